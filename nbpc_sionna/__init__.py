@@ -1,0 +1,39 @@
+"""Non-binary polar coded SCMA for Sionna.
+
+Names load on first use, so importing the package does not import TensorFlow.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "PolarCode": "polar.code",
+    "Codebook": "scma.codebook",
+    "Interleaver": "scma.interleaver",
+    "ReceiverOptions": "receiver_options",
+    "ChannelOptions": "channel_options",
+    "ExternalCode": "ops.external",
+    "NBPolarEncoder": "layers",
+    "NBPolarDecoder": "layers",
+    "FOMSMapper": "layers",
+    "FOMSDemapper": "layers",
+    "SCMAModulator": "layers",
+    "SCMADetector": "layers",
+    "Transmitter": "layers",
+    "JIDDReceiver": "layers",
+    "Link": "link",
+    "match_code": "matching",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *_HOMES])

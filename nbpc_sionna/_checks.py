@@ -1,0 +1,89 @@
+"""Argument checks whose errors name the argument."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+T = TypeVar("T")
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    if not low <= int(value) <= high:
+        raise ValueError(f"{name} must be between {low} and {high}, got {value}")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    if not low <= float(value) <= high:
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, got {value}")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def power_of_two(name: str, value: Any, high: int) -> int:
+    number = integer(name, value, 2, high)
+    if number & (number - 1):
+        raise ValueError(f"{name} must be a power of two between 2 and {high}, got {value}")
+    return number
+
+
+def suggestion(word: Any, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
+
+
+def choice(name: str, value: Any, choices: Iterable[str]) -> str:
+    """The choice that `value` spells, in any letter case."""
+    choices = list(choices)
+    for known in choices:
+        if isinstance(value, str) and value.lower() == known.lower():
+            return known
+    listed = ", ".join(map(repr, choices))
+    raise ValueError(f"{name} must be one of {listed}, got {value!r}.{suggestion(value, choices)}")
+
+
+def instance(name: str, value: Any, kind: type[T]) -> T:
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} must be a {kind.__name__}, got {type(value).__name__}")
+    return value
+
+
+def versioned(what: str, config: Mapping[str, Any], newest: int) -> dict[str, Any]:
+    """A stored description without its version, refused if a later release wrote it."""
+    fields = dict(config)
+    version = fields.pop("version", None)
+    if not isinstance(version, int) or not 1 <= version <= newest:
+        raise ValueError(
+            f"this {what} has format version {version!r}; this release reads up to version {newest}. "
+            "Upgrade nbpc_sionna."
+        )
+    return fields
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+class Immutable:
+    """Refuses to assign public attributes; constructors write to `__dict__`."""
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one")

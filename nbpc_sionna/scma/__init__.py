@@ -1,0 +1,1 @@
+"""SCMA codebooks and interleavers as descriptions: NumPy, no TensorFlow."""

@@ -1,0 +1,108 @@
+"""The description of an SCMA codebook."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from . import catalog, design
+
+MAX_USERS = 256
+MAX_RESOURCES = 128
+MAX_ORDER = 256
+
+
+class Codebook(_checks.Immutable):
+    """Each user's M codewords over K shared resources.
+
+    Args:
+        points: complex array [J, M, K]. It is scaled to a mean user energy of 1. A user occupies the
+            resources on which any of its codewords is not zero. Labels count most significant bit first.
+
+    >>> book = Codebook.named("huawei")
+    >>> book.points.shape, book.graph.sum(axis=1).tolist()
+    ((6, 4, 4), [3, 3, 3, 3])
+    """
+
+    points: np.ndarray
+
+    def __init__(self, points: ArrayLike) -> None:
+        try:
+            array = np.array(points, np.complex128, order="C")
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"points must be an array of complex numbers: {error}") from error
+        if array.ndim != 3:
+            raise ValueError(f"points must have shape [users, order, resources], got {array.shape}")
+        _checks.integer("the number of users (axis 0 of points)", array.shape[0], 1, MAX_USERS)
+        _checks.power_of_two("the order (axis 1 of points)", array.shape[1], MAX_ORDER)
+        _checks.integer("the number of resources (axis 2 of points)", array.shape[2], 1, MAX_RESOURCES)
+        if not np.isfinite(array).all():
+            raise ValueError("points must be finite")
+        silent = np.flatnonzero(~array.any(axis=(1, 2)))
+        if len(silent):
+            raise ValueError(f"points of user {silent[0]} are all zero")
+        peak = np.abs(array).max()
+        scale = peak * np.sqrt(np.mean(np.sum(np.abs(array / peak) ** 2, axis=-1)))
+        if abs(scale - 1) > 1e-12:  # a stored codebook comes back bit for bit
+            array /= scale
+        self.__dict__["points"] = _checks.read_only(array + 0.0)  # adding 0 turns -0 into 0, for the hash
+
+    @classmethod
+    def named(cls, name: str) -> "Codebook":
+        """A codebook that ships with the package."""
+        return cls(catalog.points(name))
+
+    @classmethod
+    def design(
+        cls, num_users: int, num_resources: int, order: int, *, graph: ArrayLike | None = None
+    ) -> "Codebook":
+        """A rotated-lattice codebook after Taherzadeh et al., "SCMA Codebook Design" (2014).
+
+        `graph` is a 0/1 matrix [resources, users]. By default each user takes two resources.
+        """
+        num_users = _checks.integer("num_users", num_users, 1, MAX_USERS)
+        num_resources = _checks.integer("num_resources", num_resources, 1, MAX_RESOURCES)
+        order = _checks.power_of_two("order", order, MAX_ORDER)
+        if graph is None:
+            graph = design.pair_graph(num_users, num_resources)
+        return cls(design.lattice_points(design.checked_graph(graph, num_users, num_resources), order))
+
+    @property
+    def num_users(self) -> int:
+        return self.points.shape[0]
+
+    @property
+    def order(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def num_resources(self) -> int:
+        return self.points.shape[2]
+
+    @property
+    def label_bits(self) -> int:
+        return self.order.bit_length() - 1
+
+    @property
+    def graph(self) -> np.ndarray:
+        """The factor graph [resources, users]: True where a user occupies a resource."""
+        return np.asarray(self.points.any(axis=1)).T
+
+    def get_config(self) -> dict[str, Any]:
+        """Everything that defines the codebook, fit for JSON."""
+        return {"version": 1, "real": self.points.real.tolist(), "imag": self.points.imag.tolist()}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "Codebook":
+        fields = _checks.versioned("codebook", config, 1)
+        return cls(np.array(fields["real"]) + 1j * np.array(fields["imag"]))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Codebook) and np.array_equal(self.points, other.points)
+
+    def __hash__(self) -> int:
+        return hash(self.points.tobytes())
+
+    def __repr__(self) -> str:
+        return f"Codebook(users={self.num_users}, resources={self.num_resources}, order={self.order})"

@@ -1,0 +1,60 @@
+"""Per-user interleavers between coded bits and SCMA labels."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+
+KINDS = ("symbol", "bit", "none")
+
+
+class Interleaver(_checks.Immutable):
+    """One permutation per user, of groups of `group_bits` neighbouring coded bits.
+
+    Args:
+        permutations: integers [users, groups]. Row j lists user j's groups in the order they are sent.
+        group_bits: 1 for a bit interleaver, log2(M) to keep SCMA labels whole.
+    """
+
+    permutations: np.ndarray
+    group_bits: int
+
+    def __init__(self, permutations: ArrayLike, group_bits: int = 1) -> None:
+        array = np.array(permutations)
+        if array.ndim != 2 or array.dtype.kind not in "iu" or array.size == 0:
+            raise ValueError(f"permutations must be integers [users, groups], got shape {array.shape}")
+        if not np.all(np.sort(array, axis=1) == np.arange(array.shape[1])):
+            raise ValueError(f"each row of permutations must hold 0 to {array.shape[1] - 1} once")
+        self.__dict__.update(
+            permutations=_checks.read_only(array.astype(np.int32)),
+            group_bits=_checks.integer("group_bits", group_bits, 1, 8),
+        )
+
+    @classmethod
+    def named(cls, kind: str, num_users: int, n: int, order: int, *, seed: int = 0) -> "Interleaver":
+        """Random "symbol" or "bit" interleavers for `n` coded bits and M=`order`, or "none"."""
+        kind = _checks.choice("interleaver", kind, KINDS)
+        label_bits = _checks.power_of_two("order", order, 256).bit_length() - 1
+        group_bits = 1 if kind == "bit" else label_bits
+        groups = -(-_checks.integer("n", n, 1, 1 << 20) // label_bits) * label_bits // group_bits
+        random = np.random.RandomState(_checks.integer("seed", seed, 0, 2**32 - 1))
+        draw = np.arange if kind == "none" else random.permutation
+        return cls([draw(groups) for _ in range(_checks.integer("num_users", num_users, 1, 256))], group_bits)
+
+    def get_config(self) -> dict[str, Any]:
+        return {"version": 1, "permutations": self.permutations.tolist(), "group_bits": self.group_bits}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "Interleaver":
+        return cls(**_checks.versioned("interleaver", config, 1))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Interleaver) and self.get_config() == other.get_config()
+
+    def __hash__(self) -> int:
+        return hash((self.permutations.tobytes(), self.group_bits))
+
+    def __repr__(self) -> str:
+        return f"Interleaver(users={len(self.permutations)}, group_bits={self.group_bits})"
