@@ -1,5 +1,7 @@
 """The description of an SCMA codebook."""
 
+import os
+import re
 from typing import Any
 
 import numpy as np
@@ -106,3 +108,19 @@ class Codebook(_checks.Immutable):
 
     def __repr__(self) -> str:
         return f"Codebook(users={self.num_users}, resources={self.num_resources}, order={self.order})"
+
+
+def resolve_codebook(name_or_path: str | os.PathLike[str]) -> Codebook:
+    """The codebook that a command line or study file asks for. Not public."""
+    text = os.fspath(name_or_path)
+    if text.lower() in catalog.NAMES:
+        return Codebook.named(text)
+    if text.lower().startswith("design:"):
+        sizes = re.fullmatch(",".join([r"\s*(\d{1,9})\s*"] * 3), text[len("design:") :])
+        if not sizes:
+            raise ValueError(f"expected design:USERS,RESOURCES,ORDER such as design:6,4,4, got {text!r}")
+        return Codebook.design(*map(int, sizes.groups()))
+    raise ValueError(
+        f"codebook {text!r} is not a name ({', '.join(catalog.NAMES)}) or design:USERS,RESOURCES,ORDER."
+        f"{_checks.suggestion(text, catalog.NAMES)}"
+    )
