@@ -2,6 +2,7 @@
 
 import os
 import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,45 @@ class Codebook(_checks.Immutable):
             graph = design.pair_graph(num_users, num_resources)
         return cls(design.lattice_points(design.checked_graph(graph, num_users, num_resources), order))
 
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, variable: str | None = None) -> "Codebook":
+        """Read a .mat (v5 to v7.3), .npy, .npz or AFF3CT .cb file, or MATLAB source, which is never run.
+
+        MATLAB arrays are K x M x J and NumPy arrays [J, M, K]. `variable` names the array in a file
+        that holds several codebooks.
+        """
+        from . import formats  # SciPy and h5py are slow to import
+
+        if variable is not None:
+            _checks.instance("variable", variable, str)
+        file = Path(os.path.expanduser(path))
+        try:
+            return cls(formats.read(file, variable))
+        except ValueError as error:
+            raise ValueError(f"{file}: {error}") from error
+
+    def save(self, path: str | os.PathLike[str], *, mat_version: str = "5") -> None:
+        """Write a .mat, .cb, .npy or .npz file. If that fails, an existing file stays as it is.
+
+        `mat_version` is "5" or "7.3".
+        """
+        from . import formats
+
+        formats.write(Path(os.path.expanduser(path)), self.points, mat_version)
+
+    def min_distance(self) -> float:
+        """The exact minimum Euclidean distance between superimposed codewords, at mean user energy 1.
+
+        It is 0 if two choices of labels give the same sum. Raises ValueError if the users have more
+        than 48 label bits together, or if the search passes 50 million steps.
+
+        >>> round(Codebook.named("huawei").min_distance(), 3)
+        0.561
+        """
+        from . import distance
+
+        return distance.min_distance(self.points)
+
     @property
     def num_users(self) -> int:
         return self.points.shape[0]
@@ -111,7 +151,10 @@ class Codebook(_checks.Immutable):
 
 
 def resolve_codebook(name_or_path: str | os.PathLike[str]) -> Codebook:
-    """The codebook that a command line or study file asks for. Not public."""
+    """The codebook that a command line or study file asks for. Not public.
+
+    It is a name, design:USERS,RESOURCES,ORDER, FILE or FILE:VARIABLE.
+    """
     text = os.fspath(name_or_path)
     if text.lower() in catalog.NAMES:
         return Codebook.named(text)
@@ -120,7 +163,12 @@ def resolve_codebook(name_or_path: str | os.PathLike[str]) -> Codebook:
         if not sizes:
             raise ValueError(f"expected design:USERS,RESOURCES,ORDER such as design:6,4,4, got {text!r}")
         return Codebook.design(*map(int, sizes.groups()))
+    if os.path.exists(os.path.expanduser(text)):
+        return Codebook.load(text)
+    file, _, variable = text.rpartition(":")
+    if os.path.isfile(os.path.expanduser(file)):
+        return Codebook.load(file, variable=variable)
     raise ValueError(
-        f"codebook {text!r} is not a name ({', '.join(catalog.NAMES)}) or design:USERS,RESOURCES,ORDER."
-        f"{_checks.suggestion(text, catalog.NAMES)}"
+        f"codebook {text!r} is not a name ({', '.join(catalog.NAMES)}), an existing file or "
+        f"design:USERS,RESOURCES,ORDER.{_checks.suggestion(text, catalog.NAMES)}"
     )

@@ -1,0 +1,67 @@
+"""AFF3CT's .cb text: `J K M`, then for each user K rows of M `re im` pairs."""
+
+import math
+import re
+
+import numpy as np
+
+from . import limits
+
+_COMMENT = re.compile(r"(?:#|%|//).*")
+_HEADER = re.compile(r"^[ \t]*(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]*$", re.MULTILINE)
+_OTHER_SEPARATOR = re.compile(r"\d[ \t;]+[-+]?\d")
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
+
+
+def _reverse_label_bits(points: np.ndarray) -> np.ndarray:
+    """AFF3CT takes a label's first bit as its least significant."""
+    order = points.shape[1]
+    return points[:, [int(f"{label:0{order.bit_length() - 1}b}"[::-1], 2) for label in range(order)]]
+
+
+def recognises(text: str) -> bool:
+    plain = _COMMENT.sub("", text)
+    header = _HEADER.search(plain)
+    return header is not None and not {"[", "]"} & set(plain[header.end() :])
+
+
+def read(text: str) -> np.ndarray:
+    plain = _COMMENT.sub("", text)
+    header = _HEADER.search(plain)
+    if header is None:
+        raise ValueError("found no line with the numbers of users, resources and codewords, such as '6 4 4'")
+    users, resources, order = map(int, header.groups())
+    if order < 2 or order & (order - 1) or not users or not resources:
+        raise ValueError(
+            f"the header '{users} {resources} {order}' must give users, resources, and a number of "
+            "codewords that is a power of two"
+        )
+    body, expected = plain[header.end() :], 2 * users * resources * order
+    # A comma is a decimal mark only in a file that has no decimal points and other separators.
+    word = re.compile(r"[^\s;,]+")
+    if "." not in body and _OTHER_SEPARATOR.search(body):
+        word = re.compile(r"[^\s;]+")
+    numbers = []
+    for line, row in enumerate(body.split("\n"), plain.count("\n", 0, header.end()) + 1):
+        for item in word.findall(row):
+            value = float(item.replace(",", ".")) if _NUMBER.fullmatch(item) else math.nan
+            if not math.isfinite(value):
+                raise ValueError(f"line {line}: {item[:40]!r} is not a finite number")
+            numbers.append(value)
+    if len(numbers) != expected:
+        raise ValueError(
+            f"{users} users, {resources} resources and {order} codewords need {expected} numbers, "
+            f"found {len(numbers)}"
+        )
+    rows = np.array(numbers).view(complex).reshape(users, resources, order)
+    return _reverse_label_bits(rows.transpose(0, 2, 1))
+
+
+def encode(points: np.ndarray) -> bytes:
+    users, order, resources = points.shape
+    rows = np.ascontiguousarray(_reverse_label_bits(points).transpose(0, 2, 1)).reshape(-1, order)
+    data = bytearray(f"{users} {resources} {order}\n".encode())
+    for row in rows:
+        data += (" ".join(map(repr, row.view(float).tolist())) + "\n").encode()
+        limits.check_size("this codebook as text", len(data), limits.MAX_TEXT_BYTES)
+    return bytes(data)
