@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-MAX_BITS = 48  # label bits of all users together
-MAX_STEPS = 50_000_000  # partial sums that one search may visit
+MAX_BITS = 36  # label bits of all users together
+MAX_STEPS = 20_000_000  # partial sums and tree leaves that one search may visit
 
 _TABLE_ROWS = 1 << 16
 _BATCH_PAIRS = 1 << 22
@@ -47,7 +47,7 @@ def _plan(differences: list[np.ndarray], touches: np.ndarray) -> list[_Stage]:
     """Take the users so that resources settle early: only settled ones prune the search."""
     sizes = np.array([len(rows) for rows in differences])
     waiting = np.ones(len(differences), bool)
-    is_open = touches.any(axis=0)
+    is_open = np.asarray(touches.any(axis=0))
     stages = []
     while waiting.any():
         effort = np.where(is_open, (waiting * np.log(sizes + 1)) @ touches, np.inf)
@@ -58,10 +58,11 @@ def _plan(differences: list[np.ndarray], touches: np.ndarray) -> list[_Stage]:
         for user in group:
             table = (table[:, None] + differences[user][:, is_open]).reshape(-1, table.shape[1])
         waiting[group] = False
-        settled = ~touches[waiting].any(axis=0)[is_open]
+        stays_open = np.asarray(touches[waiting].any(axis=0))
+        settled = ~stays_open[is_open]
         tree = KDTree(-table[:, settled]) if settled.any() else None
         stages.append(_Stage(settled, tree, table[:, ~settled]))
-        is_open = touches[waiting].any(axis=0)
+        is_open = stays_open
     return stages
 
 
@@ -83,6 +84,8 @@ class _Search:
     def descend(self, stages: list[_Stage], sums: np.ndarray, costs: np.ndarray) -> None:
         """`sums` holds the open coordinates, `costs` the energy on the settled ones."""
         settled, tree, rest = stages[0]
+        if tree is not None:  # in many dimensions a query visits the whole tree
+            self._count(len(costs) * max(1, min(tree.n, 2**tree.m) // 16))
         if tree is not None and len(stages) == 1:
             gaps, _ = tree.query(sums, distance_upper_bound=math.sqrt(self.best))
             self.best = min(self.best, np.min(costs + gaps**2, initial=math.inf))
