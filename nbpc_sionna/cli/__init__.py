@@ -1,0 +1,5 @@
+"""The `nbpc` command."""
+
+from .entry import main
+
+__all__ = ["main"]

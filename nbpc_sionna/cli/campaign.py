@@ -1,0 +1,66 @@
+"""What `nbpc simulate` and `nbpc run` share: running a study with a display, a table and a plot."""
+
+import argparse
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+
+from .. import sim
+from ..sim import plotting
+from ..sim.store import Store
+from . import quiet
+from .progress import Display
+from .report import Report
+
+
+def add_output_arguments(parser: argparse.ArgumentParser, output_help: str) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("-o", "--output", metavar="FILE", help=output_help)
+    group.add_argument("--json", action="store_true", help="print one JSON object per point, not a table")
+    group.add_argument("--plot", metavar="FILE", help="draw the curves to a PNG, SVG or PDF file")
+    group.add_argument("--metrics", default="ber", metavar="X,Y", help="panels: ber, bler, fer, iterations")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
+
+
+@contextlib.contextmanager
+def _terminate_as_interrupt() -> Iterator[None]:
+    """A batch queue ends a job with SIGTERM, which should save the counts as Ctrl-C does."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            stack.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
+        yield
+
+
+def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: argparse.Namespace) -> int:
+    metrics = plotting.checked_metrics(args.metrics)
+    if args.plot is not None:
+        plotting.checked_path(args.plot)
+    Store(output).append([])  # fail before the wait for TensorFlow
+    report, tasks = Report(args.json), {}
+    quiet.import_tensorflow()
+    with _terminate_as_interrupt(), Display(len(study), args.quiet) as display:
+
+        def show(progress: sim.Progress) -> None:
+            tasks[progress.curve] = progress.task
+            display.update(progress)
+            if progress.done:
+                with display.hidden():
+                    report.point(progress.task, progress.label, progress.options, progress.point)
+
+        try:
+            results = sim.run(study, output, client=args.scheduler, progress=show)
+        except KeyboardInterrupt:
+            saved = f"the counts so far are in {output}; the same command goes on from there"
+            raise KeyboardInterrupt(saved if output else "use --output to keep counts and resume") from None
+    curves = {curve.task: curve for curve in results}
+    for index, plan in enumerate(study._plans):
+        # Lines of JSON are all points, unless a search was asked for.
+        if plan.target and (plan.search_resolution_db or not args.json):
+            report.crossing(curves[tasks[index]], plan.target)
+    if args.plot is not None:
+        sim.plot(results, args.plot, metrics=metrics)
+    return 0

@@ -1,0 +1,76 @@
+"""The progress display on standard error: a bar on a terminal, an occasional line in a log."""
+
+import contextlib
+import datetime
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from ..sim import Progress
+from .report import printable
+
+LOG_SECONDS = 30.0
+
+
+def _clock(seconds: float) -> str:
+    return str(datetime.timedelta(seconds=round(min(seconds, 1e9))))
+
+
+def status(progress: Progress, curves: int) -> str:
+    point = progress.point
+    place = f"curve {progress.curve + 1}/{curves}, " if curves > 1 else ""
+    if progress.seconds_left is None:
+        return f"{place}{point.ebno_db:g} dB: compiling, or waiting for a worker"
+    counts = f"{point.frame_errors:,} errors in {point.frames:,} frames"
+    return f"{place}{point.ebno_db:g} dB: {counts}, {_clock(progress.seconds_left)} left"
+
+
+class Display:
+    def __init__(self, curves: int, quiet: bool) -> None:
+        self._curves, self._quiet = curves, quiet
+        self._bar: Any = None
+        self._logged = time.monotonic()
+
+    def __enter__(self) -> "Display":
+        if not self._quiet and sys.stderr.isatty():
+            from rich import progress
+            from rich.console import Console
+
+            self._bar = progress.Progress(
+                progress.BarColumn(bar_width=12),
+                progress.TextColumn("{task.description}", markup=False),
+                console=Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+                refresh_per_second=4,
+            )
+            self._row = self._bar.add_task("building the links", total=None)
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def update(self, progress: Progress) -> None:
+        if self._bar:
+            frames = progress.point.frames
+            text = status(progress, self._curves)
+            self._bar.update(
+                self._row, description=text, completed=frames, total=frames + progress.frames_left
+            )
+        elif not self._quiet and time.monotonic() - self._logged > LOG_SECONDS:
+            print(
+                f"{printable(progress.label)}: {status(progress, self._curves)}", file=sys.stderr, flush=True
+            )
+            self._logged = time.monotonic()
+
+    @contextlib.contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Takes the bar away while a result is printed to the same terminal."""
+        if self._bar:
+            self._bar.stop()
+        yield
+        if self._bar:
+            self._bar.start()

@@ -1,0 +1,36 @@
+"""The result files and curves that a command is asked to read."""
+
+import argparse
+import json
+
+from .. import sim
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV files of results")
+    parser.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="OPTION=VALUE",
+        help="only curves with this option or label; may be repeated",
+    )
+
+
+def read(args: argparse.Namespace) -> sim.Results:
+    results = sim.read(*args.files)
+    if not results:
+        raise ValueError(f"there are no results in {', '.join(args.files)}")
+    for condition in args.where:
+        name, equals, text = condition.partition("=")
+        if not equals:
+            raise ValueError(f"--where takes OPTION=VALUE, got {condition!r}")
+        name = name.replace("-", "_")
+        try:
+            value = json.loads("null" if text == "none" else text)
+        except ValueError:
+            value = text
+        results = results.select(**{name: value}) or results.select(**{name: text})
+        if not results:
+            raise ValueError(f"no curve has {' and '.join(args.where)}")
+    return results

@@ -1,0 +1,83 @@
+"""A real scheduler and two worker processes on the loopback interface."""
+
+import collections
+import json
+import os
+import signal
+
+import pytest
+from sim.standin import TESTS, StandIn, counts, start_nbpc
+
+from nbpc_sionna import sim
+from nbpc_sionna.sim import executors
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
+            local_directory=tmp_path_factory.mktemp("dask"),
+            env={"PYTHONPATH": TESTS},
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def short_jobs(monkeypatch):
+    monkeypatch.setattr(executors.DaskExecutor, "job_seconds", 0.03)
+
+
+def test_counts_equal_the_local_ones_and_each_worker_builds_a_link_once(client, tmp_path):
+    def study(**link):
+        curves = [
+            {"link": StandIn(0, **link), "max_errors": None, "max_frames": 5001},
+            {"link": StandIn(0.2, **link), "max_errors": 80, "ebno": "0::0.5", "target_ber": 0.01},
+        ]
+        return sim.Study(ebno=[1, 2], batch_size=64, seed=3, curves=curves)
+
+    log = tmp_path / "log"
+    results = sim.run(study(delay=0.005, log=str(log)), tmp_path / "r.csv", client=client)
+    assert counts(results) == counts(sim.run(study()))
+    assert sorted(map(str, counts(sim.read(tmp_path / "r.csv")))) == sorted(map(str, counts(results)))
+    events = collections.Counter(log.read_text().splitlines())
+    pids = client.run(os.getpid).values()
+    assert {event for event in events if "batch" in event} == {f"batch {pid}" for pid in pids}
+    assert all(1 <= events[f"built {pid}"] <= 2 for pid in pids)
+
+
+def test_the_command_takes_a_schedulers_address(client):
+    arguments = ["simulate", "--ebno", "1", "--max-frames", "700", "--json", "--max-errors", "none"]
+    processes = start_nbpc(*arguments, "--scheduler", client.scheduler.address), start_nbpc(*arguments)
+    remote, local = (json.loads(process.communicate(timeout=60)[0]) | {"seconds": 0} for process in processes)
+    assert remote == local and remote["frames"] == 700
+
+
+def test_a_workers_exception_reaches_the_caller(client):
+    with pytest.raises(TypeError, match="unsupported operand"):
+        sim.run(sim.Study(link=StandIn(shift="x"), ebno=1), client=client)
+
+
+def test_killing_a_worker_changes_no_count(client):
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill(progress):
+        if victims and progress.point.frames > 1000:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    settings = {"ebno": 1, "max_errors": None, "max_frames": 10_000, "batch_size": 64}
+    results = sim.run(sim.Study(link=StandIn(delay=0.01), **settings), client=client, progress=kill)
+    assert not victims
+    assert counts(results) == counts(sim.run(sim.Study(link=StandIn(), **settings)))
+
+
+def test_a_worker_of_another_release_is_refused():
+    with pytest.raises(ValueError, match=r"the client has 0\.0\.0"):
+        executors.simulate("0.0.0", b"", None)
