@@ -101,7 +101,7 @@ class Codebook(_checks.Immutable):
         """The exact minimum Euclidean distance between superimposed codewords, at mean user energy 1.
 
         It is 0 if two choices of labels give the same sum. Raises ValueError if the users have more
-        than 36 label bits together, or if the search passes 20 million steps.
+        than 36 label bits together, or if the search passes 50 million steps.
 
         >>> round(Codebook.named("huawei").min_distance(), 3)
         0.561

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 MAX_BITS = 36  # label bits of all users together
-MAX_STEPS = 20_000_000  # partial sums and tree leaves that one search may visit
+MAX_STEPS = 50_000_000  # partial sums and tree leaves that one search may visit
 
 _TABLE_ROWS = 1 << 16
 _BATCH_PAIRS = 1 << 22
