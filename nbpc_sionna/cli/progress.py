@@ -14,16 +14,17 @@ LOG_SECONDS = 30.0
 
 
 def _clock(seconds: float) -> str:
-    return str(datetime.timedelta(seconds=round(min(seconds, 1e9))))
+    return str(datetime.timedelta(seconds=round(min(seconds, 1e9)))).removeprefix("0:")
 
 
 def status(progress: Progress, curves: int) -> str:
     point = progress.point
-    place = f"curve {progress.curve + 1}/{curves}, " if curves > 1 else ""
+    place = f"[{progress.curve + 1}/{curves}] " if curves > 1 else ""
     if progress.seconds_left is None:
         return f"{place}{point.ebno_db:g} dB: compiling, or waiting for a worker"
     counts = f"{point.frame_errors:,} errors in {point.frames:,} frames"
-    return f"{place}{point.ebno_db:g} dB: {counts}, {_clock(progress.seconds_left)} left"
+    times = f"{_clock(progress.seconds_left)} left, about {_clock(progress.study_seconds_left or 0)} in all"
+    return f"{place}{point.ebno_db:g} dB: {counts}, {times}"
 
 
 class Display:
@@ -38,7 +39,7 @@ class Display:
             from rich.console import Console
 
             self._bar = progress.Progress(
-                progress.BarColumn(bar_width=12),
+                progress.BarColumn(bar_width=8),
                 progress.TextColumn("{task.description}", markup=False),
                 console=Console(stderr=True),
                 transient=True,

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from . import forecast
 from .batches import default_batch_size
 from .description import legends
 from .executors import DaskExecutor, LocalExecutor, executor_for
@@ -27,6 +28,7 @@ class Progress:
         options: as in `Curve`, like `task` and `label`.
         point: the counts so far, stored ones included.
         frames_left, seconds_left: estimates for this point. The time is None until the speed is known.
+        study_seconds_left: a rougher one for the study, which takes later curves to cost as earlier ones did.
     """
 
     curve: int
@@ -37,6 +39,7 @@ class Progress:
     done: bool
     frames_left: int
     seconds_left: float | None
+    study_seconds_left: float | None
 
 
 class _CurveRun:
@@ -47,6 +50,8 @@ class _CurveRun:
         self.visits = plan.visits()
         self.point: PointRun | None = None
         self.speed = 0.0  # frames per second of one worker thread
+        self.earlier: list[Point] = []
+        self.seconds_left = 0.0
 
 
 class _Campaign:
@@ -60,6 +65,7 @@ class _Campaign:
         self._store, self._executor, self._progress = store, executor, progress
         self._waiting = [_CurveRun(index, plan) for index, plan in enumerate(study._plans)]
         self._active: list[_CurveRun] = []
+        self._curves_started, self._seconds_spent = 0, 0.0
         self._descriptions: dict[str, Mapping[str, Any]] = {}
         for curve in self._waiting:
             self._descriptions.setdefault(curve.task, curve.plan.description)
@@ -114,6 +120,7 @@ class _Campaign:
         if curve is not None:
             self._waiting.remove(curve)
             self._active.append(curve)
+            self._curves_started += 1
             self._advance(curve)
         return curve is not None
 
@@ -124,6 +131,8 @@ class _Campaign:
                 self._report(curve, curve.point)
                 if not curve.point.done:
                     return
+                curve.earlier.append(curve.point.total)
+                self._seconds_spent += curve.point.total.seconds
             try:
                 ebno_db, stop = curve.visits.send(curve.point.total) if curve.point else next(curve.visits)
             except StopIteration:
@@ -138,6 +147,8 @@ class _Campaign:
             return
         left = 0 if point.done else point.stop.frames_left(point.total)
         speed = point.total.frames / point.total.seconds if point.total.seconds else curve.speed
+        if speed:
+            curve.seconds_left = forecast.seconds_left(curve.plan, curve.earlier, point.total, speed)
         self._progress(
             Progress(
                 curve=curve.index,
@@ -148,8 +159,14 @@ class _Campaign:
                 done=point.done,
                 frames_left=left,
                 seconds_left=left / (speed * self._executor.slots()) if speed else None,
+                study_seconds_left=self._study_seconds_left() if speed else None,
             )
         )
+
+    def _study_seconds_left(self) -> float:
+        left = sum(curve.seconds_left for curve in self._active)
+        spent = self._seconds_spent + sum(curve.point.total.seconds for curve in self._active if curve.point)
+        return (left + len(self._waiting) * (spent + left) / self._curves_started) / self._executor.slots()
 
 
 def run(

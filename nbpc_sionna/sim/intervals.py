@@ -2,7 +2,7 @@
 
 import math
 
-_CAUTION = 20  # with this many frame errors, the added frame is twice as bad as is typical
+_CAUTION = 50  # with this many frame errors, the added frame is twice as bad as is typical
 
 
 def rate_interval(

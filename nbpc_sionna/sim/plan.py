@@ -6,10 +6,11 @@ from typing import Any
 
 from .. import _checks
 from . import options as flat
-from . import schemes, sweep
+from . import schemes
 from .description import describe_link, describe_options
 from .options import Option
 from .stopping import Stop, Target
+from .sweep import Sweep, Visits, descend, parse_sweep, search
 
 MAX_FRAMES = 10**11 - 1  # spreadsheets round longer numbers
 MAX_BATCH_SIZE = 1 << 16
@@ -35,24 +36,24 @@ KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, "link")
 class Plan:
     build: schemes.Builder
     description: Mapping[str, Any]
-    sweep: sweep.Sweep
+    sweep: Sweep
     stop: Stop
     target: Target | None
     search_resolution_db: float | None
     seed: int
     batch_size: int | None
 
-    def visits(self) -> sweep.Visits:
+    def visits(self) -> Visits:
         if self.target and self.search_resolution_db:
-            return sweep.search(self.sweep, self.stop, self.target, self.search_resolution_db)
-        return sweep.descend(self.sweep, self.stop, self.target)
+            return search(self.sweep, self.stop, self.target, self.search_resolution_db)
+        return descend(self.sweep, self.stop, self.target)
 
 
 def make_plan(given: Mapping[str, Any]) -> Plan:
     settings = {option.name: option.read(given.get(option.name, option.default)) for option in SETTINGS}
     if settings["ebno"] is None:
         raise ValueError('ebno is missing: give points such as ebno = "2:4:0.5"')
-    points, target = sweep.parse_sweep(settings["ebno"]), _target(settings)
+    points, target = parse_sweep(settings["ebno"]), _target(settings)
     searches = _checks.flag("search", settings["search"])
     if target is None and (searches or points.step is not None):
         raise ValueError(

@@ -119,10 +119,10 @@ def _legend(figure: Any, curves: Sequence[Curve], lines: list[Any], bounds: bool
         labels = [a if b in a else f"{a} ({b})" for a, b in zip(labels, conventions, strict=True)]
     if bounds and any(not point.frame_errors for curve in curves for point in curve.points):
         lines = [*lines, Line2D([], [], color="0.3", marker="v", markerfacecolor="none", linestyle="")]
-        labels.append(f"no errors: top of the {confidence * 100:g}% interval")
+        labels.append(f"no errors ({confidence * 100:g}% bound)")
     # Below the panels, where it covers no data. The figure grows so that the panels keep their size.
     width, height = figure.get_size_inches()
-    columns = int(np.clip(width // (0.06 * max(map(len, labels)) + 0.6), 1, len(labels)))
+    columns = int(np.clip(width // (0.06 * max(map(len, labels)) + 0.7), 1, len(labels)))
     figure.set_size_inches(width, height + 0.17 * -(-len(labels) // columns))
     legend = figure.legend(
         lines, ["-"] * len(lines), loc="outside lower center", ncols=columns, frameon=False

@@ -43,7 +43,7 @@ class Study:
         axes = {name: _axis(name, values) for name, values in _known("grid", grid or {}).items()}
         if curves is not None and (not isinstance(curves, list | tuple) or not curves):
             raise TypeError("curves must be a list of tables, written [[curves]] in a study file")
-        own = [_known(f"curve {number}", curve) for number, curve in enumerate(curves or [{}], 1)]
+        own = [_known(f"curve {number}", curve) for number, curve in enumerate(curves or (), 1)] or [{}]
         count = sum(math.prod(len(axes[name]) for name in axes if name not in curve) for curve in own)
         _checks.integer("the number of curves", count, 1, MAX_CURVES)
         self._plans: list[Plan] = []

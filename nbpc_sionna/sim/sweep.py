@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Generator, Iterable, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import Any
 
 from .. import _checks
@@ -75,18 +75,18 @@ def _range(start: Any, stop: Any, step: Any) -> Sweep:
     return Sweep(tuple(_decibels(start + index * step) for index in range(count)))
 
 
-def _walk(start: float, step: float) -> list[float]:
+def _walk(start: float, step: float) -> Iterator[float]:
     ebnos = (start + index * step for index in range(MAX_WALK))
-    return [_decibels(ebno_db) for ebno_db in ebnos if abs(ebno_db) <= MAX_DB]
+    return (_decibels(ebno_db) for ebno_db in ebnos if abs(ebno_db) <= MAX_DB)
 
 
-def _rising(sweep: Sweep) -> Iterable[float]:
+def rising(sweep: Sweep) -> Iterable[float]:
     return sweep.points if sweep.step is None else _walk(sweep.points[0], sweep.step)
 
 
 def descend(sweep: Sweep, stop: Stop, target: Target | None) -> Visits:
     """Visit the points in order, up to the first one below the target."""
-    for ebno_db in _rising(sweep):
+    for ebno_db in rising(sweep):
         point = yield ebno_db, stop
         if target and target.reached(point):
             return
@@ -96,13 +96,13 @@ def search(sweep: Sweep, stop: Stop, target: Target, resolution_db: float) -> Vi
     """Bracket the target, then bisect. Only the last bracket is simulated in full."""
     probe = dataclasses.replace(stop, surely_below=target)
     above = below = None
-    for ebno_db in _rising(sweep):
+    for ebno_db in rising(sweep):
         if target.reached((yield ebno_db, probe)):
             below = ebno_db
             break
         above = ebno_db
     if above is None and sweep.step is not None:
-        for ebno_db in _walk(sweep.points[0], -sweep.step)[1:]:
+        for ebno_db in _walk(sweep.points[0] - sweep.step, -sweep.step):
             if not target.reached((yield ebno_db, probe)):
                 above = ebno_db
                 break

@@ -7,13 +7,15 @@ from sim import standin
 
 from nbpc_sionna import sim
 from nbpc_sionna.cli import main
+from nbpc_sionna.sim.schemes import SCHEMES
 
 STUDY = 'ebno = "0::1"\ntarget_ber = 2e-3\nmax_frames = 3000\n[grid]\nreceiver = ["nsd", "soft"]\n'
 
 
 @pytest.fixture
 def nbpc(capsys, monkeypatch, tmp_path):
-    monkeypatch.setitem(standin.schemes.SCHEMES, "nb-polar", standin.scheme)
+    checked = SCHEMES["nb-polar"]
+    monkeypatch.setitem(SCHEMES, "nb-polar", lambda options: checked(options) and standin.scheme(options))
     monkeypatch.setenv("TF_CPP_MIN_LOG_LEVEL", "3")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "s.toml").write_text(STUDY)

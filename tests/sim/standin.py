@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbpc_sionna.sim import options, schemes
+from nbpc_sionna.sim import options
 
 USERS, BITS = 4, 10
 BLOCK_SHARE, BIT_SHARE = 0.5, 0.3
@@ -61,8 +61,7 @@ class StandIn:
 
 
 def scheme(flat):
-    """Checks the options as the real scheme does. A longer list or a larger field is a little better."""
-    schemes._nb_polar(flat)
+    """A longer list or a larger field is a little better, and the soft receiver is best."""
     shift = -0.1 * np.log2(options.receiver_of(flat).list_size / 8 * flat["q"] / 16)
     shift += 0.5 * (flat["receiver"] != "soft")
     return lambda: StandIn(float(shift), float(os.environ.get("STANDIN_DELAY", 0)))
@@ -76,8 +75,9 @@ def environment(**more):
 def start_nbpc(*arguments, delay=0.0, prelude="", **popen):
     program = (
         "import signal, sys; from sim import standin; from nbpc_sionna.cli import main\n"
+        "from nbpc_sionna.sim.schemes import SCHEMES\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        f"standin.schemes.SCHEMES['nb-polar'] = standin.scheme\n{prelude}\nsys.exit(main())"
+        f"SCHEMES['nb-polar'] = standin.scheme\n{prelude}\nsys.exit(main())"
     )
     return subprocess.Popen(
         [sys.executable, "-c", program, *map(str, arguments)],

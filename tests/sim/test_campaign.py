@@ -1,9 +1,12 @@
+import itertools
+import types
+
 import numpy as np
 import pytest
 from sim.standin import BITS, USERS, StandIn, counts
 
 from nbpc_sionna import sim
-from nbpc_sionna.sim import point_run
+from nbpc_sionna.sim import batches, point_run
 from nbpc_sionna.sim.batches import Job, batch_seed
 
 
@@ -110,6 +113,17 @@ def test_progress_counts_down_and_reports_each_point_done_once():
     assert [each.frames_left for each in seen[:4]] == [600, 344, 88, 0]
     assert seen[0].seconds_left is None and seen[1].seconds_left > 0
     assert [each.point.ebno_db for each in seen if each.done] == [1, 2]
+
+
+def test_the_time_left_for_a_study_follows_its_waterfall(monkeypatch):
+    monkeypatch.setattr(batches, "time", types.SimpleNamespace(perf_counter=itertools.count().__next__))
+    seen = []
+    curves = [{"link": StandIn()}, {"link": StandIn(0.01)}]
+    results = sim.run(sim.Study(ebno="0::0.5", target_ber=1e-3, curves=curves), progress=seen.append)
+    first, second = (curve.points for curve in results)
+    forecast = next(each for each in seen if each.done and each.point.ebno_db == 1).study_seconds_left
+    assert forecast == pytest.approx(sum(point.seconds for point in first[3:] + second), rel=0.5)
+    assert seen[-1].study_seconds_left == 0
 
 
 def test_an_exception_keeps_the_counts_so_far(tmp_path):

@@ -127,7 +127,7 @@ def test_option_objects_are_described_by_preset_and_difference():
 
 
 def test_a_ready_link_takes_no_link_options():
-    with pytest.raises(ValueError, match="ready link .* 'q'"):
+    with pytest.raises(ValueError, match=r"ready link .* 'q'"):
         sim.Study(link=StandIn(), ebno=1, q=4)
     with pytest.raises(TypeError, match="link must be"):
         sim.Study(link="soft", ebno=1)
