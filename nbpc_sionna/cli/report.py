@@ -2,6 +2,8 @@
 
 import json
 import math
+import re
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -33,7 +35,9 @@ _MORE_FIELDS = ("seconds", "fer", "undetected_errors", "user_block_errors", "use
 
 
 def printable(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
+    """A label without control codes, and with escapes for what the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", "?", text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 class Report:

@@ -53,6 +53,7 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
     settings = {option.name: option.read(given.get(option.name, option.default)) for option in SETTINGS}
     if settings["ebno"] is None:
         raise ValueError('ebno is missing: give points such as ebno = "2:4:0.5"')
+    settings["label"] = given.get("label")  # "none" is a fair name for a curve
     points, target = parse_sweep(settings["ebno"]), _target(settings)
     searches = _checks.flag("search", settings["search"])
     if target is None and (searches or points.step is not None):
@@ -61,7 +62,7 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
         )
     resolution = _checks.real("search_resolution_db", settings["search_resolution_db"], 0.001, 100)
     build, description = _link(given)
-    if settings["label"] is not None:
+    if settings["label"] not in (None, ""):
         description = {"label": _label(settings["label"]), **description}
     return Plan(
         build,

@@ -77,11 +77,11 @@ class Store:
         return rows, layout
 
     def _header(self, line: str, encoding: str) -> _Layout | None:
-        if len(line) > 10_000 or "{" in line or "task" not in line.lower():
+        if len(line) > 10_000 or "{" in line or "frame" not in line.lower():
             return None
         for delimiter in ",;\t|":
             names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in _split(line, delimiter)]
-            if {"version", "task", "check"} <= set(names):
+            if len(set(COLUMNS) & set(names)) > len(COLUMNS) // 2:
                 if missing := [name for name in COLUMNS if name not in names]:
                     raise ValueError(
                         f"{self.path} lacks the column {missing[0]!r}: it was removed, or a later release "

@@ -80,7 +80,8 @@ class Study:
 def _parse(data: bytes, folder: Path) -> dict[str, Any]:
     try:
         source = data.decode(text.encoding_of(data)).lstrip("\ufeff")
-        table = _spelt("the study", tomllib.loads(source.replace("\r\n", "\n").replace("\r", "\n")))
+        source = source.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+        table = _spelt("the study", tomllib.loads(source))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
@@ -159,6 +160,6 @@ def _combinations(
             for name, value in place.items()
             if len(axes[name]) > 1 and name != "label" and isinstance(value, str | int | float | list | None)
         )
-        if varied and isinstance(given.get("label"), str):
+        if varied and given.get("label") and isinstance(given["label"], str):
             given["label"] = f"{given['label']}, {varied}"
         yield varied, given

@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -66,6 +67,13 @@ def test_run_show_merge_and_plot(nbpc, tmp_path):
     assert nbpc("merge s.csv other.csv s.csv -o all.csv") == [f"all.csv holds {frames:,} frames in 2 curves"]
     assert {json.loads(line)["label"] for line in nbpc("show all.csv --json --where receiver=nsd")} == {"nsd"}
     assert nbpc("plot all.csv --where q=16") == ["all.png"] and (tmp_path / "all.png").exists()
+
+
+def test_a_label_prints_on_any_terminal(nbpc, monkeypatch):
+    screen = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", screen)
+    nbpc("simulate --ebno 1 --max-frames 1 --label Müller\x1b[2J")
+    assert screen.buffer.getvalue().startswith(rb"M\xfcller?[2J: ")
 
 
 def test_search_prints_the_crossing_last(nbpc):
