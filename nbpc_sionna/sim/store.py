@@ -65,8 +65,7 @@ class Store:
                     raise ValueError(f"cannot read line {number} of {self.path}: {error}") from None
                 except (ValueError, csv.Error) as error:
                     damaged.append(f"line {number} of {self.path} is left out: {error}")
-        torn_header = all(",".join(COLUMNS).startswith(line.strip()) for line in lines)
-        if layout is None and not torn_header:
+        if layout is None and not all(map(_is_torn_header, lines)):
             raise ValueError(
                 f"{self.path} is not a result file: no line names its columns (task, frames ...)"
             )
@@ -77,7 +76,7 @@ class Store:
         return rows, layout
 
     def _header(self, line: str, encoding: str) -> _Layout | None:
-        if len(line) > 10_000 or "{" in line or "frame" not in line.lower():
+        if len(line) > 10_000 or "{" in line or "frame" not in line.lower() or _is_torn_header(line):
             return None
         for delimiter in ",;\t|":
             names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in _split(line, delimiter)]
@@ -132,6 +131,11 @@ class Store:
             file.truncate(size)
             raise
         self._layout, self._ends_line, self._seen = layout, True, _state(os.fstat(file.fileno()))
+
+
+def _is_torn_header(line: str) -> bool:
+    """Whether the line is blank, or what a crash left of the very first write."""
+    return ",".join(COLUMNS)[:-1].startswith(line.strip())
 
 
 def _state(status: os.stat_result) -> tuple[int, ...]:
