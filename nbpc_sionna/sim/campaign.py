@@ -49,7 +49,7 @@ class _CurveRun:
         self.batch_size = plan.batch_size or default_batch_size(self.link)
         self.visits = plan.visits()
         self.point: PointRun | None = None
-        self.speed = 0.0  # frames per second of one worker thread
+        self.speed = 0.0  # frames per second of one worker
         self.earlier: list[Point] = []
         self.seconds_left = 0.0
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from .. import __version__
 from .batches import Job, Simulator
+from .identity import task_hash
 from .point import Point
 
 _CACHED_LINKS = 64
@@ -48,7 +49,7 @@ class LocalExecutor:
 
 
 class DaskExecutor:
-    """Keeps every worker thread busy, with one more job waiting behind it."""
+    """Keeps every worker busy, with one more job waiting behind it."""
 
     job_seconds = 1.0
 
@@ -64,7 +65,7 @@ class DaskExecutor:
 
     def slots(self) -> int:
         if time.monotonic() > self._slots_expire:  # workers of a batch queue come and go
-            self._slots = max(sum(self._client.nthreads().values()), 1)
+            self._slots = max(len(self._client.nthreads()), 1)
             self._slots_expire = time.monotonic() + 2
         return self._slots
 
@@ -126,19 +127,22 @@ def _connect(address: str) -> Any:
         raise OSError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
 
 
-_building = threading.Lock()
+# A link spreads over the cores by itself, and draws from a generator that the whole process shares.
+_one_at_a_time = threading.Lock()
 
 
 @functools.lru_cache(_CACHED_LINKS)
-def _simulator(recipe: bytes, batch_size: int) -> Simulator:
+def _simulator(recipe: bytes, task: str, batch_size: int) -> Simulator:
     kind, config = pickle.loads(recipe)
-    return Simulator(config if kind is None else kind.from_config(config), batch_size)
+    link = config if kind is None else kind.from_config(config)
+    if task_hash(link) != task:
+        raise ValueError("a worker built another link than the client's: does it lack the native back end?")
+    return Simulator(link, batch_size)
 
 
 def simulate(version: str, recipe: bytes, job: Job) -> list[Point]:
-    """What a worker runs. It builds and compiles each link once, whichever of its threads asks first."""
+    """What a worker runs. It builds and compiles each link once."""
     if version != __version__:
         raise ValueError(f"a worker has nbpc_sionna {__version__} but the client has {version}")
-    with _building:
-        simulator = _simulator(recipe, job.batch_size)
-    return simulator(job)
+    with _one_at_a_time:
+        return _simulator(recipe, job.task, job.batch_size)(job)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..polar.code import PolarCode
+
 # These fields are always hashed, so a retuned preset starts a new curve. A field added later is hashed only
 # away from its default, which must be the behaviour from before it existed. Never extend this list.
 _FIRST_FIELDS = frozenset(
@@ -19,12 +21,13 @@ _FIRST_FIELDS = frozenset(
 
 
 def is_polar_link(link: Any) -> bool:
-    """Whether this is a plain `Link`, asked without importing TensorFlow. A subclass may do anything."""
-    return (type(link).__module__, type(link).__name__) == ("nbpc_sionna.link", "Link")
+    """Whether this is a plain `Link` of a polar code, asked without importing TensorFlow."""
+    is_link = (type(link).__module__, type(link).__name__) == ("nbpc_sionna.link", "Link")
+    return is_link and isinstance(link.code, PolarCode)
 
 
 def task_hash(link: Any) -> str:
-    parts = _polar_parts(link) if is_polar_link(link) else _config_parts(link)
+    parts = _polar_parts(link) if is_polar_link(link) else [type(link).__name__, config_of(link)]
     text = json.dumps(canonical(parts), sort_keys=True)
     return "t" + hashlib.sha256(text.encode()).hexdigest()[:16]  # the letter keeps it text in a spreadsheet
 
@@ -48,19 +51,22 @@ def _polar_parts(link: Any) -> dict[str, Any]:
 
 
 def config_of(link: Any) -> dict[str, Any]:
-    """A link's config without bookkeeping, such as the serial name that Keras gives a layer."""
-    config = link.get_config()
-    skipped = ("version", "name", "trainable") if "trainable" in config else ("version",)
-    return {key: value for key, value in config.items() if key not in skipped}
+    """A link's config as plain data, without what may change while its counts do not."""
+    attributes = (getattr(link, name, None) for name in ("channel_options", "receiver_options"))
+    known = [(canonical(each.get_config()), _settings(each)) for each in attributes if each is not None]
 
+    def stable(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        for stored, settings in known:
+            if value == stored:
+                return settings
+        skipped = (
+            ("version", "name", "trainable") if "trainable" in value else ("version",)
+        )  # Keras numbers names
+        return {key: stable(item) for key, item in value.items() if key not in skipped}
 
-def _config_parts(link: Any) -> dict[str, Any]:
-    config = config_of(link)
-    for options in (getattr(link, "channel_options", None), getattr(link, "receiver_options", None)):
-        if options is not None:
-            stored = canonical(options.get_config())
-            config |= {key: _settings(options) for key, value in config.items() if canonical(value) == stored}
-    return {"class": type(link).__name__, "config": config}
+    return dict(stable(canonical(link.get_config())))
 
 
 def _settings(options: Any) -> dict[str, Any]:

@@ -3,13 +3,15 @@
 import collections
 import json
 import os
+import pickle
 import signal
 
 import pytest
 from sim.standin import TESTS, StandIn, counts, start_nbpc
 
-from nbpc_sionna import sim
+from nbpc_sionna import __version__, sim
 from nbpc_sionna.sim import executors
+from nbpc_sionna.sim.batches import Job
 
 distributed = pytest.importorskip("distributed")
 
@@ -81,3 +83,8 @@ def test_killing_a_worker_changes_no_count(client):
 def test_a_worker_of_another_release_is_refused():
     with pytest.raises(ValueError, match=r"the client has 0\.0\.0"):
         executors.simulate("0.0.0", b"", None)
+
+
+def test_a_worker_that_builds_another_link_is_refused():
+    with pytest.raises(ValueError, match="another link"):
+        executors.simulate(__version__, pickle.dumps((None, StandIn())), Job("t0", 1.0, 0, 8, 0, 8))

@@ -25,12 +25,12 @@ class Link:
         self.code, self.book = code(), nb.Codebook.named("huawei")
         self.interleaver = nb.Interleaver.named("symbol", 6, 16, 4)
         self.channel_options, self.receiver_options = nb.ChannelOptions(), RECEIVER
-        self.backend, self.ebno_includes_crc = "auto", False
+        self.backend, self.ebno_includes_crc = "native", False
         vars(self).update(changes)
 
 
 def test_the_hash_of_stored_results_never_changes():
-    assert task_hash(Link()) == "tc8b0ec8dac50a581"
+    assert task_hash(Link()) == "t401ab205b760d6ff"
 
 
 def test_everything_that_affects_counts_changes_the_hash():
@@ -67,7 +67,11 @@ def test_a_new_option_changes_the_hash_only_when_used():
 
     class Baseline(Link):
         def get_config(self):
-            return {"channel": self.channel_options.get_config(), "name": str(id(self)), "trainable": True}
+            return {
+                "channel": {"fields": self.channel_options.get_config()},
+                "name": id(self),
+                "trainable": True,
+            }
 
     old, new, used = (
         Baseline(channel_options=each) for each in (nb.ChannelOptions(), later(), later(novelty=1))
