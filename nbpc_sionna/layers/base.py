@@ -1,0 +1,169 @@
+"""What all layers share: Sionna's precision, Python numbers as inputs, compilation and configuration."""
+
+import contextlib
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import keras
+import numpy as np
+import tensorflow as tf
+from sionna.phy import config as sionna_config
+
+from .. import _checks
+from ..channel_options import ChannelOptions
+from ..ops import backend as backends
+from ..ops.external import ExternalCode
+from ..polar.code import PolarCode
+from ..receiver_options import ReceiverOptions
+from ..scma.codebook import Codebook
+from ..scma.interleaver import Interleaver
+
+_DTYPES = {"single": "float32", "double": "float64"}
+_DESCRIPTIONS: dict[str, Any] = {
+    kind.__name__: kind for kind in (PolarCode, Codebook, Interleaver, ReceiverOptions, ChannelOptions)
+}
+_CONFIG_VERSION = 1
+
+register = keras.saving.register_keras_serializable("nbpc_sionna")
+
+
+class Layer(keras.layers.Layer):
+    """A subclass defines `compute`, and passes the arguments that rebuild it to `remember`.
+
+    Args:
+        precision: "single" or "double". Default: Keras's `dtype` if given, else `sionna.phy.config.precision`.
+        backend: for layers that have two.
+    """
+
+    has_gradient: ClassVar[bool] = False
+
+    def __init__(self, *, precision: str | None = None, backend: str = "xla", **kwargs: Any) -> None:
+        dtype = kwargs.pop("dtype", None)
+        if precision is None and dtype is not None:
+            precision = "double" if keras.dtype_policies.get(dtype).compute_dtype == "float64" else "single"
+        precision = _checks.choice("precision", precision or sionna_config.precision, _DTYPES)
+        super().__init__(dtype=_DTYPES[precision], autocast=False, **kwargs)
+        self.precision = precision
+        self.rdtype = tf.as_dtype(_DTYPES[precision])
+        self.cdtype = tf.complex64 if precision == "single" else tf.complex128
+        self.backend = backends.resolve(backend, self.rdtype)
+        self.compilable = True
+        self.built = True
+
+    def remember(self, **arguments: Any) -> None:
+        # Hidden in a closure, as Keras and TensorFlow would otherwise wrap and track the containers.
+        self._arguments = lambda: arguments
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        """Keras refuses Python numbers and lists as inputs, and would round NumPy's doubles."""
+
+        def as_tensor(value: Any) -> Any:
+            if isinstance(value, bool) or not isinstance(
+                value, int | float | complex | list | np.ndarray | np.generic
+            ):
+                return value
+            array = np.asarray(value)
+            if array.dtype.kind not in "biufc":
+                raise TypeError(
+                    f"the inputs of {type(self).__name__} must be numbers, got {array.dtype} values"
+                )
+            return tf.constant(
+                array.astype(self.cdtype.as_numpy_dtype if array.dtype.kind == "c" else self.dtype)
+            )
+
+        return super().__call__(
+            *map(as_tensor, args), **{name: as_tensor(value) for name, value in kwargs.items()}
+        )
+
+    def compute(self, *inputs: Any) -> Any:
+        raise NotImplementedError
+
+    def run_compiled(self, *inputs: tf.Tensor | None) -> Any:
+        """Runs `compute` through XLA, so that eager calls are as fast as compiled ones."""
+        if not hasattr(self, "_compiled"):
+            function = tf.function(
+                self.compute, jit_compile=self.compilable, autograph=False, reduce_retracing=False
+            )
+            self._compiled = functools.partial(function)
+        with tf.device("CPU") if self.backend == "native" else contextlib.nullcontext():
+            if self.has_gradient:
+                return self._compiled(*inputs)
+            outputs = self._compiled(
+                *(None if tensor is None else tf.stop_gradient(tensor) for tensor in inputs)
+            )
+        first = inputs[0]
+        if first is None or first.dtype.is_integer:
+            return outputs
+        return tf.nest.map_structure(
+            lambda output: _without_gradient(type(self).__name__, first, output), outputs
+        )
+
+    def real(self, name: str, tensor: Any, *last_axes: int | None) -> tf.Tensor:
+        """An input in the layer's precision, whose last axes must have these lengths."""
+        tensor = tf.convert_to_tensor(tensor)
+        if tensor.dtype.is_complex:
+            raise TypeError(f"{name} must be real, got {tensor.dtype.name}")
+        return _checked_shape(name, tf.cast(tensor, self.rdtype), last_axes)
+
+    def complex(self, name: str, tensor: Any, *last_axes: int | None) -> tf.Tensor:
+        tensor = tf.convert_to_tensor(tensor)
+        if not tensor.dtype.is_complex:
+            tensor = tf.complex(tf.cast(tensor, self.rdtype), tf.zeros([], self.rdtype))
+        return _checked_shape(name, tf.cast(tensor, self.cdtype), last_axes)
+
+    def get_config(self) -> dict[str, Any]:
+        arguments = {name: _store(name, value) for name, value in self._arguments().items()}
+        common = {"name": self.name, "trainable": self.trainable, "precision": self.precision}
+        return {"version": _CONFIG_VERSION, **common, **arguments}
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "Layer":
+        arguments = {
+            name: _restore(value)
+            for name, value in _checks.versioned("layer", config, _CONFIG_VERSION).items()
+        }
+        if arguments.get("backend") == "native":
+            arguments["backend"] = "auto"  # a stored model must open on a machine without the kernels too
+        return cls(**arguments)
+
+
+def _checked_shape(name: str, tensor: tf.Tensor, last_axes: tuple[int | None, ...]) -> tf.Tensor:
+    if tensor.shape.rank is None:
+        raise ValueError(f"the number of axes of {name} must be known")
+    leading = tensor.shape.as_list()[: max(0, tensor.shape.rank - len(last_axes))]
+    if not tensor.shape.is_compatible_with([*leading, *last_axes]):
+        wanted = ", ".join("any" if length is None else str(length) for length in last_axes)
+        raise ValueError(f"{name} must have shape [..., {wanted}], got {tensor.shape.as_list()}")
+    return tensor if tensor.shape.is_fully_defined() else tf.ensure_shape(tensor, [*leading, *last_axes])
+
+
+def _without_gradient(layer: str, source: tf.Tensor, output: tf.Tensor) -> tf.Tensor:
+    @tf.custom_gradient
+    def link(source: tf.Tensor, output: tf.Tensor) -> tuple[tf.Tensor, Callable]:
+        def gradient(upstream: tf.Tensor) -> tuple[None, None]:
+            warnings.warn(f"{layer} has no gradient: nothing before it is trained through it", stacklevel=2)
+            return None, None
+
+        return tf.identity(output), gradient
+
+    return link(source, output) if output.dtype.is_floating or output.dtype.is_complex else output
+
+
+def _store(name: str, value: Any) -> Any:
+    if type(value) in _DESCRIPTIONS.values():
+        return {"description": type(value).__name__, "fields": value.get_config()}
+    if isinstance(value, keras.layers.Layer):
+        return keras.saving.serialize_keras_object(value)
+    if isinstance(value, ExternalCode) or callable(value):
+        raise TypeError(f"{name} cannot be stored, because it holds a Python function and not a Keras layer")
+    return value
+
+
+def _restore(value: Any) -> Any:
+    if isinstance(value, dict) and "description" in value:
+        return _DESCRIPTIONS[value["description"]].from_config(value["fields"])
+    if isinstance(value, dict) and "class_name" in value:
+        return keras.saving.deserialize_keras_object(value)
+    return value

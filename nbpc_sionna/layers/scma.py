@@ -1,0 +1,153 @@
+"""SCMA modulation and detection."""
+
+from typing import Any
+
+import tensorflow as tf
+
+from .. import _checks
+from ..ops import detector
+from ..ops import semiring as semirings
+from ..ops.observation import conform, make_frames
+from ..ops.semiring import LARGEST_LOGIT
+from ..ops.tensors import restore_leading, shape_of
+from ..receiver_options import MAX_ITERATIONS
+from ..scma.codebook import Codebook
+from .base import Layer, register
+from .foms import bit_logits
+
+
+def modulate(points: tf.Tensor, labels: tf.Tensor) -> tf.Tensor:
+    """Points [J, M, K] and labels [..., J, E] to codewords [..., J, E, K]."""
+    users, order, resources = points.shape
+    return tf.gather(
+        tf.reshape(points, [users * order, resources]), labels + order * tf.range(users)[:, None]
+    )
+
+
+@register
+class SCMAModulator(Layer):
+    """Looks up each user's codewords. A label outside 0 to M - 1 gives NaN.
+
+    Args:
+        book: a `Codebook`.
+
+    Input:
+        labels: [..., J, E].
+
+    Output:
+        x [..., J, E, K].
+    """
+
+    has_gradient = True
+
+    def __init__(self, book: Codebook, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.book = _checks.instance("book", book, Codebook)
+        self.remember(book=book)
+
+    def call(self, labels: tf.Tensor) -> tf.Tensor:
+        labels = self.real("labels", labels, self.book.num_users, None)
+        return self.run_compiled(self.complex("points", self.book.points), tf.stop_gradient(labels))
+
+    def compute(self, *inputs: Any) -> tf.Tensor:
+        points, labels = inputs
+        valid = (labels >= 0) & (labels < self.book.order) & (labels == tf.round(labels))
+        x = modulate(points, tf.cast(tf.where(valid, labels, 0), tf.int32))
+        return tf.where(valid[..., None], x, tf.constant(complex("nan+nanj"), self.cdtype))
+
+
+@register
+class SCMADetector(Layer):
+    """Multi-user detection by message passing. It has a gradient on both back ends.
+
+    A frame with a NaN in it gives logits that say nothing.
+
+    Args:
+        book: a `Codebook`.
+        output: "bit" or "symbol".
+        method: "exact" (sum-product), "maxlog", "ep" (expectation propagation), or "auto", which is "exact"
+            up to 1,024 label combinations per resource and "ep" beyond.
+        num_iterations: passes over the factor graph.
+        extrinsic: leave a label's own prior out of its logits.
+        backend: "auto", "native" or "xla".
+
+    Input:
+        y: [..., A, E, K].
+        h: broadcasts to [..., A, J, E, K].
+        no: the noise variance, which broadcasts to y or has only leading axes of y.
+        prior: optional logits of the labels, which broadcast to [..., J, E, M].
+        err_var: optional variance of the error in h, which broadcasts like h.
+
+    Output:
+        bit logits [..., J, E · log2 M], or log probabilities of the labels [..., J, E, M].
+    """
+
+    has_gradient = True
+
+    def __init__(
+        self,
+        book: Codebook,
+        *,
+        output: str = "bit",
+        method: str = "auto",
+        num_iterations: int = 6,
+        extrinsic: bool = False,
+        backend: str = "auto",
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(backend=backend, **kwargs)
+        self.book = _checks.instance("book", book, Codebook)
+        self.output_type = _checks.choice("output", output, ("bit", "symbol"))
+        self.method = detector.resolve_method("method", method, book.graph, book.order)
+        self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
+        self.extrinsic = _checks.flag("extrinsic", extrinsic)
+        self.remember(
+            book=book,
+            output=output,
+            method=self.method,
+            num_iterations=self.num_iterations,
+            extrinsic=self.extrinsic,
+            backend=backend,
+        )
+
+    def call(
+        self,
+        y: tf.Tensor,
+        h: tf.Tensor,
+        no: tf.Tensor,
+        prior: tf.Tensor | None = None,
+        err_var: tf.Tensor | None = None,
+    ) -> tf.Tensor:
+        return self.run_compiled(
+            self.complex("points", self.book.points),
+            self.complex("y", y, None, None, self.book.num_resources),
+            self.complex("h", h),
+            self.real("no", no),
+            self.real("prior", 0.0 if prior is None else prior),
+            None if err_var is None else self.real("err_var", err_var),
+        )
+
+    def compute(self, *inputs: Any) -> tf.Tensor:
+        points, y, h, no, prior, err_var = inputs
+        frames, leading = make_frames(points, y, h, no, err_var)
+        full = [*leading, self.book.num_users, shape_of(y)[-2], self.book.order]
+        prior = conform("prior", prior, full, 3, "[..., J, E, M]")
+        logs = detector.detect(
+            points,
+            self.book.graph,
+            frames,
+            prior,
+            method=self.method,
+            passes=self.num_iterations,
+            backend=self.backend,
+        )
+        if not self.extrinsic:
+            logs += tf.clip_by_value(
+                tf.where(tf.math.is_nan(prior), tf.zeros_like(prior), prior), -LARGEST_LOGIT, LARGEST_LOGIT
+            )
+        soft = (
+            tf.nn.log_softmax(logs)
+            if self.output_type == "symbol"
+            else bit_logits(semirings.named(self.method), logs)
+        )
+        return restore_leading(soft, leading)

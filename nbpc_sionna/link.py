@@ -1,0 +1,142 @@
+"""Source, transmitter, channel and receiver as one model."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import tensorflow as tf
+from sionna.phy import config as sionna_config
+
+from . import _checks
+from .channel_options import ChannelOptions, resolve_channel
+from .channels import make_channel
+from .channels.flat import Observation
+from .layers import JIDDReceiver, Transmitter
+from .layers.base import Layer, register
+from .ops.external import ExternalCode
+from .ops.tensors import unpack
+from .polar.code import PolarCode
+from .receiver_options import ReceiverOptions, resolve_receiver
+from .scma.codebook import Codebook
+from .scma.interleaver import Interleaver
+
+MAX_BATCH_SIZE = 1 << 20
+
+
+class Batch(NamedTuple):
+    bits: tf.Tensor  # [batch, J, k]
+    decoded: tf.Tensor  # [batch, J, k]
+    crc_ok: tf.Tensor  # [batch, J]
+    iterations: tf.Tensor  # [batch]
+
+
+@contextlib.contextmanager
+def seeded(seed: tf.Tensor | None) -> Iterator[None]:
+    """Lets Sionna's generator start from two 32-bit integers, and afterwards go on as if nothing was drawn."""
+    if seed is None:
+        yield
+        return
+    state = sionna_config.tf_rng.state
+    before = state.read_value()
+    high, low = tf.unstack(tf.cast(seed, tf.int64) & 0xFFFFFFFF)
+    state.assign(tf.pad([tf.bitwise.left_shift(high, 32) | low], [[2, 0]]))  # Philox: counter 0, then the key
+    yield
+    state.assign(before)
+
+
+@register
+class Link(Layer):
+    """A whole uplink: `link(batch_size, ebno_db)` returns the bits sent and decoded, each [batch, J, k].
+
+    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient.
+
+    Args:
+        code: a `PolarCode` or an `ExternalCode`.
+        book: a `Codebook`.
+        channel: a name or a `ChannelOptions`.
+        receiver: "soft", "nsd", "isd" or a `ReceiverOptions`.
+        interleaver: "symbol", "bit", "none" or an `Interleaver`.
+        backend: "auto", "native" or "xla".
+        ebno_includes_crc: count the CRC bits as information in Eb/N0, as the paper does.
+    """
+
+    def __init__(
+        self,
+        code: PolarCode | ExternalCode,
+        book: Codebook,
+        channel: Any = "awgn",
+        receiver: str | ReceiverOptions = "soft",
+        interleaver: str | Interleaver = "symbol",
+        backend: str = "auto",
+        ebno_includes_crc: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(backend=backend, **kwargs)
+        self.channel_options: ChannelOptions = resolve_channel(channel)
+        self.receiver_options = resolve_receiver(receiver, self.channel_options.fading)
+        self.ebno_includes_crc = _checks.flag("ebno_includes_crc", ebno_includes_crc)
+        self.transmitter = Transmitter(code, book, interleaver, backend, precision=self.precision)
+        self.code, self.book, self.interleaver = code, book, self.transmitter.interleaver
+        self.channel = make_channel(
+            self.channel_options, book, self.transmitter.num_codewords, self.precision
+        )
+        self.receiver = JIDDReceiver(
+            self.transmitter, self.receiver_options, backend, return_crc_status=True, return_iterations=True
+        )
+        self.compilable = self.channel.compilable
+        sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
+        self.remember(
+            code=code,
+            book=book,
+            channel=self.channel_options,
+            receiver=self.receiver_options,
+            interleaver=self.interleaver,
+            backend=backend,
+            ebno_includes_crc=self.ebno_includes_crc,
+        )
+
+    def noise_variance(self, ebno_db: Any) -> tf.Tensor:
+        """The complex noise variance `no` at an Eb/N0 in dB. All energy sent counts, padding and pilots too."""
+        bits = self.code.k + self.code.crc_length * self.ebno_includes_crc
+        energy_per_bit = self.transmitter.num_codewords * self.channel.energy_overhead / bits
+        return energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)
+
+    def __call__(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
+        return self.call(batch_size, ebno_db)
+
+    def call(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
+        batch = self.run(batch_size, ebno_db)
+        return batch.bits, batch.decoded
+
+    def run(self, batch_size: Any, ebno_db: Any, seed: Any = None) -> Batch:
+        """Like a call, but also returns CRC status and iterations.
+
+        Args:
+            batch_size: frames.
+            ebno_db: one value, or one per frame.
+            seed: two 32-bit integers. With them the batch depends on nothing but the arguments, and links
+                that differ only in receiver or back end see the same bits, channel and noise.
+        """
+        if not tf.is_tensor(batch_size):
+            batch_size = _checks.integer("batch_size", batch_size, 0, MAX_BATCH_SIZE)
+        if not tf.is_tensor(ebno_db):
+            ebno_db = tf.constant(ebno_db, self.rdtype)
+        if seed is not None:
+            seed = tf.convert_to_tensor(seed)
+            if not seed.dtype.is_integer or seed.shape != [2]:
+                raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
+        batch: Batch = self.run_compiled(tf.cast(batch_size, tf.int32), self.noise_variance(ebno_db), seed)
+        return batch
+
+    def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, Observation]:
+        shape = [batch_size, self.book.num_users, -(-self.code.k // 32)]
+        words = sionna_config.tf_rng.uniform_full_int(shape, tf.int32)
+        words = tf.ensure_shape(words, [None, *shape[1:]])
+        bits = tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
+        return bits, self.channel(self.transmitter.compute(bits), no)
+
+    def compute(self, *inputs: Any) -> Batch:
+        batch_size, no, seed = inputs
+        with seeded(seed):
+            bits, observation = self._send(batch_size, no)
+        return Batch(bits, *self.receiver.compute(*observation))

@@ -1,0 +1,111 @@
+// The message passing algorithm (MPA), which weighs every combination of labels on a resource.
+#pragma once
+
+#include "detector.h"
+
+namespace nbpc {
+
+template <class S, int M>
+class EnumeratingDetector final : public Detector {
+ public:
+  EnumeratingDetector(const Graph& graph, const Observations& observations, bool full_messages)
+      : Detector(graph, observations, full_messages),
+        label_bits_(log2_of(graph.order)),
+        table_size_(1 << setting(label_bits_ * graph.max_degree, 0, 16, "the graph is too dense to enumerate")),
+        keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <= kMaxTableBytes),
+        tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
+        scratch_(2 * table_size_) {}
+
+  void refresh(int user) override {
+    flood(
+        user, [&](int block, int edge) NBPC_LAMBDA { ask_user<S, M>(block, edge, false); },
+        [&](int block, int resource, int first, int end) NBPC_LAMBDA {
+          if (!keeps_tables_) tabulate(block, resource);
+          for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
+        });
+  }
+
+ private:
+  static constexpr size_t kMaxTableBytes = 64 << 20;
+
+  NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
+
+  Vec* table(int block, int resource) const {
+    return tables_ + (keeps_tables_ ? size_t(resource * observations_.blocks + block) * table_size_ : 0);
+  }
+
+  void prepare() override {
+    for (int resource = 0; keeps_tables_ && resource < graph_.resources; ++resource) {
+      for (int block = 0; graph_.degree(resource) && block < observations_.blocks; ++block) tabulate(block, resource);
+    }
+  }
+
+  // The likelihood of each combination, relative to the best. The first edge is the most significant.
+  NBPC_NOINLINE void tabulate(int block, int resource) {
+    const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
+    const int size = 1 << (label_bits_ * graph_.degree(resource));
+    Vec* distances = table(block, resource);
+    ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
+    for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+      residuals[0] = samples(block, resource)[antenna];
+      for (int edge = first, count = 1; edge <= last; ++edge, count *= order()) {
+        const ComplexVec gain = gains(block, edge)[antenna];
+        ComplexVec faded[M ? M : kMaxValues];
+        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+          const Complex x = graph_.point(edge, label);
+          faded[label] = {gain.re * x.real() - gain.im * x.imag(), gain.re * x.imag() + gain.im * x.real()};
+        });
+        for (int earlier = count - 1; earlier >= 0; --earlier) {
+          const ComplexVec residual = residuals[earlier];
+          for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+            const int at = earlier * order() + label;
+            const Vec re = residual.re - faded[label].re, im = residual.im - faded[label].im;
+            if (edge < last) {
+              residuals[at] = {re, im};
+            } else {
+              distances[at] = (antenna ? distances[at] : Vec{}) + re * re + im * im;
+            }
+          });
+        }
+      }
+    }
+    const Vec nearest = fold<0>(
+        size, [&](int at) NBPC_LAMBDA { return distances[at]; }, [](Vec a, Vec b) NBPC_LAMBDA { return min(a, b); });
+    for (int at = 0; at < size; ++at) distances[at] = S::from_log(nearest - distances[at]);
+  }
+
+  NBPC_INLINE void marginalise(int block, int resource, int edge) {
+    const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
+    Vec* weights = scratch_;
+    int count = 1;
+    weights[0] = splat(S::kOne);
+    for (int other = first; other <= last; ++other) {
+      if (other == edge) continue;
+      const Vec* message = to_resource(other);
+      for (int earlier = count - 1; earlier >= 0; --earlier) {
+        const Vec weight = weights[earlier];
+        for_values<M>(order(), [&](int label) NBPC_LAMBDA { weights[earlier * order() + label] = S::times(weight, message[label]); });
+      }
+      count *= order();
+    }
+    constexpr int kTile = M ? M : 2;
+    const int step = 1 << (label_bits_ * (last - edge));
+    Vec* out = to_user(block, edge);
+    for (int label = 0; label < order(); label += kTile) {
+      Vec sums[kTile];
+      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { sums[i] = splat(S::kZero); });
+      for (int others = 0; others < count; ++others) {
+        const Vec* row = table(block, resource) + (others & -step) * order() + (others & (step - 1)) + label * step;
+        for_values<kTile>(0, [&](int i) NBPC_LAMBDA { sums[i] = S::plus(sums[i], S::times(weights[others], row[i * step])); });
+      }
+      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[label + i] = S::to_log(sums[i]); });
+    }
+    normalise_logs<M>(out, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return out[label]; });
+  }
+
+  const int label_bits_, table_size_;
+  const bool keeps_tables_;
+  Vecs tables_, scratch_;
+};
+
+}  // namespace nbpc

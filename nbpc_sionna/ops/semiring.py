@@ -1,0 +1,114 @@
+"""The kinds of arithmetic on messages. A message's values lie along axis 0."""
+
+import math
+
+import numpy as np
+import tensorflow as tf
+
+from .tensors import repeat, shape_of
+
+LARGEST_LOGIT = 1e6
+CERTAIN = 60.0  # the log ratio that stands for certainty between detector and decoder
+IMPOSSIBLE = -1e30  # as a logarithm; finite, so that differences are never NaN
+_TILE = 16
+
+
+class MaxLog:
+    """Log probabilities whose largest is 0, with the maximum in place of the sum."""
+
+    log_range = LARGEST_LOGIT
+
+    def total(self, values: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
+        return tf.reduce_max(values, axis)
+
+    def log_total(self, logs: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
+        """The sum of this arithmetic, on logarithms."""
+        return tf.reduce_max(logs, axis)
+
+    def times(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
+        return a + b
+
+    def normalise(self, message: tf.Tensor) -> tf.Tensor:
+        return message - tf.reduce_max(message, 0)
+
+    def from_log(self, logs: tf.Tensor) -> tf.Tensor:
+        return self.normalise(logs)
+
+    def to_log(self, message: tf.Tensor) -> tf.Tensor:
+        return message
+
+    def normalise_logs(self, logs: tf.Tensor, axis: int = 0) -> tf.Tensor:
+        """Shifts the largest to 0, and cuts off at the range of this arithmetic."""
+        return tf.maximum(logs - tf.stop_gradient(tf.reduce_max(logs, axis, keepdims=True)), -self.log_range)
+
+    def convolve(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
+        """The message of the field sum of two symbols."""
+        q = a.shape[0]
+        tile = min(q, _TILE)
+
+        def part(first: tf.Tensor | int) -> tf.Tensor:
+            offsets = first + np.arange(tile, dtype=np.int32)
+            shifted = tf.gather(a, offsets[:, None] ^ np.arange(q, dtype=np.int32))
+            return self.total(self.times(shifted, tf.gather(b, offsets)[:, None]), 0)
+
+        def add_part(index: tf.Tensor, total: tf.Tensor) -> tf.Tensor:
+            return self.total(tf.stack([total, part((index + 1) * tile)]), 0)
+
+        return part(0) if q == tile else repeat(q // tile - 1, add_part, part(0))
+
+    def join(self, pieces: tf.Tensor) -> tf.Tensor:
+        """Logarithms [piece, value, ...] of independent pieces to those of the whole, [value, ...]."""
+        whole = pieces[0]
+        for piece in tf.unstack(pieces)[1:]:
+            whole = tf.reshape(
+                whole[:, None] + piece, [whole.shape[0] * piece.shape[0], *shape_of(piece)[1:]]
+            )
+        return whole
+
+    def split(self, whole: tf.Tensor, pieces: tf.Tensor) -> tf.Tensor:
+        """What the logarithms `whole` and the other pieces say about each piece."""
+        count, values = pieces.shape[:2]
+        if count == 1:
+            return self.normalise_logs(whole)[None]
+        results = []
+        for index in range(count):
+            others = self.join(tf.gather(pieces, [other for other in range(count) if other != index]))
+            shape = [values**index, values, values ** (count - 1 - index), *shape_of(whole)[1:]]
+            joint = tf.reshape(whole, shape) + tf.reshape(
+                others, [shape[0], 1, shape[2], *shape_of(others)[1:]]
+            )
+            results.append(self.normalise_logs(self.log_total(joint, [0, 2])))
+        return tf.stack(results)
+
+
+class SumProduct(MaxLog):
+    """Probabilities that sum to 1."""
+
+    log_range = CERTAIN
+    _FLOOR = 1e-18  # the product of two is still a normal single-precision number
+
+    def total(self, values: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
+        return tf.reduce_sum(values, axis)
+
+    def log_total(self, logs: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
+        return tf.reduce_logsumexp(logs, axis)
+
+    def times(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
+        return a * b
+
+    def normalise(self, message: tf.Tensor) -> tf.Tensor:
+        return message / tf.reduce_sum(message, 0) + self._FLOOR
+
+    def from_log(self, logs: tf.Tensor) -> tf.Tensor:
+        return self.normalise(tf.exp(logs - tf.reduce_max(logs, 0)))
+
+    def to_log(self, message: tf.Tensor) -> tf.Tensor:
+        return tf.math.log(message)
+
+
+Semiring = MaxLog
+LOG_2 = math.log(2)
+
+
+def named(name: str) -> Semiring:
+    return MaxLog() if name == "maxlog" else SumProduct()

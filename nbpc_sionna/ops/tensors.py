@@ -1,0 +1,72 @@
+"""Small tools for shapes, loops and bits."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+import tensorflow as tf
+
+State = TypeVar("State")
+
+
+def shape_of(tensor: tf.Tensor) -> list[Any]:
+    """The lengths of the axes: numbers where they are known while tracing, and tensors elsewhere."""
+    return [tf.shape(tensor)[axis] if n is None else n for axis, n in enumerate(tensor.shape.as_list())]
+
+
+def product(lengths: list[Any]) -> Any:
+    total = 1
+    for length in lengths:
+        total = total * length
+    return total
+
+
+def flatten_leading(tensor: tf.Tensor, rank: int) -> tuple[tf.Tensor, list[Any]]:
+    """Merges all but the last `rank` axes into one, and gives their lengths too."""
+    shape = shape_of(tensor)
+    leading = shape[: len(shape) - rank]
+    return tf.reshape(tensor, [product(leading), *shape[len(leading) :]]), leading
+
+
+def restore_leading(tensor: tf.Tensor, leading: list[Any]) -> tf.Tensor:
+    return tf.reshape(tensor, [*leading, *shape_of(tensor)[1:]])
+
+
+def like(new: State, old: State) -> State:
+    """Gives tensors back the static shapes that a loop or a branch must keep."""
+    return tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), new, old)  # type: ignore[no-any-return]
+
+
+def repeat(
+    count: int,
+    step: Callable[[tf.Tensor, State], State],
+    state: State,
+    proceed: Callable[[State], tf.Tensor] | None = None,
+) -> State:
+    """A rolled loop of state = step(index, state), at most `count` times and while `proceed` holds."""
+    final: State = tf.while_loop(
+        lambda index, state: index < count if proceed is None else (index < count) & proceed(state),
+        lambda index, state: (index + 1, like(step(index, state), state)),
+        (tf.constant(0), state),
+        maximum_iterations=count,
+    )[1]
+    return final
+
+
+def pack(digits: tf.Tensor, count: int, width: int = 1) -> tf.Tensor:
+    """Each `count` digits of `width` bits in the last axis as one integer, most significant first."""
+    *leading, length = shape_of(digits)
+    grouped = tf.reshape(digits, [*leading, length // count, count])
+    return tf.reduce_sum(grouped * (1 << (width * np.arange(count, dtype=np.int32)[::-1])), axis=-1)
+
+
+def unpack(integers: tf.Tensor, count: int, width: int = 1) -> tf.Tensor:
+    """The inverse of `pack`."""
+    *leading, length = shape_of(integers)
+    shifts = width * np.arange(count, dtype=np.int32)[::-1]
+    digits = tf.bitwise.right_shift(integers[..., None], shifts) & ((1 << width) - 1)
+    return tf.reshape(digits, [*leading, length * count])
+
+
+def to_bits(values: tf.Tensor) -> tf.Tensor:
+    return tf.cast(values > 0.5, tf.int32)

@@ -1,0 +1,42 @@
+"""Builds the native kernels, one library per instruction set. Without a compiler the package still installs."""
+
+import os
+import platform
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+SOURCES = Path("nbpc_sionna/native/csrc")
+FLAGS = [
+    "-std=c++17",
+    "-O2",
+    "-g0",
+    "-pthread",
+    "-fvisibility=hidden",
+    "-fno-strict-aliasing",
+    "-Wall",
+    "-Wextra",
+]
+if os.environ.get("NBPC_WERROR"):
+    FLAGS.append("-Werror")
+
+INSTRUCTION_SETS = {"portable": []}
+if platform.machine() == "x86_64":
+    INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
+    INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mfma"]
+
+setup(
+    ext_modules=[
+        Extension(
+            f"nbpc_sionna.native.kernels_{name}",
+            sources=[str(SOURCES / f"{name}.cpp")],
+            depends=sorted(map(str, SOURCES.rglob("*.h"))),
+            extra_compile_args=FLAGS + flags,
+            extra_link_args=["-pthread"],
+            language="c++",
+            optional=not os.environ.get("NBPC_WERROR"),
+        )
+        for name, flags in INSTRUCTION_SETS.items()
+    ],
+    options={"build_ext": {"parallel": len(INSTRUCTION_SETS)}},
+)
