@@ -1,12 +1,15 @@
-"""The schemes that the paper compares with."""
+"""The schemes that the paper compares with: `make_link(scheme, ...)`, or `scheme = ...` in a campaign.
 
-SCHEMES = (
-    "polar-scan",  # binary polar code, JIDD with SCAN (Pan et al.)
-    "cajids",  # binary polar code with a distributed CRC, JIDD with list decoding (Wu et al.)
-    "ldpc",  # binary LDPC code, joint detection and decoding
-    "ldpc-5g",  # Sionna's 5G LDPC code in the same loop
-    "nb-ldpc",  # LDPC code over GF(q), extended min-sum
-    "nb-polar-separate",  # polar code over GF(q), one detection and then one decoding
-    "polar-separate",  # the same with a binary polar code
-    "uncoded",
-)
+`k` is always the payload, and the other options keep their usual defaults. The paper's set-up at rate 1/2 is:
+
+    polar-scan          k=128, interleaver="bit"
+    cajids              k=112, interleaver="bit", ebno_includes_crc=True
+    ldpc, ldpc-5g       k=128, interleaver="bit", receiver="paper"
+    nb-ldpc             k=128, q=4, receiver="paper"
+    nb-polar-separate   k=112, q=4, ebno_includes_crc=True
+    polar-separate      k=112, interleaver="bit", ebno_includes_crc=True
+
+The LDPC schemes also run under `receiver="soft"`, the default. Each other scheme has one receiver.
+"""
+
+SCHEMES = ("polar-scan", "cajids", "ldpc", "ldpc-5g", "nb-ldpc", "nb-polar-separate", "polar-separate", "uncoded")
