@@ -71,10 +71,7 @@ def phrase(name: str, value: Any) -> str:
 
 def legends(descriptions: Sequence[Mapping[str, Any]], tasks: Sequence[str]) -> list[str]:
     """Each curve's label, or else the options in which the curves differ. No two come out alike."""
-    names = [
-        each.get("label") or _contrast(each, descriptions) or _contrast(each, [each, flat.DEFAULTS])
-        for each in descriptions
-    ]
+    names = [each.get("label") or _contrast(each, descriptions) or _unusual(each) for each in descriptions]
     names = [name or str(each.get("scheme", "")) for name, each in zip(names, descriptions, strict=True)]
     distinct = []
     for name, each, task in zip(names, descriptions, tasks, strict=True):
@@ -82,6 +79,13 @@ def legends(descriptions: Sequence[Mapping[str, Any]], tasks: Sequence[str]) -> 
         detail = _contrast(each, alike) if alike.count(each) == 1 else task[:7]
         distinct.append(f"{name} ({detail})" if len(alike) > 1 and detail else name)
     return distinct
+
+
+def _unusual(description: Mapping[str, Any]) -> str:
+    """What differs from the defaults, less the Eb/N0 convention, which tables and axes state anyway."""
+    return _contrast(
+        description, [flat.DEFAULTS | {"ebno_includes_crc": description.get("ebno_includes_crc")}]
+    )
 
 
 def _contrast(description: Mapping[str, Any], among: Sequence[Mapping[str, Any]]) -> str:

@@ -37,7 +37,8 @@ class PointRun:
         wanted = self.stop.frames_left(self.total) - under_way
         if self.done or wanted <= 0:
             return None
-        batches = max(int(min(frames, wanted / slots) // batch_size), 1)
+        # Jobs shrink towards the end, so that few frames are wasted when the last error comes early.
+        batches = max(int(min(frames, wanted / (4 * slots)) // batch_size), 1)
         first = self._handed_out
         last_allowed = self._counted + self.stop.max_frames - self.total.frames
         self._handed_out = min((first // batch_size + batches) * batch_size, last_allowed)

@@ -1,0 +1,65 @@
+"""Campaigns on the real link, kept small."""
+
+import json
+import pickle
+
+import numpy as np
+import pytest
+import tensorflow as tf
+from sim.standin import counts
+
+import nbpc_sionna as nb
+from nbpc_sionna import sim
+from nbpc_sionna.cli import main
+from nbpc_sionna.sim import executors, options, schemes
+from nbpc_sionna.sim.batches import Job, batch_seed
+from nbpc_sionna.sim.identity import task_hash
+
+SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "receiver": "nsd"}
+POINT = {"ebno": 4, "max_frames": 40, "batch_size": 32}
+
+
+@pytest.fixture(scope="module")
+def link():
+    return nb.Link(nb.PolarCode(10, 32, 4, "CRC6"), nb.Codebook.named("huawei"), receiver="nsd")
+
+
+@pytest.fixture(scope="module")
+def results(link):
+    return sim.run(sim.Study(link=link, **POINT))
+
+
+def test_counts_are_those_of_the_links_own_batches(link, results):
+    run = tf.function(lambda seed: link.run(32, 4.0, seed=seed), jit_compile=link.compilable)
+    outputs = [run(tf.constant(batch_seed(Job("", 4.0, 0, 32, 0, 0), batch))) for batch in (0, 1)]
+    wrong = np.concatenate([output.bits != output.decoded for output in outputs])[:40]
+    (point,) = results[0].points
+    assert point.user_bit_errors == tuple(wrong.sum(axis=(0, 2))) and 0 < point.ber < 0.5
+    assert point.iterations == np.concatenate([output.iterations for output in outputs])[:40].sum()
+
+
+def test_flags_describe_the_same_task_as_the_ready_link(results, capsys):
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in (SMALL | POINT).items()]
+    assert main(["simulate", "--json", *flags]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert (printed["task"], printed["bit_errors"]) == (results[0].task, results[0].points[0].bit_errors)
+    assert results[0].options | SMALL | {"codebook": "huawei", "interleaver": "symbol"} == results[0].options
+
+
+def test_a_worker_rebuilds_the_link_from_its_config(link, results):
+    recipe = pickle.dumps((type(link), link.get_config()))
+    first, second = executors.simulate(nb.__version__, recipe, Job(results[0].task, 4.0, 0, 32, 0, 40))
+    assert counts([sim.Curve("", "", {}, (first + second,))]) == counts(results)
+
+
+def test_the_matched_construction_uses_the_code_that_match_code_returns(link, monkeypatch):
+    other, calls = nb.PolarCode(10, 32, 4, "CRC6", info_positions=range(8)), []
+
+    def match_code(given, design_ebno_db):
+        calls.append((task_hash(given), design_ebno_db))
+        return other
+
+    monkeypatch.setitem(vars(nb), "match_code", match_code)
+    built = schemes.prepare(options.with_defaults(SMALL | {"construction": "matched"}))()
+    assert calls == [(task_hash(link), None)]
+    assert built.code == other and task_hash(built) != task_hash(link)
