@@ -15,6 +15,7 @@ _HOMES = {
     "ReceiverOptions": "receiver_options",
     "ChannelOptions": "channel_options",
     "ExternalCode": "ops.external",
+    "SCMAGrid": "channels.grid",
     "NBPolarEncoder": "layers",
     "NBPolarDecoder": "layers",
     "FOMSMapper": "layers",

@@ -1,7 +1,5 @@
 """Source, transmitter, channel and receiver as one model."""
 
-import contextlib
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import tensorflow as tf
@@ -11,6 +9,7 @@ from . import _checks
 from .channel_options import ChannelOptions, resolve_channel
 from .channels import make_channel
 from .channels.flat import Observation
+from .channels.seeding import seeded
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
 from .ops.external import ExternalCode
@@ -30,20 +29,6 @@ class Batch(NamedTuple):
     iterations: tf.Tensor  # [batch]
 
 
-@contextlib.contextmanager
-def seeded(seed: tf.Tensor | None) -> Iterator[None]:
-    """Lets Sionna's generator start from two 32-bit integers, and afterwards go on as if nothing was drawn."""
-    if seed is None:
-        yield
-        return
-    state = sionna_config.tf_rng.state
-    before = state.read_value()
-    high, low = tf.unstack(tf.cast(seed, tf.int64) & 0xFFFFFFFF)
-    state.assign(tf.pad([tf.bitwise.left_shift(high, 32) | low], [[2, 0]]))  # Philox: counter 0, then the key
-    yield
-    state.assign(before)
-
-
 @register
 class Link(Layer):
     """A whole uplink: `link(batch_size, ebno_db)` returns the bits sent and decoded, each [batch, J, k].
@@ -53,7 +38,7 @@ class Link(Layer):
     Args:
         code: a `PolarCode` or an `ExternalCode`.
         book: a `Codebook`.
-        channel: a name or a `ChannelOptions`.
+        channel: a name, a Sionna `ChannelModel` or a `ChannelOptions`.
         receiver: "soft", "nsd", "isd" or a `ReceiverOptions`.
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         backend: "auto", "native" or "xla".
@@ -83,7 +68,7 @@ class Link(Layer):
         self.receiver = JIDDReceiver(
             self.transmitter, self.receiver_options, backend, return_crc_status=True, return_iterations=True
         )
-        self.compilable = self.channel.compilable
+        self.compilable = self.channel.compilable and self.receiver.compilable
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
         self.remember(
             code=code,
@@ -122,6 +107,8 @@ class Link(Layer):
         if not tf.is_tensor(ebno_db):
             ebno_db = tf.constant(ebno_db, self.rdtype)
         if seed is not None:
+            if not self.channel.repeatable:
+                raise ValueError("seed cannot be used with a CIRDataset, which draws in an order of its own")
             seed = tf.convert_to_tensor(seed)
             if not seed.dtype.is_integer or seed.shape != [2]:
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
@@ -133,10 +120,10 @@ class Link(Layer):
         words = sionna_config.tf_rng.uniform_full_int(shape, tf.int32)
         words = tf.ensure_shape(words, [None, *shape[1:]])
         bits = tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
-        return bits, self.channel(self.transmitter.compute(bits), no)
+        return bits, self.channel(self.run_part(self.transmitter, bits), no)
 
     def compute(self, *inputs: Any) -> Batch:
         batch_size, no, seed = inputs
         with seeded(seed):
             bits, observation = self._send(batch_size, no)
-        return Batch(bits, *self.receiver.compute(*observation))
+        return Batch(bits, *self.run_part(self.receiver, *observation))

@@ -1,9 +1,12 @@
 """Adaptors from Sionna's channel models to what the receivers take."""
 
-from ..channel_options import ChannelOptions
+from ..channel_options import FLAT_MODELS, ChannelOptions
 from ..scma.codebook import Codebook
 from .flat import Channel, FlatChannel
+from .ofdm import OFDMChannel
 
 
 def make_channel(options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> Channel:
-    return FlatChannel(options, precision)
+    if options.model in FLAT_MODELS:
+        return FlatChannel(options, book.num_users, precision)
+    return OFDMChannel(options, book, num_codewords, precision)

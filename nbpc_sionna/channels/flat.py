@@ -24,6 +24,7 @@ class Channel(Protocol):
 
     energy_overhead: float  # all energy sent, pilots and cyclic prefix included, over that of the codewords
     compilable: bool
+    repeatable: bool  # whether the generator's state decides everything
 
     def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation: ...
 
@@ -31,18 +32,20 @@ class Channel(Protocol):
 class FlatChannel:
     energy_overhead = 1.0
     compilable = True
+    repeatable = True
 
-    def __init__(self, options: ChannelOptions, precision: str) -> None:
+    def __init__(self, options: ChannelOptions, num_users: int, precision: str) -> None:
         self._options, self._precision = options, precision
+        self._amplitudes = options._amplitudes(num_users)[:, None, None]
         self._awgn = AWGN(precision=precision)
 
     def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation:
-        batch, *frame = shape_of(x)
-        antennas = self._options.antennas
-        if self._options.fading:
-            h = complex_normal([batch, antennas, *frame], precision=self._precision)
+        options, (batch, users, *frame) = self._options, shape_of(x)
+        h = tf.ones([], x.dtype) if options.user_powers_db is None else tf.constant(self._amplitudes, x.dtype)
+        if options.fading:
+            shape = [batch, options.antennas, 1 if options.downlink else users, *frame]
+            h *= complex_normal(shape, precision=self._precision)
             clean = tf.reduce_sum(h * x[:, None], 2)
         else:
-            h = tf.ones([], x.dtype)
-            clean = tf.tile(tf.reduce_sum(x, 1)[:, None], [1, antennas, 1, 1])
+            clean = tf.tile(tf.reduce_sum(h * x, 1)[:, None], [1, options.antennas, 1, 1])
         return Observation(tf.ensure_shape(self._awgn(clean, no), clean.shape), h, no)

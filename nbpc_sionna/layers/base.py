@@ -83,9 +83,9 @@ class Layer(keras.layers.Layer):
     def run_compiled(self, *inputs: tf.Tensor | None) -> Any:
         """Runs `compute` through XLA, so that eager calls are as fast as compiled ones."""
         if not hasattr(self, "_compiled"):
-            function = tf.function(
-                self.compute, jit_compile=self.compilable, autograph=False, reduce_retracing=False
-            )
+            # TensorFlow counts retracing per code object, which a class's layers share. A partial has none.
+            own = functools.partial(self.compute)
+            function = tf.function(own, jit_compile=self.compilable, autograph=False, reduce_retracing=False)
             self._compiled = functools.partial(function)
         with tf.device("CPU") if self.backend == "native" else contextlib.nullcontext():
             if self.has_gradient:
@@ -99,6 +99,10 @@ class Layer(keras.layers.Layer):
         return tf.nest.map_structure(
             lambda output: _without_gradient(type(self).__name__, first, output), outputs
         )
+
+    def run_part(self, part: "Layer", *inputs: tf.Tensor | None) -> Any:
+        """Runs another layer within `compute`, compiled on its own if this one cannot be."""
+        return part.compute(*inputs) if self.compilable else part.run_compiled(*inputs)
 
     def real(self, name: str, tensor: Any, *last_axes: int | None) -> tf.Tensor:
         """An input in the layer's precision, whose last axes must have these lengths."""

@@ -1,0 +1,73 @@
+"""Channel estimation from orthogonal pilots, with an error variance that covers interpolation too."""
+
+import numpy as np
+import tensorflow as tf
+from sionna.phy.ofdm import LinearInterpolator, PilotPattern
+
+from .response import Covariance
+
+MAX_WEIGHTS = 1 << 24
+_LEAST_NOISE = 1e-6  # relative to the channel's power; the covariance is not known any better
+
+
+class Pilots:
+    """Each transmitter's own pilots: their `elements` on the grid and `values`, both [transmitter, pilot]."""
+
+    def __init__(self, pattern: PilotPattern) -> None:
+        self.pattern = pattern
+        values = np.asarray(pattern.pilots)[:, 0]
+        self.slots = np.array([np.flatnonzero(row) for row in values])
+        self.elements = np.flatnonzero(np.asarray(pattern.mask)[0])[self.slots]
+        self.values = np.take_along_axis(values, self.slots, 1)
+
+    def check_size(self, targets: int) -> None:
+        links, count = self.elements.shape
+        if links * count * max(targets, links * count) > MAX_WEIGHTS:
+            raise ValueError(
+                f"estimating {targets} resource elements from {links * count} pilots takes more than "
+                f"{MAX_WEIGHTS} weights: use fewer subcarriers or pilot_symbols"
+            )
+
+    def linear_weights(self, targets: np.ndarray) -> np.ndarray:
+        """Sionna's linear interpolation as a matrix [transmitter, pilot, target]."""
+        links, count = self.slots.shape
+        units = np.zeros([count, 1, 1, *self.pattern.pilots.shape], self.values.dtype)
+        units[np.arange(count), 0, 0, np.arange(links)[:, None], 0, self.slots] = 1
+        spread, _ = LinearInterpolator(self.pattern)(tf.constant(units), tf.constant(units.real))
+        return np.asarray(spread).real.reshape(count, links, -1)[..., targets].transpose(1, 0, 2)
+
+
+class Estimator:
+    """From least-squares values at the pilots to the channel at the elements `targets`.
+
+    Args:
+        method: "ls" interpolates linearly, and "lmmse" is the Wiener filter over time and frequency at once.
+    """
+
+    def __init__(self, method: str, pilots: Pilots, targets: np.ndarray, covariance: Covariance) -> None:
+        self._method = method
+        at = pilots.elements[:, :, None]
+        among, across = covariance.between(at, pilots.elements[:, None]), covariance.between(targets, at)
+        self._power = covariance.between(targets, targets).real
+        if method == "ls":
+            self._weights = weights = pilots.linear_weights(targets).astype(float)
+            missed = self._power + np.sum(weights * (among @ weights - 2 * across).real, 1)
+            self._interpolation_error = np.maximum(missed, 0)
+        else:
+            strengths, modes = np.linalg.eigh(among)
+            self._strengths, self._to_modes = np.maximum(strengths, 0), modes.conj()
+            self._weights = modes.transpose(0, 2, 1) @ across
+
+    def __call__(self, observed: tf.Tensor, noise: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+        """`observed` [batch, A, transmitter, pilot] has the variance `noise` [batch or 1, 1, transmitter, 1].
+        Returns the estimate [batch, A, transmitter, target] and its error variance, which broadcasts."""
+
+        def product(values: tf.Tensor, matrices: np.ndarray) -> tf.Tensor:
+            return tf.einsum("balp,lpe->bale", values, tf.constant(matrices, values.dtype))
+
+        squares = np.abs(self._weights) ** 2
+        if self._method == "ls":
+            return product(observed, self._weights), noise * squares.sum(1) + self._interpolation_error
+        gains = 1 / (tf.maximum(noise, _LEAST_NOISE * self._power.mean()) + self._strengths)
+        estimate = product(product(observed, self._to_modes) * tf.cast(gains, observed.dtype), self._weights)
+        return estimate, tf.maximum(self._power - product(gains, squares), 0)

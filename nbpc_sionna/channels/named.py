@@ -1,0 +1,76 @@
+"""The named channel models, built from Sionna's.
+
+Antennas are upright, omnidirectional and vertically polarised, so that the mean gain is 1.
+"""
+
+import functools
+from typing import Any
+
+import tensorflow as tf
+from sionna.phy.channel import RayleighBlockFading, gen_single_sector_topology, tr38901
+
+from ..channel_options import ChannelOptions
+
+_SCENARIOS = {"umi": tr38901.UMi, "uma": tr38901.UMa, "rma": tr38901.RMa}
+
+
+class _UprightAntennas(tr38901.ChannelCoefficientsGenerator):
+    """Such antennas see a ray's vertical phase alone, so the field need not be rotated for every ray."""
+
+    def _step_11_phase_matrix(self, phi: tf.Tensor, rays: Any) -> tf.Tensor:
+        vertical = phi[..., :1, None]
+        return tf.complex(tf.cos(vertical), tf.sin(vertical))
+
+    def _step_11_field_matrix(self, *arguments: Any) -> tf.Tensor:
+        return arguments[-1][..., :1, :1]
+
+
+def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
+    """A `ChannelModel` with one transmitter per example, or `links` of them where users share a cell."""
+    family, _, profile = options.model.upper().partition("-")
+    antennas, speed = options.antennas, options.speed
+    if family == "BLOCK":
+        return RayleighBlockFading(1, antennas, 1, 1, precision=precision)
+    common: dict[str, Any] = {"carrier_frequency": options.carrier_frequency, "precision": precision}
+    if family == "TDL":
+        return tr38901.TDL(profile, options.delay_spread, min_speed=speed, num_rx_ant=antennas, **common)
+
+    sender, receiver = (
+        tr38901.PanelArray(1, count, "single", "V", "omni", **common) for count in (1, antennas)
+    )
+    if options.downlink:
+        common |= {"direction": "downlink", "bs_array": sender, "ut_array": receiver}
+    else:
+        common |= {"direction": "uplink", "bs_array": receiver, "ut_array": sender}
+    if family == "CDL":
+        model = tr38901.CDL(profile, options.delay_spread, min_speed=speed, **common)
+    else:
+        walls = {} if family == "RMA" else {"o2i_model": "low"}
+        model = _SCENARIOS[options.model](
+            enable_pathloss=False, enable_shadow_fading=False, **walls, **common
+        )
+    model._cir_sampler = _UprightAntennas(
+        options.carrier_frequency, sender, receiver, subclustering=family != "CDL", precision=precision
+    )
+    if family == "CDL":
+        return model
+
+    # These branch on a tensor. AutoGraph on the whole model would take half a minute.
+    scenario = model._scenario
+    for name in ("clip_carrier_frequency_lsp", "_compute_lsp_log_mean_std"):
+        converted = tf.autograph.to_graph(getattr(type(scenario), name), recursive=False)
+        setattr(scenario, name, functools.partial(converted, scenario))
+
+    def drop_and_draw(batch_size: int, steps: int, rate: float) -> Any:
+        users, station, turns, facing, velocities, indoor = gen_single_sector_topology(
+            batch_size,
+            links,
+            options.model,
+            min_ut_velocity=speed,
+            max_ut_velocity=speed,
+            precision=precision,
+        )
+        model.set_topology(users, station, tf.zeros_like(turns), facing * [1, 0, 0], velocities, indoor)
+        return model(steps, rate)
+
+    return drop_and_draw

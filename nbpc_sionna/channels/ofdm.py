@@ -1,0 +1,98 @@
+"""SCMA over OFDM, simulated in the frequency domain on the resource elements that carry something."""
+
+import math
+
+import numpy as np
+import tensorflow as tf
+from sionna.phy.ofdm import ResourceGrid
+from sionna.phy.utils import complex_normal
+
+from ..channel_options import ChannelOptions
+from ..ops.tensors import shape_of
+from ..scma.codebook import Codebook
+from .estimation import Estimator, Pilots
+from .flat import Observation
+from .grid import SCMAGrid
+from .response import Response
+
+MAX_SYMBOLS = 4096
+
+
+def fit_grid(options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> ResourceGrid:
+    """The shortest grid that holds a frame, with its pilot symbols evenly spaced."""
+    users, links = book.num_users, 1 if options.downlink else book.num_users
+    step = math.lcm(users, book.num_resources)
+    step = step if step <= 256 else users
+    width = options.subcarriers or -(-max(48, 8 * users) // step) * step
+    data = -(-num_codewords * book.num_resources // width)
+    pilots = options.pilot_symbols
+    if pilots is None:
+        pilots = 0 if options.estimation == "perfect" else 2 * -(-data // 12)
+    if pilots and width % links:
+        raise ValueError(f"subcarriers={width} must be a multiple of the {links} users, who share the pilots")
+    if options.cyclic_prefix_length > width:
+        raise ValueError(f"cyclic_prefix_length must be at most the {width} subcarriers")
+    if data + pilots > MAX_SYMBOLS:
+        raise ValueError(
+            f"a frame would take {data + pilots} OFDM symbols, and the limit is {MAX_SYMBOLS}: "
+            "use more subcarriers"
+        )
+    return ResourceGrid(
+        data + pilots,
+        width,
+        options.subcarrier_spacing,
+        num_tx=links,
+        cyclic_prefix_length=options.cyclic_prefix_length,
+        pilot_pattern="kronecker" if pilots else None,
+        pilot_ofdm_symbol_indices=[(2 * i + 1) * (data + pilots) // (2 * pilots) for i in range(pilots)],
+        precision=precision,
+    )
+
+
+class OFDMChannel:
+    """Equals `SCMAGrid.map`, Sionna's `OFDMChannel`, an estimator and `SCMAGrid.demap`, with less work."""
+
+    def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
+        self._precision = precision
+        self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
+        resource_grid = fit_grid(options, book, num_codewords, precision)
+        self.grid = SCMAGrid(resource_grid, book, num_codewords, options.placement)
+        self._response = Response(options, resource_grid)
+        self.energy_overhead = self.grid.energy_overhead
+        self.compilable, self.repeatable = self._response.source.compilable, self._response.source.repeatable
+        self._estimator = None
+        if options.estimation != "perfect":
+            pilots, targets = Pilots(resource_grid.pilot_pattern), self.grid._elements.ravel()
+            pilots.check_size(len(targets))
+            self._estimator = Estimator(options.estimation, pilots, targets, self._response.covariance())
+            senders = 1 if options.downlink else self._amplitudes[:, 0]
+            self._pilot_values = pilots.values * senders / self.grid._scale
+            elements = resource_grid.num_resource_elements
+            self._pilot_elements = pilots.elements + elements * np.arange(resource_grid.num_tx)[:, None]
+
+    def _noise(self, clean: tf.Tensor, no: tf.Tensor) -> tf.Tensor:
+        deviation = tf.cast(tf.sqrt(no), clean.dtype)
+        return tf.ensure_shape(
+            deviation * complex_normal(shape_of(clean), precision=self._precision), clean.shape
+        )
+
+    def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation:
+        response = self._response(shape_of(x)[0])
+        amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
+        h = amplitudes * tf.gather(response, self.grid._elements, axis=3)
+        clean = tf.reduce_sum(h * x[:, None], 2)
+        y = clean + self._noise(clean, variance)
+        if self._estimator is None:
+            return Observation(y, h, no)
+
+        batch, antennas, links, elements = shape_of(response)
+        flat = tf.reshape(response, [batch, antennas, links * elements])
+        at_pilots = tf.gather(
+            flat, self._pilot_elements, axis=2
+        )  # one transmitter sends, the others are silent
+        observed = at_pilots + self._noise(at_pilots, variance) / tf.constant(self._pilot_values, x.dtype)
+        estimates = self._estimator(observed, variance / np.abs(self._pilot_values[:, :1]) ** 2)
+        h, err_var = (
+            tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape]) for part in estimates
+        )
+        return Observation(y, amplitudes * h, no, err_var * self._amplitudes**2)

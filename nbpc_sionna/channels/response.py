@@ -1,0 +1,98 @@
+"""The frequency response of a channel model over a resource grid, and its statistics."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import tensorflow as tf
+from scipy.constants import speed_of_light
+from scipy.linalg import toeplitz
+from sionna.phy.channel import subcarrier_frequencies
+from sionna.phy.ofdm import ResourceGrid
+
+from ..channel_options import ChannelOptions
+from ..ops.tensors import shape_of
+from .models import PathSource
+from .seeding import seeded
+
+_TIME_TOLERANCE = 1e-4  # of the amplitude, where the channel is interpolated between OFDM symbols
+_MOST_TIME_NODES = 8  # a polynomial through more would amplify rounding errors
+_COVARIANCE_LINKS = 1024
+
+
+class Covariance(NamedTuple):
+    """E[h[t, f] conj(h[u, g])] = time[t, u] · frequency[f, g]."""
+
+    time: np.ndarray
+    frequency: np.ndarray
+
+    def between(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """For elements numbered symbol by symbol. The two arguments broadcast."""
+        (t, f), (u, g) = (np.divmod(elements, len(self.frequency)) for elements in (first, second))
+        return np.asarray(self.time[t, u] * self.frequency[f, g])
+
+
+def time_weights(symbols: int, turn: float) -> np.ndarray:
+    """Weights [node, symbol] that give every symbol's channel from a few evenly spaced ones, if no path turns
+    by more than `turn` radians per symbol. Sionna's models cost about as much again for each time step."""
+    span = turn * (symbols - 1)
+    if span <= _TIME_TOLERANCE:
+        return np.ones([1, symbols])
+    for count in range(2, min(symbols, _MOST_TIME_NODES + 1)):
+        if (span / (count - 1)) ** count / (4 * count) <= _TIME_TOLERANCE:  # Lagrange's remainder
+            nodes, times = (np.vander(np.linspace(-1, 1, n), count).T for n in (count, symbols))
+            return np.linalg.solve(nodes, times)
+    return np.eye(symbols)
+
+
+class Response:
+    """Draws the channels of a grid's transmitters, [batch, A, transmitter, symbol · subcarrier]."""
+
+    def __init__(self, options: ChannelOptions, grid: ResourceGrid) -> None:
+        symbols, duration = grid.num_ofdm_symbols, grid.ofdm_symbol_duration
+        turn = 2 * math.pi * options.speed / speed_of_light * options.carrier_frequency * duration
+        self._weights = time_weights(symbols, turn) if isinstance(options.model, str) else np.eye(symbols)
+        steps = len(self._weights)
+        rate = (1 if steps == 1 else (steps - 1) / (symbols - 1)) / duration
+        self.source = PathSource(options, grid.num_tx, steps, rate, grid.precision)
+        self._frequencies = subcarrier_frequencies(grid.fft_size, grid.subcarrier_spacing, grid.precision)
+        self._links, self._normalize = grid.num_tx, options.normalize
+
+    def _over_symbols(self, steps: int) -> np.ndarray:
+        return np.ones_like(self._weights[:1]) if steps == 1 else self._weights
+
+    def __call__(self, batch_size: Any) -> tf.Tensor:
+        gains, delays = self.source(batch_size)
+        angles = -2 * math.pi * delays[..., None] * self._frequencies
+        phases = tf.complex(tf.cos(angles), tf.sin(angles))
+        if delays.shape[:3] == [1, 1, 1]:
+            h = tf.einsum("balpn,pf->balnf", gains, phases[0, 0, 0])
+        else:
+            h = tf.matmul(gains, phases, transpose_a=True)
+        weights = self._over_symbols(gains.shape[-1])
+        if len(weights) < weights.shape[1]:
+            h = tf.einsum("balnf,nt->baltf", h, tf.constant(weights, h.dtype))
+        h = tf.reshape(h, [*shape_of(gains)[:3], weights.shape[1] * len(self._frequencies)])
+        if self._normalize:
+            energy = tf.reduce_mean(tf.math.real(h * tf.math.conj(h)), [1, 3], keepdims=True)
+            h *= tf.cast(tf.math.divide_no_nan(tf.ones_like(energy), tf.sqrt(energy)), h.dtype)
+        return h
+
+    def covariance(self) -> Covariance:
+        """Measured on draws from a fixed seed, taking paths as uncorrelated and all transmitters as alike."""
+        with seeded(tf.constant([0, 1])):
+            paths = self.source(-(-_COVARIANCE_LINKS // (self._links * self.source.antennas)))
+        gains = np.asarray(paths.gains, complex) @ self._over_symbols(paths.gains.shape[-1])
+        if self._normalize:
+            energy = np.mean(np.abs(gains) ** 2, (1, 4), keepdims=True).sum(3, keepdims=True)
+            gains /= np.sqrt(np.where(energy > 0, energy, 1))
+        powers = np.mean(np.abs(gains) ** 2, -1) / math.prod(gains.shape[:3])
+        if not 0 < powers.sum() < math.inf:
+            raise ValueError("the channel cannot be estimated: the model's path gains are zero or not finite")
+        delays, index = np.unique(np.broadcast_to(paths.delays, powers.shape), return_inverse=True)
+        profile = np.bincount(index.ravel(), powers.ravel())
+        offsets = np.asarray(self._frequencies, float) - float(self._frequencies[0])
+        by_lag = np.array([profile @ np.exp(-2j * np.pi * lag * delays.astype(float)) for lag in offsets])
+        series = gains.reshape(-1, gains.shape[-1])
+        time = series.T @ series.conj()
+        return Covariance(time / time.diagonal().real.mean(), toeplitz(by_lag))
