@@ -1,4 +1,4 @@
-"""Builds the native kernels, one library per instruction set. Without a compiler the package still installs."""
+"""Builds the native kernels, a library per family and instruction set. The package installs without them."""
 
 import os
 import platform
@@ -7,6 +7,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 SOURCES = Path("nbpc_sionna/native/csrc")
+FAMILIES = {"kernels": SOURCES, "baselines": SOURCES / "baselines"}
 FLAGS = [
     "-std=c++17",
     "-O2",
@@ -28,14 +29,15 @@ if platform.machine() == "x86_64":
 setup(
     ext_modules=[
         Extension(
-            f"nbpc_sionna.native.kernels_{name}",
-            sources=[str(SOURCES / f"{name}.cpp")],
+            f"nbpc_sionna.native.{family}_{name}",
+            sources=[str(folder / f"{name}.cpp")],
             depends=sorted(map(str, SOURCES.rglob("*.h"))),
             extra_compile_args=FLAGS + flags,
             extra_link_args=["-pthread"],
             language="c++",
             optional=not os.environ.get("NBPC_WERROR"),
         )
+        for family, folder in FAMILIES.items()
         for name, flags in INSTRUCTION_SETS.items()
     ],
     options={"build_ext": {"parallel": len(INSTRUCTION_SETS)}},

@@ -12,4 +12,6 @@
 The LDPC schemes also run under `receiver="soft"`, the default. Each other scheme has one receiver.
 """
 
-SCHEMES = ("polar-scan", "cajids", "ldpc", "ldpc-5g", "nb-ldpc", "nb-polar-separate", "polar-separate", "uncoded")
+from .catalog import SCHEMES, make_link
+
+__all__ = ["SCHEMES", "make_link"]

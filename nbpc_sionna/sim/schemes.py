@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .. import _checks
+from ..baselines import catalog as baselines
+from ..baselines.receivers import LDPC_SCHEMES
 from . import options as flat
 
 Builder = Callable[[], Any]
@@ -32,9 +34,37 @@ def _nb_polar(options: Mapping[str, Any]) -> Builder:
     return build
 
 
-SCHEMES: dict[str, Callable[[Mapping[str, Any]], Builder]] = {"nb-polar": _nb_polar}
+def _baseline(options: dict[str, Any]) -> Builder:
+    """Also corrects the options that the scheme fixes, so that results describe the link that ran."""
+    scheme = _checks.choice("scheme", options["scheme"], baselines.SCHEMES)
+    if scheme not in baselines.NON_BINARY and options["q"] not in (2, flat.DEFAULTS["q"]):
+        raise ValueError(f"scheme {scheme!r} is binary, got q={options['q']!r}")
+    if _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched")) != "bpsk":
+        raise ValueError(f"construction='matched' serves only the scheme 'nb-polar', not {scheme!r}")
+    k, n, q, crc, receiver = (options[name] for name in ("k", "n", "q", "crc", "receiver"))
+    names = {option.name for option in (*flat.CODE, *flat.RECEIVER)} - {*flat.DEFAULTS, "construction"}
+    overrides = {name: value for name, value in options.items() if name in names}
+    arguments = flat.link_arguments(options | {"receiver": "soft"})
+    del arguments["receiver"]
+    build = baselines.prepare(scheme, k, n, q, crc, receiver, overrides, arguments)
+
+    if scheme not in baselines.NON_BINARY:
+        options["q"] = 2
+    if scheme not in baselines.WITH_CRC:
+        options["crc"] = None
+    if scheme == "uncoded":
+        options["n"] = options["k"]
+    if scheme not in LDPC_SCHEMES and isinstance(options["receiver"], str):
+        options["receiver"] = "paper"
+    return build
 
 
-def prepare(options: Mapping[str, Any]) -> Builder:
+SCHEMES: dict[str, Callable[[dict[str, Any]], Builder]] = {
+    "nb-polar": _nb_polar,
+    **dict.fromkeys(baselines.SCHEMES, _baseline),
+}
+
+
+def prepare(options: dict[str, Any]) -> Builder:
     """Check the options at once, without TensorFlow, and return the function that builds their link."""
     return SCHEMES[_checks.choice("scheme", options["scheme"], SCHEMES)](options)

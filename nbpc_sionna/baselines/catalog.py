@@ -1,0 +1,144 @@
+"""From the name of a scheme and its options to a link. Nothing here imports TensorFlow until that is built."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from .. import _checks
+from ..channel_options import resolve_channel
+from ..polar.code import PolarCode
+from ..receiver_options import ReceiverOptions
+from ..scma.codebook import Codebook, resolve_codebook
+from ..scma.interleaver import Interleaver
+from . import ldpc, receivers
+from .binary_polar import DistributedCrcCode, ScanCode
+from .linear_code import NoCode, checked_sizes
+
+if TYPE_CHECKING:
+    from ..link import Link
+
+SCHEMES = (
+    *("polar-scan", "cajids", "ldpc", "ldpc-5g", "nb-ldpc"),
+    *("nb-polar-separate", "polar-separate", "uncoded"),
+)
+NON_BINARY = ("nb-ldpc", "nb-polar-separate")
+WITH_CRC = ("cajids", "nb-polar-separate", "polar-separate")
+
+_RECEIVER = tuple(field.name for field in dataclasses.fields(ReceiverOptions))
+_DETECTION = ("detector", "user_messages", "schedule", "detector_passes")
+_LOOP = (*_DETECTION, "decoder", "damping", "hold_below", "fix_below", "iterations", "stopping")
+_POLAR = (
+    "rate_matching",
+    "info_positions",
+    "design_channel",
+    "design_ebno_db",
+    "design_trials",
+    "design_seed",
+)
+_LDPC = (*_LOOP, "warm_start", "inner_iterations", "scale", "offset")
+_OVERRIDES = {
+    "polar-scan": (*_LOOP, *_POLAR, "input_weight"),
+    "cajids": (*_LOOP, *_POLAR, "input_weight", "list_size", "saturation"),
+    "ldpc": (*_LDPC, "design_seed"),
+    "ldpc-5g": _LDPC,
+    "nb-ldpc": (*_LDPC, "design_seed"),
+    "nb-polar-separate": (*_RECEIVER, *_POLAR, "gamma"),
+    "polar-separate": (*_RECEIVER, *_POLAR),
+    "uncoded": (*_DETECTION, "iterations", "stopping"),
+}
+
+
+def make_link(
+    scheme: str,
+    k: int = 112,
+    n: int = 256,
+    *,
+    q: int = 16,
+    crc: str | None = "CRC16",
+    book: Codebook | str = "huawei",
+    channel: Any = "awgn",
+    receiver: str | ReceiverOptions = "soft",
+    interleaver: str | Interleaver = "symbol",
+    backend: str = "auto",
+    ebno_includes_crc: bool = False,
+    **overrides: Any,
+) -> "Link":
+    """The `Link` of one of `SCHEMES`. Arguments mean what they mean for `PolarCode` and `Link`.
+
+    Args:
+        k: payload bits, in every scheme.
+        n: coded bits. "uncoded" sends k.
+        q: field order of the two schemes whose names start with "nb-". The others are binary.
+        crc: of "cajids" and the two separate schemes. The others have none.
+        receiver: "paper" or "soft", which differ only for the LDPC schemes, or a `ReceiverOptions`.
+        overrides: single options of the receiver, the decoder or the construction, such as `iterations`.
+            One that the scheme has no use for is refused.
+    """
+    link = {"interleaver": interleaver, "backend": backend, "ebno_includes_crc": ebno_includes_crc}
+    book = book if isinstance(book, Codebook) else resolve_codebook(book)
+    return prepare(scheme, k, n, q, crc, receiver, overrides, {"book": book, "channel": channel, **link})()
+
+
+def prepare(
+    scheme: str,
+    k: int,
+    n: int,
+    q: int,
+    crc: str | None,
+    receiver: str | ReceiverOptions,
+    overrides: dict[str, Any],
+    link_arguments: dict[str, Any],
+) -> Callable[[], "Link"]:
+    """Checks the options at once, and returns the function that builds their link."""
+    scheme = _checks.choice("scheme", scheme, SCHEMES)
+    known = _OVERRIDES[scheme]
+    for name in overrides:
+        if name not in known:
+            raise ValueError(f"scheme {scheme!r} has no option {name!r}.{_checks.suggestion(name, known)}")
+    given = isinstance(receiver, ReceiverOptions)
+    name = "paper" if given else _checks.choice(f"receiver of {scheme!r}", receiver, receivers.RECEIVERS)
+    options, decoder = receivers.preset(scheme, name)
+    design = dict(overrides)
+
+    def changed(settings: Any) -> Any:
+        names = [field.name for field in dataclasses.fields(settings) if field.name in design]
+        return dataclasses.replace(settings, **{name: design.pop(name) for name in names})
+
+    options, decoder = changed(receiver if given else options), changed(decoder)
+    fading = resolve_channel(link_arguments["channel"]).fading
+    make_code = _code_maker(
+        scheme, k, n, q if scheme in NON_BINARY else 2, crc if scheme in WITH_CRC else None, fading, design
+    )
+
+    def build() -> "Link":
+        from ..link import Link
+        from .link import BaselineLink
+
+        code = make_code()
+        if isinstance(code, PolarCode):
+            return Link(code, receiver=options, **link_arguments)
+        return BaselineLink(scheme, code, decoder, receiver=options, **link_arguments)
+
+    return build
+
+
+def _code_maker(
+    scheme: str, k: int, n: int, q: int, crc: str | None, fading: bool, design: dict[str, Any]
+) -> Callable[[], Any]:
+    code: Any
+    if scheme == "ldpc-5g":
+        return functools.partial(ldpc.five_g, *checked_sizes(k, n))
+    if scheme in receivers.LDPC_SCHEMES:
+        ldpc.design_sizes(k, n, q)
+        seed = _checks.integer("design_seed", design.get("design_seed", 0), 0, 2**32 - 1)
+        return functools.partial(ldpc.designed, k, n, q, seed)
+    if scheme == "uncoded":
+        code = NoCode(k)
+    else:
+        renamed = {"design_trials": "trials", "design_seed": "seed"}
+        arguments = {renamed.get(name, name): value for name, value in design.items()}
+        arguments.setdefault("design_channel", "rayleigh" if fading else "awgn")
+        kind = {"polar-scan": ScanCode, "cajids": DistributedCrcCode}.get(scheme, PolarCode)
+        code = kind(k, n, q=q, crc=crc, **arguments)
+    return lambda: code

@@ -1,0 +1,47 @@
+"""The receiver of each scheme. docs/baselines.md says which settings are published and which are tuned."""
+
+from ..receiver_options import ReceiverOptions
+from .decoder_options import DecoderOptions
+
+RECEIVERS = ("soft", "paper")
+LDPC_SCHEMES = ("ldpc", "ldpc-5g", "nb-ldpc")
+
+# Every field is spelt out, so that retuning the presets of the non-binary polar scheme moves no baseline.
+_JOINT = ReceiverOptions(
+    detector="auto",
+    user_messages="full",
+    schedule="parallel",
+    detector_passes=1,
+    decoder="maxlog",
+    list_size=8,
+    list_from=1,
+    one_path_first=False,
+    lazy_threshold=None,
+    feedback="scan",
+    warm_start=False,
+    list_trust=0,
+    damping=1,
+    saturation=10,
+    hold_below=0,
+    fix_below=0,
+    iterations=5,
+    stopping="crc",
+)
+_SEPARATE = _JOINT.replace(detector="maxlog", detector_passes=6, iterations=1)
+_SOFT = _JOINT.replace(schedule="local", decoder="exact", warm_start=True, iterations=10)
+
+_PUBLISHED = {
+    "polar-scan": (_JOINT.replace(user_messages="prior", stopping="never"), DecoderOptions(input_weight=0.6)),
+    "cajids": (_JOINT, DecoderOptions()),
+    "ldpc": (_JOINT, DecoderOptions(scale=0.8)),
+    "ldpc-5g": (_JOINT, DecoderOptions(scale=0.8)),
+    "nb-ldpc": (_JOINT, DecoderOptions(scale=0.8)),
+    "nb-polar-separate": (_SEPARATE, DecoderOptions()),
+    "polar-separate": (_SEPARATE, DecoderOptions()),
+    "uncoded": (_SEPARATE.replace(detector="auto"), DecoderOptions()),
+}
+
+
+def preset(scheme: str, name: str) -> tuple[ReceiverOptions, DecoderOptions]:
+    receiver, decoder = _PUBLISHED[scheme]
+    return (_SOFT if name == "soft" and scheme in LDPC_SCHEMES else receiver), decoder
