@@ -1,9 +1,11 @@
 """The result files and curves that a command is asked to read."""
 
 import argparse
+import dataclasses
 import json
 
 from .. import sim
+from ..sim.description import legends
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +23,7 @@ def read(args: argparse.Namespace) -> sim.Results:
     results = sim.read(*args.files)
     if not results:
         raise ValueError(f"there are no results in {', '.join(args.files)}")
+    automatic = _automatic_labels(results)
     for condition in args.where:
         name, equals, text = condition.partition("=")
         if not equals:
@@ -33,4 +36,16 @@ def read(args: argparse.Namespace) -> sim.Results:
         results = results.select(**{name: value}) or results.select(**{name: text})
         if not results:
             raise ValueError(f"no curve has {' and '.join(args.where)}")
-    return results
+    # An option that all remaining curves share no longer belongs in their labels.
+    shorter = _automatic_labels(results)
+    return sim.Results(
+        dataclasses.replace(curve, label=shorter[curve.task])
+        if curve.label == automatic[curve.task]
+        else curve
+        for curve in results
+    )
+
+
+def _automatic_labels(results: sim.Results) -> dict[str, str]:
+    tasks = [curve.task for curve in results]
+    return dict(zip(tasks, legends([curve.options for curve in results], tasks), strict=True))

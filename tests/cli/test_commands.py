@@ -76,6 +76,15 @@ def test_a_label_prints_on_any_terminal(nbpc, monkeypatch):
     assert screen.buffer.getvalue().startswith(rb"M\xfcller?[2J: ")
 
 
+def test_labels_leave_out_what_the_selected_curves_share(nbpc, tmp_path):
+    (tmp_path / "s.toml").write_text(
+        STUDY + 'q = [4, 16]\n[[curves]]\n[[curves]]\nlabel = "Long"\nlist_size = 64'
+    )
+    nbpc("run s.toml --ebno 0")
+    labels = [json.loads(line)["label"] for line in nbpc("show s.csv --json --where q=4")]
+    assert labels == ["nsd", "soft", "Long, nsd, q=4", "Long, soft, q=4"]
+
+
 def test_search_prints_the_crossing_last(nbpc):
     last = json.loads(nbpc("simulate --ebno 0::1 --search --target-ber 0.01 --json")[-1])
     low, high = last["crossing_interval"]
