@@ -26,7 +26,7 @@ class ReceiverOptions:
             or "prior" alone.
         schedule: "parallel" detects once and then decodes all users. "serial" takes users in turn and
             refreshes every resource before each; "local" refreshes only that user's resources.
-        detector_passes: passes over all resources before the first user is decoded; with the "parallel"
+        detector_passes: passes of the detector before the first user is decoded; with the "parallel"
             schedule, in every iteration.
         decoder: arithmetic of the list decoder and of soft cancellation, "exact" or "maxlog".
         list_size: paths of the list decoder.
@@ -35,6 +35,8 @@ class ReceiverOptions:
         lazy_threshold: do not split paths where the code's error rate is at most this; None always splits.
         feedback: "scan" (extrinsic output of one soft-cancellation pass) or "list" (bit probabilities
             among the list's words).
+        warm_start: soft cancellation goes on from the user's last pass instead of starting afresh.
+        list_trust: blends the list's words into "scan" feedback, each with this factor on its probability.
         damping: factor on the feedback, in the log domain.
         saturation: largest bit LLR of "list" feedback, before damping.
         hold_below: a word that passes its CRC is fed back as certain if its estimated probability of being
@@ -58,9 +60,11 @@ class ReceiverOptions:
     one_path_first: bool = True
     lazy_threshold: float | None = None
     feedback: str = "scan"
+    warm_start: bool = True
+    list_trust: float = 0.7
     damping: float = 1.0
     saturation: float = 10.0
-    hold_below: float = 0.01
+    hold_below: float = 0.1
     fix_below: float = 1e-7
     iterations: int = 10
     stopping: str = "settled"
@@ -78,6 +82,8 @@ class ReceiverOptions:
             "one_path_first": _checks.flag("one_path_first", self.one_path_first),
             "lazy_threshold": None if lazy is None else _checks.real("lazy_threshold", lazy, 0, 1),
             "feedback": _checks.choice("feedback", self.feedback, FEEDBACK_RULES),
+            "warm_start": _checks.flag("warm_start", self.warm_start),
+            "list_trust": _checks.real("list_trust", self.list_trust, 0, 0.99),
             "damping": _checks.real("damping", self.damping, 0, 1),
             "saturation": _checks.real("saturation", self.saturation, 0, 1000),
             "hold_below": _checks.real("hold_below", self.hold_below, 0, 1),
@@ -100,6 +106,8 @@ class ReceiverOptions:
             list_from=1,
             one_path_first=False,
             feedback="list",
+            warm_start=False,
+            list_trust=0,
             damping=0.6 if fading else 0.4,
             hold_below=0,
             fix_below=0,

@@ -71,7 +71,7 @@ def marginals(semiring: Semiring, logs: tf.Tensor, count: int) -> tf.Tensor:
     shapes = (
         [values**piece, values, values ** (count - 1 - piece), *shape_of(logs)[1:]] for piece in range(count)
     )
-    return tf.stack([semiring.log_total(tf.reshape(logs, shape), [0, 2]) for shape in shapes])
+    return tf.stack([semiring.log_total(tf.reshape(logs, shape), 0, 2) for shape in shapes])
 
 
 def bit_logits(semiring: Semiring, logs: tf.Tensor) -> tf.Tensor:
@@ -179,6 +179,7 @@ class FOMSDemapper(_Matcher):
     ) -> None:
         super().__init__(code, book, interleaver, method, **kwargs)
         self.output_type = _checks.choice("output", output, _VALUE_TYPES)
+        self.has_gradient = self.output_type != "hard"
         self.remember(code=code, book=book, interleaver=self.interleaver, output=output, method=method)
 
     def call(self, labels: tf.Tensor) -> tf.Tensor:

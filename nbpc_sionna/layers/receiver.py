@@ -30,6 +30,7 @@ class JIDDReceiver(Layer):
         receiver: "soft", "nsd", "isd" or a `ReceiverOptions`. By name, the paper's two have their AWGN damping.
         backend: "auto", "native" or "xla". With a decoder of your own the loop runs on "xla".
         decoder: a soft-in soft-out decoder of the n coded bits, as in `ExternalCode`, to use instead.
+        compilable: False runs that decoder eagerly, outside XLA, as in `ExternalCode`.
         return_crc_status: also return whether each user's word passed its checks.
         return_iterations: also return the iterations that each frame took.
 
@@ -50,6 +51,7 @@ class JIDDReceiver(Layer):
         backend: str = "auto",
         *,
         decoder: Callable[..., Any] | None = None,
+        compilable: bool = True,
         return_crc_status: bool = False,
         return_iterations: bool = False,
         **kwargs: Any,
@@ -64,6 +66,9 @@ class JIDDReceiver(Layer):
         self.transmitter = _checks.instance("transmitter", transmitter, Transmitter)
         self.options = resolve_receiver(receiver)
         self.decoder = decoder
+        self.compilable = _checks.flag("compilable", compilable) and (
+            decoder is not None or transmitter.compilable
+        )
         self.return_crc_status = _checks.flag("return_crc_status", return_crc_status)
         self.return_iterations = _checks.flag("return_iterations", return_iterations)
         book = transmitter.book
@@ -75,6 +80,7 @@ class JIDDReceiver(Layer):
             receiver=self.options,
             backend=backend,
             decoder=decoder,
+            compilable=compilable,
             return_crc_status=self.return_crc_status,
             return_iterations=self.return_iterations,
         )
@@ -94,8 +100,8 @@ class JIDDReceiver(Layer):
         options = self.options.replace(detector=self._method)
         if isinstance(code, ExternalCode) or self.decoder is not None:
             options = options.replace(feedback="scan", list_from=1)
-            routes, turn = self._foreign_turn(options)
-            received = loop.receive(points, book.graph, frames, routes, turn, code.k, options)
+            routes, foreign = self._foreign_turns(options)
+            received = loop.receive(points, book.graph, frames, routes, foreign, options)
         else:
             if code.crc is None and options.stopping == "crc":
                 options = options.replace(stopping="never")
@@ -104,19 +110,19 @@ class JIDDReceiver(Layer):
                 native = loop.NativeCode(code.k, tables.operands)
                 received = loop.receive_natively(points, book.graph, frames, routes, native, options)
             else:
-                turn = turns.polar_turn(tables, options)
-                received = loop.receive(points, book.graph, frames, routes, turn, code.k, options)
+                polar = turns.PolarTurns(tables, options)
+                received = loop.receive(points, book.graph, frames, routes, polar, options)
         wanted = (True, self.return_crc_status, self.return_iterations)
         outputs = [
             restore_leading(part, leading) for part, keep in zip(received, wanted, strict=True) if keep
         ]
         return outputs[0] if len(outputs) == 1 else tuple(outputs)
 
-    def _foreign_turn(self, options: ReceiverOptions) -> tuple[Routes, turns.Turn]:
+    def _foreign_turns(self, options: ReceiverOptions) -> tuple[Routes, turns.Turns]:
         transmitter, code = self.transmitter, self.transmitter.code
         if isinstance(code, ExternalCode) and self.decoder is None:
-            return transmitter._routes, turns.external_turn(code.decoder, code.k, code.symbol_bits, options)
+            return transmitter._routes, turns.ExternalTurns(code._decode, code.k, code.symbol_bits, options)
         assert self.decoder is not None
-        as_bits = ExternalCode(code.k, code.n, transmitter, self.decoder)
+        as_bits = ExternalCode(code.k, code.n, transmitter, self.decoder, compilable=self.compilable)
         routes = Routes(as_bits._matching, transmitter.book.label_bits, transmitter.interleaver)
-        return routes, turns.external_turn(self.decoder, code.k, 1, options)
+        return routes, turns.ExternalTurns(as_bits._decode, code.k, 1, options)

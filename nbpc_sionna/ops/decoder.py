@@ -12,7 +12,7 @@ from . import semiring as semirings
 from .encoder import read_payloads
 from .list_decoder import ListDecoder
 from .semiring import LARGEST_LOGIT
-from .soft_cancellation import soft_cancel
+from .soft_cancellation import no_history, soft_cancel
 from .tensors import shape_of
 
 
@@ -63,12 +63,13 @@ def decode(
     )
     per_bit = depth == code.symbol_bits
     pieces = tf.stack([tf.zeros_like(values), values], axis=1) if per_bit else values[None]
-    pieces -= tf.reduce_max(pieces, 1, keepdims=True)
-    logs = semiring.join(pieces)
-    decision = ListDecoder(tables, semiring, list_size)(logs)
+    pieces -= semirings.largest(pieces, 1)
+    messages = semiring.from_log(semiring.join(pieces))
+    decision = ListDecoder(tables, semiring, list_size)(messages)
     extrinsic = None
     if soft:
-        found = semiring.split(soft_cancel(tables, semiring, logs), pieces)
+        history = no_history(semiring, shape_of(messages), messages.dtype, remember=False)
+        found = semiring.split(semiring.to_log(soft_cancel(tables, semiring, messages, history)[0]), pieces)
         extrinsic = tf.where(
             valid[:, None, None], tf.transpose(found[:, 1] - found[:, 0] if per_bit else found[0]), 0
         )

@@ -4,7 +4,7 @@ import numpy as np
 import tensorflow as tf
 
 from ..scma.routes import ZERO, Routes
-from .tensors import pack, shape_of
+from .tensors import fold, pack, shape_of
 
 
 def map_symbols(routes: Routes, symbols: tf.Tensor) -> tf.Tensor:
@@ -28,4 +28,4 @@ def move(pieces: tf.Tensor, table: tf.Tensor | np.ndarray, count: int, certain: 
     extra = tf.broadcast_to(tf.constant(zero_and_unknown, pieces.dtype), [users, 2, values, frames])
     moved = tf.gather(tf.concat([extra, rows], axis=1), tf.cast(table, tf.int32) - ZERO, batch_dims=1)
     shape = [users, table.shape[-1] // count, count, values, frames]
-    return tf.transpose(tf.reshape(tf.reduce_sum(moved, 1), shape), [2, 3, 1, 0, 4])
+    return tf.transpose(tf.reshape(fold(tf.add, moved, 1), shape), [2, 3, 1, 0, 4])

@@ -12,7 +12,7 @@ import tensorflow as tf
 
 from ..polar.tables import LAZY, Tables
 from .semiring import IMPOSSIBLE, LOG_2, Semiring
-from .tensors import like, repeat, shape_of
+from .tensors import fold, like, repeat, shape_of
 
 
 class Paths(NamedTuple):
@@ -33,17 +33,18 @@ class Decision(NamedTuple):
     error: tf.Tensor  # the estimated probability that the word is wrong; 1 if it did not pass
     candidates: tf.Tensor  # [position, word, path]
     metrics: tf.Tensor
+    pruned: tf.Tensor
 
 
 class ListDecoder:
     def __init__(self, tables: Tables, semiring: Semiring, list_size: int) -> None:
         self.tables, self.semiring, self.list_size = tables, semiring, list_size
 
-    def __call__(self, logs: tf.Tensor) -> Decision:
-        """Decodes the logarithms [value, position, word]."""
-        q, size, words = shape_of(logs)
-        messages = tf.tile(self.semiring.from_log(logs)[..., None], [1, 1, 1, self.list_size])
-        first_alone = tf.constant([0] + [IMPOSSIBLE] * (self.list_size - 1), logs.dtype)
+    def __call__(self, messages: tf.Tensor) -> Decision:
+        """Decodes messages [value, position, word]."""
+        q, size, words = shape_of(messages)
+        messages = tf.tile(messages[..., None], [1, 1, 1, self.list_size])
+        first_alone = tf.constant([0] + [IMPOSSIBLE] * (self.list_size - 1), messages.dtype)
         metrics = tf.broadcast_to(first_alone, [words, self.list_size])
         messages = tf.reshape(messages, [q, size, words * self.list_size])
         start = self._unmoved(messages, metrics, metrics[:, 0] + IMPOSSIBLE)
@@ -64,7 +65,7 @@ class ListDecoder:
         return result
 
     def _freeze(self, messages: tf.Tensor, paths: Paths) -> Paths:
-        chance = tf.reshape(tf.reduce_sum(self.semiring.to_log(messages[0]), 0), shape_of(paths.metrics))
+        chance = tf.reshape(fold(tf.add, self.semiring.to_log(messages[0]), 0), shape_of(paths.metrics))
         bits = messages.shape[1] * self.tables.code.symbol_bits
         return paths._replace(metrics=paths.metrics + chance, pruned=paths.pruned - bits * LOG_2)
 
@@ -126,9 +127,7 @@ class ListDecoder:
         syndromes = tf.zeros_like(candidates)
         for bit, checks in enumerate(self.tables.checks.astype(np.int32).T[::-1]):
             syndromes ^= (tf.bitwise.right_shift(candidates, bit) & 1) * checks[:, None, None]
-        while syndromes.shape[0] > 1:
-            syndromes = syndromes[::2] ^ syndromes[1::2]
-        passes = (syndromes[0] == 0) & (metrics > IMPOSSIBLE / 2)
+        passes = (fold(tf.bitwise.bitwise_xor, syndromes, 0) == 0) & (metrics > IMPOSSIBLE / 2)
         passed = tf.reduce_any(passes, 1)
         impossible = tf.cast(IMPOSSIBLE, metrics.dtype)
         eligible = tf.where(passes | ~passed[:, None], metrics, impossible)
@@ -137,17 +136,4 @@ class ListDecoder:
         others = self.semiring.log_total(tf.concat([tf.where(best, impossible, eligible), unlisted], 1), 1)
         error = tf.where(passed, tf.sigmoid(others - tf.reduce_max(eligible, 1)), 1)
         word = tf.transpose(tf.reduce_sum(tf.where(best, candidates, 0), 2))
-        return Decision(word, passed, error, candidates, metrics)
-
-
-def list_feedback(decision: Decision, symbol_bits: int, saturation: float) -> tf.Tensor:
-    """The paper's feedback as logarithms [bit, 2, position, word]: the sign of the chosen word, and the
-    magnitude of the list's bit probabilities."""
-    shifts = np.arange(symbol_bits, dtype=np.int32)[::-1, None, None]
-    chosen = tf.bitwise.right_shift(tf.transpose(decision.word), shifts) & 1
-    differs = (tf.bitwise.right_shift(decision.candidates, shifts[..., None]) & 1) != chosen[..., None]
-    weights = tf.nn.softmax(decision.metrics)
-    against = tf.reduce_sum(tf.where(differs, weights, 0), -1)
-    along = tf.reduce_sum(tf.where(differs, tf.zeros_like(weights), weights), -1)
-    cost = -tf.minimum(tf.abs(tf.math.log(along) - tf.math.log(against)), saturation)
-    return tf.stack([tf.where(chosen == 1, cost, 0), tf.where(chosen == 0, cost, 0)], axis=1)
+        return Decision(word, passed, error, candidates, metrics, paths.pruned)

@@ -8,8 +8,8 @@ import numpy as np
 import tensorflow as tf
 
 from .observation import Frames, whiten
-from .semiring import Semiring
-from .tensors import shape_of
+from .semiring import Semiring, largest
+from .tensors import fold, shape_of
 
 State = tuple[tf.Tensor, ...]
 
@@ -49,7 +49,7 @@ class MessagePassing:
 
     def _sum(self, to_users: tf.Tensor, edges: np.ndarray) -> tf.Tensor:
         rows = tf.reshape(to_users, [self.slot_users.size, *self.message_shape[2:]])
-        return tf.reduce_sum(tf.gather(tf.concat([rows, tf.zeros_like(rows[:1])], 0), edges), 1)
+        return fold(tf.add, tf.gather(tf.concat([rows, tf.zeros_like(rows[:1])], 0), edges), 1)
 
     def evidence(self, state: State) -> tf.Tensor:
         """What the resources say about each user: [user, label, codeword, frame]."""
@@ -59,9 +59,7 @@ class MessagePassing:
         """One flooding step with `priors` shaped like the evidence, for everyone or for one user's edges."""
         own = tf.gather(tf.concat([priors, tf.zeros_like(priors[:1])], 0), self.slot_users)
         to_resources = own + tf.reshape(self._sum(state[0], self._other_edges), self.message_shape)
-        renewed = self.answer(
-            to_resources - tf.stop_gradient(tf.reduce_max(to_resources, 2, keepdims=True)), state
-        )
+        renewed = self.answer(to_resources - largest(to_resources, 2), state)
         if user is None:
             return renewed
         chosen = tf.equal(self.slot_users, user)[:, :, None, None, None]
@@ -81,7 +79,7 @@ class Enumeration(MessagePassing):
             tf.reduce_sum((part(self.y)[:, None] - _outer_sum(tf.unstack(part(faded), axis=1))) ** 2, 2)
             for part in (tf.math.real, tf.math.imag)
         )
-        self.likelihoods = tf.stop_gradient(tf.reduce_min(distances, 1, keepdims=True)) - distances
+        self.likelihoods = -distances - largest(-distances, 1)
 
     def answer(self, to_resources: tf.Tensor, state: State) -> State:
         resources, slots, order, *lanes = self.message_shape
@@ -93,7 +91,7 @@ class Enumeration(MessagePassing):
             if slots > 1:
                 others = _outer_sum(messages[:slot] + messages[slot + 1 :])
                 joint += tf.reshape(others, [resources, before, 1, after, *lanes])
-            answers.append(self.semiring.normalise_logs(self.semiring.log_total(joint, [1, 3]), axis=1))
+            answers.append(self.semiring.normalise_logs(self.semiring.log_total(joint, 1, 3), axis=1))
         return (tf.stack(answers, axis=1),)
 
 

@@ -15,7 +15,7 @@ from .message_passing import State
 from .observation import Frames
 from .semiring import CERTAIN
 from .tensors import repeat, shape_of
-from .turns import Outcome, Turn
+from .turns import Outcome, Turns
 
 
 class Received(NamedTuple):
@@ -65,8 +65,9 @@ def receive_natively(
         options.feedback == "list",
         options.iterations,
         STOPPING_RULES.index(options.stopping),
+        options.warm_start,
     ]
-    factors = [options.damping, options.saturation, options.hold_below, options.fix_below]
+    factors = [options.damping, options.saturation, options.hold_below, options.fix_below, options.list_trust]
     before = [*code.operands, settings, factors, points, graph]
     count, users = (len(before), 0), graph.shape[1]
     bits, passed, iterations = binding.call(
@@ -83,8 +84,7 @@ def receive(
     graph: np.ndarray,
     frames: Frames,
     routes: Routes,
-    turn: Turn,
-    k: int,
+    turns: Turns,
     options: ReceiverOptions,
 ) -> Received:
     """The definition. A frame that has ended stays in the batch, but its results no longer change."""
@@ -115,7 +115,9 @@ def receive(
         table = tf.gather(routes.to_symbols, group)
         pieces = move(semiring.split(evidence, priors), table, routes.pieces_per_symbol, CERTAIN)
         pieces = tf.reshape(pieces, [*shape_of(pieces)[:3], together * count])
-        outcome = turn(pieces, iteration, tf.reshape(active, [together * count]))
+        history = tf.gather(loop.users.history, group, axis=-2)
+        history = tf.reshape(history, [*shape_of(history)[:-2], together * count])
+        outcome = turns.take(pieces, history, iteration, tf.reshape(active, [together * count]))
         outcome = Outcome(*(tf.reshape(part, [*shape_of(part)[:-1], together, count]) for part in outcome))
         table = tf.gather(routes.to_labels[:, None], group)
         outcome = outcome._replace(feedback=move(outcome.feedback, table, routes.pieces_per_label, CERTAIN))
@@ -143,7 +145,8 @@ def receive(
         )
 
     nobody = tf.zeros([users, count], tf.bool)
-    start = Outcome(tf.zeros([k, users, count], tf.int32), nobody, nobody, nobody, padding)
+    history = turns.first_history([users, count], dtype)
+    start = Outcome(tf.zeros([turns.k, users, count], tf.int32), nobody, nobody, nobody, padding, history)
     loop = _Loop(detector.start(), start, nobody[0], detector.valid, tf.zeros([count], tf.int32))
     if options.schedule != "parallel" and options.detector_passes > 1:
         loop = repeat(options.detector_passes - 1, lambda _, loop: refresh(loop), loop)

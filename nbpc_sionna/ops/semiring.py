@@ -1,11 +1,11 @@
 """The kinds of arithmetic on messages. A message's values lie along axis 0."""
 
 import math
+from collections.abc import Callable
 
-import numpy as np
 import tensorflow as tf
 
-from .tensors import repeat, shape_of
+from .tensors import fold, repeat, shape_of
 
 LARGEST_LOGIT = 1e6
 CERTAIN = 60.0  # the log ratio that stands for certainty between detector and decoder
@@ -13,23 +13,35 @@ IMPOSSIBLE = -1e30  # as a logarithm; finite, so that differences are never NaN
 _TILE = 16
 
 
+def _reduce(combine: Callable, reduction: Callable, values: tf.Tensor, axes: tuple[int, ...]) -> tf.Tensor:
+    return reduction(values, axes) if axes == (values.shape.rank - 1,) else fold(combine, values, *axes)
+
+
+def largest(logs: tf.Tensor, *axes: int) -> tf.Tensor:
+    """The maximum, with the axes kept and no gradient: for shifts that cancel."""
+    top = _reduce(tf.maximum, tf.reduce_max, tf.stop_gradient(logs), axes)
+    for axis in sorted(axes):
+        top = tf.expand_dims(top, axis)
+    return top
+
+
 class MaxLog:
     """Log probabilities whose largest is 0, with the maximum in place of the sum."""
 
     log_range = LARGEST_LOGIT
 
-    def total(self, values: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
-        return tf.reduce_max(values, axis)
+    def plus(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
+        return tf.maximum(a, b)
 
-    def log_total(self, logs: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
+    def log_total(self, logs: tf.Tensor, *axes: int) -> tf.Tensor:
         """The sum of this arithmetic, on logarithms."""
-        return tf.reduce_max(logs, axis)
+        return _reduce(tf.maximum, tf.reduce_max, logs, axes)
 
     def times(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
         return a + b
 
     def normalise(self, message: tf.Tensor) -> tf.Tensor:
-        return message - tf.reduce_max(message, 0)
+        return message - largest(message, 0)
 
     def from_log(self, logs: tf.Tensor) -> tf.Tensor:
         return self.normalise(logs)
@@ -39,22 +51,23 @@ class MaxLog:
 
     def normalise_logs(self, logs: tf.Tensor, axis: int = 0) -> tf.Tensor:
         """Shifts the largest to 0, and cuts off at the range of this arithmetic."""
-        return tf.maximum(logs - tf.stop_gradient(tf.reduce_max(logs, axis, keepdims=True)), -self.log_range)
+        return tf.maximum(logs - largest(logs, axis), -self.log_range)
 
     def convolve(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
         """The message of the field sum of two symbols."""
         q = a.shape[0]
         tile = min(q, _TILE)
 
-        def part(first: tf.Tensor | int) -> tf.Tensor:
-            offsets = first + np.arange(tile, dtype=np.int32)
-            shifted = tf.gather(a, offsets[:, None] ^ np.arange(q, dtype=np.int32))
-            return self.total(self.times(shifted, tf.gather(b, offsets)[:, None]), 0)
+        def add_tile(first: tf.Tensor | int, total: tf.Tensor | None) -> tf.Tensor:
+            for offset in range(tile):
+                term = self.times(tf.gather(a, tf.range(q) ^ (first + offset)), b[first + offset])
+                total = term if total is None else self.plus(total, term)
+            return total
 
-        def add_part(index: tf.Tensor, total: tf.Tensor) -> tf.Tensor:
-            return self.total(tf.stack([total, part((index + 1) * tile)]), 0)
-
-        return part(0) if q == tile else repeat(q // tile - 1, add_part, part(0))
+        total = add_tile(0, None)
+        if q == tile:
+            return total
+        return repeat(q // tile - 1, lambda index, total: add_tile((index + 1) * tile, total), total)
 
     def join(self, pieces: tf.Tensor) -> tf.Tensor:
         """Logarithms [piece, value, ...] of independent pieces to those of the whole, [value, ...]."""
@@ -77,7 +90,7 @@ class MaxLog:
             joint = tf.reshape(whole, shape) + tf.reshape(
                 others, [shape[0], 1, shape[2], *shape_of(others)[1:]]
             )
-            results.append(self.normalise_logs(self.log_total(joint, [0, 2])))
+            results.append(self.normalise_logs(self.log_total(joint, 0, 2)))
         return tf.stack(results)
 
 
@@ -87,20 +100,21 @@ class SumProduct(MaxLog):
     log_range = CERTAIN
     _FLOOR = 1e-18  # the product of two is still a normal single-precision number
 
-    def total(self, values: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
-        return tf.reduce_sum(values, axis)
+    def plus(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
+        return a + b
 
-    def log_total(self, logs: tf.Tensor, axis: int | list[int]) -> tf.Tensor:
-        return tf.reduce_logsumexp(logs, axis)
+    def log_total(self, logs: tf.Tensor, *axes: int) -> tf.Tensor:
+        top = largest(logs, *axes)
+        return tf.math.log(_reduce(tf.add, tf.reduce_sum, tf.exp(logs - top), axes)) + tf.squeeze(top, axes)
 
     def times(self, a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
         return a * b
 
     def normalise(self, message: tf.Tensor) -> tf.Tensor:
-        return message / tf.reduce_sum(message, 0) + self._FLOOR
+        return message / fold(tf.add, message, 0) + self._FLOOR
 
     def from_log(self, logs: tf.Tensor) -> tf.Tensor:
-        return self.normalise(tf.exp(logs - tf.reduce_max(logs, 0)))
+        return self.normalise(tf.exp(logs - largest(logs, 0)))
 
     def to_log(self, message: tf.Tensor) -> tf.Tensor:
         return tf.math.log(message)

@@ -1,5 +1,6 @@
 """Small tools for shapes, loops and bits."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -51,6 +52,19 @@ def repeat(
         maximum_iterations=count,
     )[1]
     return final
+
+
+def fold(combine: Callable[[tf.Tensor, tf.Tensor], tf.Tensor], tensor: tf.Tensor, *axes: int) -> tf.Tensor:
+    """Reduces short axes of known length by halving them. On a CPU, XLA vectorises this, and runs a
+    reduction over any axis but the last many times slower."""
+    for axis in sorted(axes, reverse=True):
+        odd_ones = []
+        while (length := tensor.shape[axis]) > 1:
+            first, second, *odd = tf.split(tensor, [length // 2] * 2 + [1] * (length % 2), axis)
+            tensor = combine(first, second)
+            odd_ones += odd
+        tensor = tf.squeeze(functools.reduce(combine, odd_ones, tensor), axis)
+    return tensor
 
 
 def pack(digits: tf.Tensor, count: int, width: int = 1) -> tf.Tensor:

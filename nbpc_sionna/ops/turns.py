@@ -1,10 +1,7 @@
-"""What a user's decoder does in its turn of the JIDD loop, in TensorFlow.
-
-A turn takes logarithms [piece, value, symbol, word], the iteration (from 1), and which words still matter.
-"""
+"""What a user's decoder does in its turn of the JIDD loop, in TensorFlow."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import tensorflow as tf
@@ -13,9 +10,10 @@ from ..polar.tables import Tables
 from ..receiver_options import ReceiverOptions
 from . import semiring as semirings
 from .encoder import read_payloads
-from .list_decoder import ListDecoder, list_feedback
+from .list_decoder import ListDecoder
+from .list_feedback import bit_feedback, blend, list_shares
 from .semiring import CERTAIN, MaxLog, SumProduct
-from .soft_cancellation import soft_cancel
+from .soft_cancellation import no_history, soft_cancel
 from .tensors import like, shape_of
 
 
@@ -27,78 +25,111 @@ class Outcome(NamedTuple):
     held: tf.Tensor
     fixed: tf.Tensor
     feedback: tf.Tensor  # shaped like the turn's input
+    history: tf.Tensor  # what the user's next turn gets
 
 
-Turn = Callable[[tf.Tensor, tf.Tensor, tf.Tensor], Outcome]
+class Turns(Protocol):
+    k: int
 
+    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+        """The history before any turn; `words` gives the lengths of its last axes."""
 
-def _regroup(bit_logs: tf.Tensor, count: int) -> tf.Tensor:
-    return tf.stack([MaxLog().join(bits) for bits in tf.split(bit_logs, count)])
+    def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
+        """Takes logarithms [piece, value, symbol, word], the iteration (from 1), and which words matter."""
 
 
 def _damped(logs: tf.Tensor, options: ReceiverOptions) -> tf.Tensor:
     return tf.maximum(logs * options.damping, -CERTAIN)
 
 
-def polar_turn(tables: Tables, options: ReceiverOptions) -> Turn:
-    semiring, width = semirings.named(options.decoder), tables.code.symbol_bits
+class _Found(NamedTuple):
+    word: tf.Tensor
+    passed: tf.Tensor
+    error: tf.Tensor
+    from_list: tuple[tf.Tensor, ...]  # what the feedback needs of the list
 
-    def below(found: tuple[tf.Tensor, ...], bound: float) -> tf.Tensor:
-        return found[1] & ((found[2] < bound) | (bound >= 1))
+    def below(self, bound: float) -> tf.Tensor:
+        return self.passed & ((self.error < bound) | (bound >= 1))
 
-    def turn(pieces: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
+
+class PolarTurns:
+    def __init__(self, tables: Tables, options: ReceiverOptions) -> None:
+        self.tables, self.options, self.k = tables, options, tables.code.k
+        self.semiring = semirings.named(options.decoder)
+
+    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+        code, remember = self.tables.code, self.options.warm_start and self.options.feedback == "scan"
+        return no_history(self.semiring, [code.q, code.num_symbols, *words], dtype, remember)
+
+    def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
+        options, semiring = self.options, self.semiring
         count, values = pieces.shape[:2]
-        pieces -= tf.reduce_max(pieces, 1, keepdims=True)
-        logs = semiring.join(pieces)
+        pieces -= semirings.largest(pieces, 1)
+        messages = semiring.from_log(semiring.join(pieces))
+        found = self._find_word(messages, active & (iteration >= options.list_from))
+        fixed = found.below(options.fix_below)
+        held = fixed | found.below(options.hold_below)
 
-        def decode(list_size: int) -> tuple[tf.Tensor, ...]:
-            decision = ListDecoder(tables, semiring, list_size)(logs)
-            found = tf.transpose(decision.word), decision.passed, decision.error
-            if options.feedback == "list":
-                return (*found, _regroup(list_feedback(decision, width, options.saturation), count))
-            return found
-
-        if options.list_size == 1 or (options.list_from == 1 and not options.one_path_first):
-            found = decode(options.list_size)
+        if options.feedback == "list":
+            soft = tf.stack([semiring.join(bits) for bits in tf.split(found.from_list[0], count)])
         else:
-            first = decode(1)
-            doubtful = ~(below(first, options.fix_below) & options.one_path_first)
-            listed = active & doubtful & (iteration >= options.list_from)
-            second = tf.cond(
-                tf.reduce_any(listed), lambda: like(decode(options.list_size), first), lambda: first
-            )
-            found = tuple(tf.where(listed, b, a) for a, b in zip(first, second, strict=True))
-
-        fixed = below(found, options.fix_below)
-        held = fixed | below(found, options.hold_below)
-        soft = (
-            found[3]
-            if options.feedback == "list"
-            else semiring.split(soft_cancel(tables, semiring, logs), pieces)
+            extrinsic, later_history = soft_cancel(self.tables, semiring, messages, history)
+            history = tf.where(held, history, later_history)
+            if options.list_trust > 0:
+                extrinsic = blend(semiring, messages, extrinsic, *found.from_list)
+            soft = semiring.split(semiring.to_log(extrinsic), pieces)
+        shifts = (
+            self.tables.code.symbol_bits // count * np.arange(count, dtype=np.int32)[::-1, None, None, None]
         )
-        shifts = width // count * np.arange(count, dtype=np.int32)[::-1, None, None, None]
-        others = (tf.bitwise.right_shift(found[0], shifts) & (values - 1)) != tf.range(values)[:, None, None]
-        feedback = tf.where(held, -CERTAIN * tf.cast(others, logs.dtype), _damped(soft, options))
-        bits = tf.transpose(read_payloads(tables, tf.transpose(found[0])))
-        return Outcome(bits, found[1], held, fixed, feedback)
+        others = (tf.bitwise.right_shift(found.word, shifts) & (values - 1)) != tf.range(values)[
+            :, None, None
+        ]
+        feedback = tf.where(held, -CERTAIN * tf.cast(others, pieces.dtype), _damped(soft, options))
+        bits = tf.transpose(read_payloads(self.tables, tf.transpose(found.word)))
+        return Outcome(bits, found.passed, held, fixed, feedback, history)
 
-    return turn
+    def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> _Found:
+        options = self.options
+        if options.list_size == 1 or (options.list_from == 1 and not options.one_path_first):
+            return self._decode(messages, options.list_size)
+        first = self._decode(messages, 1)
+        listed = may_list & ~(first.below(options.fix_below) & options.one_path_first)
+        second = tf.cond(
+            tf.reduce_any(listed),
+            lambda: like(self._decode(messages, options.list_size), first),
+            lambda: first,
+        )
+        found: _Found = tf.nest.map_structure(lambda a, b: tf.where(listed, b, a), first, second)
+        return found
+
+    def _decode(self, messages: tf.Tensor, list_size: int) -> _Found:
+        code, options = self.tables.code, self.options
+        decision = ListDecoder(self.tables, self.semiring, list_size)(messages)
+        from_list: tuple[tf.Tensor, ...] = ()
+        if options.feedback == "list":
+            from_list = (bit_feedback(decision, code.symbol_bits, options.saturation),)
+        elif options.list_trust > 0:
+            from_list = list_shares(decision, self.semiring, code.q, options.list_trust)
+        return _Found(tf.transpose(decision.word), decision.passed, decision.error, from_list)
 
 
-def external_turn(decoder: Callable, k: int, symbol_bits: int, options: ReceiverOptions) -> Turn:
-    """A turn of a decoder with the interface of `ExternalCode`."""
+class ExternalTurns:
+    """Of a decoder with the interface of `ExternalCode`."""
 
-    def turn(pieces: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
-        words = shape_of(pieces)[-1]
+    def __init__(self, decoder: Callable, k: int, symbol_bits: int, options: ReceiverOptions) -> None:
+        self.decoder, self.k, self.symbol_bits, self.options = decoder, k, symbol_bits, options
+
+    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+        return tf.zeros(words, dtype)
+
+    def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
         logs = MaxLog().normalise(MaxLog().join(pieces))
-        logits = tf.transpose(logs[1] - logs[0] if symbol_bits == 1 else logs)
-        bits, extrinsic, passed = _checked(decoder(logits), logits, k)
+        logits = tf.transpose(logs[1] - logs[0] if self.symbol_bits == 1 else logs)
+        bits, extrinsic, passed = _checked(self.decoder(logits), logits, self.k)
         extrinsic = tf.transpose(extrinsic)
-        whole = tf.stack([tf.zeros_like(extrinsic), extrinsic]) if symbol_bits == 1 else extrinsic
-        feedback = _damped(SumProduct().split(whole, pieces), options)
-        return Outcome(tf.transpose(bits), passed, passed, tf.zeros([words], tf.bool), feedback)
-
-    return turn
+        whole = tf.stack([tf.zeros_like(extrinsic), extrinsic]) if self.symbol_bits == 1 else extrinsic
+        feedback = _damped(SumProduct().split(whole, pieces), self.options)
+        return Outcome(tf.transpose(bits), passed, passed, tf.zeros_like(passed), feedback, history)
 
 
 def _checked(result: object, logits: tf.Tensor, k: int) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:

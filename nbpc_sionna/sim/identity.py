@@ -15,7 +15,7 @@ _FIRST_FIELDS = frozenset(
     {
         *("model", "antennas", "detector", "user_messages", "schedule", "detector_passes", "decoder"),
         *("list_size", "list_from", "one_path_first", "lazy_threshold", "feedback", "damping"),
-        *("saturation", "hold_below", "fix_below", "iterations", "stopping"),
+        *("saturation", "hold_below", "fix_below", "iterations", "stopping", "warm_start", "list_trust"),
     }
 )
 

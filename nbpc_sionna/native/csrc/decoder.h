@@ -13,6 +13,7 @@ struct DecoderOptions {
   int list_size;
   int piece_bits;
   bool wants_error;
+  int users = 1;
 };
 
 // Soft values come and go as logarithms, [block][piece][value]: each symbol is cut into pieces of
@@ -22,7 +23,8 @@ class Decoder {
   virtual ~Decoder() = default;
   virtual void load(const Vec* logs) = 0;
   virtual Verdict decode(bool with_list, Ints* word) = 0;
-  virtual void soft_cancel(Vec* logs) = 0;
+  // `warm` goes on from the user's last pass. `list_trust` above 0 blends in the last list's words.
+  virtual void soft_cancel(Vec* logs, int user, bool warm, float list_trust) = 0;
   // The paper's feedback: the sign of `word`, and the magnitude of the last list's bit probabilities.
   virtual void list_feedback(const Ints* word, float saturation, Vec* logs) = 0;
 };
@@ -37,10 +39,10 @@ class DecoderOf final : public Decoder {
         values_(1 << piece_bits_),
         pieces_(code.blocks * count_ * values_),
         input_(code.blocks * code.q),
-        scratch_(code.blocks * code.q),
+        scratch_(2 * code.blocks * code.q),
         one_path_(word_decoder(1, options.wants_error)),
         list_(word_decoder(options.list_size, options.wants_error)),
-        soft_(code) {}
+        soft_(code, options.users) {}
 
   void load(const Vec* logs) override {
     if (values_ == 2) return load_pieces<2>(logs);
@@ -53,8 +55,9 @@ class DecoderOf final : public Decoder {
     return last_->decode(input_, word);
   }
 
-  void soft_cancel(Vec* logs) override {
-    soft_.run(input_, scratch_);
+  void soft_cancel(Vec* logs, int user, bool warm, float list_trust) override {
+    soft_.run(input_, scratch_, user, warm);
+    if (list_trust > 0) blend_list(list_trust);
     for (int block = 0; block < code_.blocks; ++block) {
       const int at = block * count_ * values_;
       split_into_pieces<S>(logs + at, scratch_ + block * code_.q, pieces_ + at, count_, values_);
@@ -84,6 +87,22 @@ class DecoderOf final : public Decoder {
   std::unique_ptr<WordDecoder> word_decoder(int list_size, bool wants_error) const {
     if (list_size > kLanes) return std::make_unique<ListDecoder<S, Q, true>>(code_, list_size, wants_error);
     return std::make_unique<ListDecoder<S, Q, false>>(code_, list_size, wants_error);
+  }
+
+  void blend_list(float trust) {
+    const int q = known_or<Q>(code_.q);
+    Vec* shares = scratch_ + code_.blocks * q;
+    const Vec unlisted = last_->list_shares(trust, shares);
+    for (int at = 0; at < code_.blocks * q; at += q) {
+      Vec* extrinsic = scratch_ + at;
+      const Vec total = fold<Q>(
+          q, [&](int value) NBPC_LAMBDA { return S::times(extrinsic[value], input_[at + value]); },
+          [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
+      const Vec scale = S::times(unlisted, S::inverse(total));
+      normalise<S, Q>(extrinsic, q, [&](int value) NBPC_LAMBDA {
+        return S::plus(S::times(extrinsic[value], scale), S::times(shares[at + value], S::inverse(input_[at + value])));
+      });
+    }
   }
 
   template <int Values>

@@ -79,7 +79,7 @@ inline void decode(Buffers& operands, Buffers& results) {
       code.read_payload(word, payload);
       passed[item] = verdict.passed, errors[item] = verdict.error;
       if (!soft) return;
-      decoder->soft_cancel(logs);
+      decoder->soft_cancel(logs, 0, false, 0);
       for (int symbol = 0; symbol < code.size; ++symbol) {
         for (int index = 0; index < depth; ++index) {
           const float* at = logs.scalars() + (symbol / kLanes * depth + index) * rows * kLanes + symbol % kLanes;

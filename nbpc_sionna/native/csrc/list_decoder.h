@@ -19,6 +19,10 @@ class WordDecoder {
   // `input` is [block][value]. The word is the likeliest that passes its checks, or else the likeliest.
   virtual Verdict decode(const Vec* input, Ints* word) = 0;
 
+  // Per symbol value, [block][value], `trust` times the probability that the sent word is in the list and
+  // has that value. Returns what is left of 1.
+  virtual Vec list_shares(float trust, Vec* shares) = 0;
+
   // The share of the list's probability in which each bit differs from `word`: [block][bit], lowest first.
   virtual void dissent(const Ints* word, Vec* against, Vec* along) = 0;
 };
@@ -57,6 +61,25 @@ class ListDecoder final : public WordDecoder {
     }
     const float odds = (S::to_log(splat(metric(best))) - S::to_log(others))[0];
     return {true, 1 / (1 + std::exp(std::min(odds, 80.f)))};
+  }
+
+  Vec list_shares(float trust, Vec* shares) override {
+    Vec total = paths_.pruned(), left = splat(1.f);
+    for (int path = 0; path < paths_.list_size; ++path) total = S::plus(total, splat(metric(path)));
+    const Vec scale = S::times(S::inverse(total), S::from_log(log(splat(trust))));
+    for (int index = 0; index < code_.blocks * q(); ++index) shares[index] = splat(S::kZero);
+    for (int path = 0; path < paths_.list_size; ++path) {
+      const Vec weight = S::times(splat(metric(path)), scale);
+      if constexpr (std::is_same_v<S, SumProduct>) left -= weight;
+      for (int block = 0; block < code_.blocks; ++block) {
+        const Ints symbols = symbols_of(path, block);
+        Vec* share = shares + block * q();
+        for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
+          share[value] = symbols == value ? S::plus(share[value], weight) : share[value];
+        });
+      }
+    }
+    return std::is_same_v<S, SumProduct> ? left : Vec{};
   }
 
   void dissent(const Ints* word, Vec* against, Vec* along) override {

@@ -13,11 +13,14 @@ class PolarTurns final : public Turns {
         options_(plan.options),
         side_(plan.symbols),
         decoder_(make_decoder(code, {options_.exact_decoder, options_.list_size, options_.piece_bits,
-                                     options_.hold_below > 0 || options_.fix_below > 0})),
+                                     options_.hold_below > 0 || options_.fix_below > 0 || options_.list_trust > 0,
+                                     plan.graph.users})),
         word_(code.blocks),
-        words_(plan.graph.users * code.blocks) {}
+        words_(plan.graph.users * code.blocks),
+        warm_(plan.graph.users) {}
 
   Outcome take(int user, int iteration, Vec* logs) override {
+    if (iteration == 1) warm_[user] = false;
     decoder_->load(logs);
     const bool with_list = iteration >= options_.list_from;
     Verdict verdict{false, 1};
@@ -35,7 +38,8 @@ class PolarTurns final : public Turns {
     } else if (options_.list_feedback) {
       decoder_->list_feedback(word_, options_.saturation, logs);
     } else {
-      decoder_->soft_cancel(logs);
+      decoder_->soft_cancel(logs, user, warm_[user], options_.list_trust);
+      warm_[user] = options_.warm_start;
     }
     return outcome;
   }
@@ -59,6 +63,7 @@ class PolarTurns final : public Turns {
   const Side side_;
   const std::unique_ptr<Decoder> decoder_;
   IntVecs word_, words_;
+  std::vector<bool> warm_;
 };
 
 }  // namespace nbpc

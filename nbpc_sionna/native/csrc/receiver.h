@@ -30,7 +30,7 @@ inline std::unique_ptr<Detector> make_detector(int method, const Graph& graph, c
 
 struct ReceiverOptions {
   explicit ReceiverOptions(Buffers& operands) {
-    const auto whole = operands.next<int32_t>("settings", {13});
+    const auto whole = operands.next<int32_t>("settings", {14});
     threads = whole[0];
     piece_bits = setting(whole[1], 1, 8, "a piece has 1 to 8 bits");
     method = whole[2];
@@ -44,14 +44,16 @@ struct ReceiverOptions {
     list_feedback = whole[10];
     iterations = setting(whole[11], 1, 1000, "iterations must be between 1 and 1000");
     stopping = setting(whole[12], kOnCrc, kNever, "unknown stopping rule");
-    const auto real = operands.next<float>("factors", {4});
-    damping = real[0], saturation = real[1], hold_below = real[2], fix_below = real[3];
+    warm_start = whole[13];
+    const auto real = operands.next<float>("factors", {5});
+    damping = real[0], saturation = real[1], hold_below = real[2], fix_below = real[3], list_trust = real[4];
+    require(0 <= list_trust && list_trust <= 0.99f, "list_trust must be between 0 and 0.99");
     require(0 <= damping && damping <= 1 && 0 <= saturation && saturation <= 1000, "bad damping or saturation");
   }
 
   int threads, piece_bits, method, schedule, detector_passes, list_size, list_from, iterations, stopping;
-  bool full_messages, exact_decoder, one_path_first, list_feedback;
-  float damping, saturation, hold_below, fix_below;
+  bool full_messages, exact_decoder, one_path_first, list_feedback, warm_start;
+  float damping, saturation, hold_below, fix_below, list_trust;
 };
 
 // What all threads share.

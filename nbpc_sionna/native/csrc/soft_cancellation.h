@@ -8,19 +8,32 @@ namespace nbpc {
 template <class S, int Q>
 class SoftCancellation {
  public:
-  explicit SoftCancellation(const Code& code) : code_(code) {
+  // It remembers the last pass of each of `users` users.
+  SoftCancellation(const Code& code, int users) : code_(code), offsets_(code.size) {
     for (int level = 0; level < code.levels; ++level) {
       memory_.emplace_back(size_t(kParts) * blocks_for(1 << level) * code.q);
     }
+    size_t kept = 0;
+    for (int node = 1; node < code.size; ++node) {
+      offsets_[node] = kept;
+      if (remembers(node)) kept += blocks_for(code.size >> (log2_of(node) + 1)) * code.q;
+    }
+    for (int user = 0; user < users; ++user) histories_.emplace_back(kept);
   }
 
-  // Both are [block][value], one lane per position. The output is extrinsic.
-  void run(const Vec* input, Vec* output) { visit(1, code_.levels, input, output); }
+  // Both are [block][value], one lane per position. The output is extrinsic. With `warm`, a left child
+  // starts from what its sibling said in the user's last pass.
+  void run(const Vec* input, Vec* output, int user, bool warm) {
+    history_ = histories_[user], warm_ = warm;
+    visit(1, code_.levels, input, output);
+  }
 
  private:
   enum Part { kUpper, kLower, kChild, kFromLeft, kFromRight, kThroughUpper, kParts };
 
   NBPC_INLINE int q() const { return known_or<Q>(code_.q); }
+
+  bool remembers(int node) const { return code_.kinds[2 * node] == kMixed && code_.kinds[2 * node + 1] == kMixed; }
 
   void visit(int node, int level, const Vec* input, Vec* output) {
     if (code_.kinds[node] != kMixed) return fill(output, blocks_for(1 << level), code_.kinds[node] == kFrozen);
@@ -28,7 +41,7 @@ class SoftCancellation {
     const int half = 1 << (level - 1), size = blocks_for(half) * q();
     Vec* const memory = memory_[level - 1];
     Vec *child = memory + kChild * size, *from_left = memory + kFromLeft * size;
-    Vec* from_right = memory + kFromRight * size;
+    Vec* from_right = remembers(node) ? history_ + offsets_[node] : memory + kFromRight * size;
     const Kind left = code_.kinds[2 * node], right = code_.kinds[2 * node + 1];
     const Vec* upper = input;
     if (half < kLanes) {
@@ -41,7 +54,9 @@ class SoftCancellation {
     const Vec *lower = upper + size, *through_upper = upper;
 
     if (left != kFrozen) {
-      if (left == kMixed && right != kFrozen) convolve_all(child, upper, lower, code_.over_gamma, size);
+      const bool informed = warm_ && remembers(node);
+      if (informed) multiply_all(from_left, lower, code_.identity, from_right, size);
+      if (left == kMixed && right != kFrozen) convolve_all(child, upper, informed ? from_left : lower, code_.over_gamma, size);
       visit(2 * node, level - 1, right == kFrozen ? upper : child, from_left);
       convolve_all(memory + kThroughUpper * size, upper, from_left, code_.identity, size);
       through_upper = memory + kThroughUpper * size;
@@ -88,6 +103,10 @@ class SoftCancellation {
 
   const Code& code_;
   std::vector<Vecs> memory_;  // per level: [part][block][value]
+  std::vector<Vecs> histories_;
+  std::vector<size_t> offsets_;  // per node, into a history
+  Vec* history_ = nullptr;
+  bool warm_ = false;
 };
 
 }  // namespace nbpc
