@@ -1,0 +1,76 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from nbpc_sionna import Codebook, PolarCode, analysis, sim
+from nbpc_sionna.cli import main
+from nbpc_sionna.sim.rows import Row
+from nbpc_sionna.sim.store import Store
+
+SMALL = ["analyze", "--k", "10", "--n", "32", "--q", "4", "--crc", "CRC6"]
+
+
+def objects(capsys, *words):
+    assert main([*words, "--json"]) == 0
+    return [json.loads(line) for line in capsys.readouterr().out.splitlines()]
+
+
+def result_file(path, **options):
+    point = sim.Point(
+        ebno_db=3.0, frames=10, block_bits=10, iterations=25, iterations_squared=65,
+        user_block_errors=(0,) * 6, user_bit_errors=(0,) * 6,
+    )  # fmt: skip
+    Store(path).append([Row("t0", 0, 16, 0, point, {"k": 10, "n": 32, "q": 4, "crc": "CRC6", **options})])
+    return str(path)
+
+
+def test_flags_reach_the_model(capsys):
+    nsd, isd, jidd, cajids, bounds = objects(
+        capsys, *SMALL, "--list-size", "4", "--lazy-threshold", "1", "--mean-iterations", "2"
+    )
+    counts = analysis.operation_counts(
+        "nsd", PolarCode(10, 32, 4, "CRC6"), Codebook.named("huawei"), list_size=4
+    )
+    assert (nsd["add"], nsd["total"]) == (counts.add, counts.total)
+    assert (nsd["cycles"], isd["cycles"], jidd["cycles"], cajids["cycles"]) == (
+        2 * 38,
+        2 * 30,
+        5 * 62,
+        2 * 78,
+    )
+    assert isd["search_paths"] == 8
+    assert (bounds["bits"], bounds["channel_uses"]) == (60, 64)
+
+
+def test_latency_from_measured_iterations(capsys, tmp_path):
+    path = result_file(tmp_path / "r.csv", receiver="nsd", label="Mine")
+    (row,) = objects(capsys, "analyze", path)
+    assert (row["mean_iterations"], row["cycles"]) == (2.5, 95)
+    assert row["latency_gain"] == pytest.approx(1 - 95 / (5 * 78))
+    assert main(["analyze", path]) == 0
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0].startswith("Mine") and lines[2].split() == ["3", "10", "2.50", "95", "75.6%"]
+
+
+def test_bad_input_is_named(capsys, tmp_path):
+    soft = result_file(tmp_path / "soft.csv", receiver="soft")
+    for words, message in [
+        ([*SMALL, "--mean-iterations", "6"], "mean_iterations must be between 1 and 5"),
+        ([*SMALL, "--error-rate", "2"], "error_rate"),
+        (["analyze", soft], "no curve"),
+        (["analyze", soft, "--q", "4"], "--q does not go with result files"),
+        (["analyze", str(tmp_path / "absent.csv")], "absent.csv"),
+    ]:
+        assert main(words) == 2
+        assert message in capsys.readouterr().err
+
+
+def test_prints_a_table_without_tensorflow():
+    script = (
+        f"import sys; from nbpc_sionna.cli import main; main({[*SMALL, '--q', '2']}); print(*sys.modules)"
+    )
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "ISD-JIDD" in out and "Shannon limit" in out
+    assert "tensorflow" not in out.split()
