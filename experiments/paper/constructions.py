@@ -1,0 +1,74 @@
+"""Monte-Carlo constructions, kept in a file so that tables can be made without repeating them."""
+
+import dataclasses
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nbpc_sionna import PolarCode, _checks
+
+from .links import data_bits
+
+VERSION = 1
+TRIALS = 10_000
+SEEDS = (0, 1, 2)  # links use the first
+
+
+@dataclasses.dataclass(frozen=True)
+class Construction:
+    """The paper's: over BPSK at 2 dB, or at 4 dB in Rayleigh fading. `n` counts bits."""
+
+    q: int
+    n: int
+    rate: str = "1/2"
+    channel: str = "awgn"
+    seed: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"q={self.q} n={self.n} rate={self.rate} {self.channel} seed={self.seed}"
+
+    def code(self, **given: Any) -> PolarCode:
+        """Its payload stands for payload and CRC, which the construction does not tell apart."""
+        k = data_bits(self.n, self.q, self.rate)
+        return PolarCode(
+            k, self.n, self.q, None, design_channel=self.channel, trials=TRIALS, seed=self.seed, **given
+        )
+
+
+class Constructions:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._stored: dict[str, Any] = {}
+        if path.exists():
+            try:
+                self._stored = _checks.versioned("file", json.loads(path.read_bytes()), VERSION)
+            except (TypeError, ValueError) as error:
+                raise ValueError(f"cannot read {path}: {error}") from error
+
+    def code(self, construction: Construction) -> PolarCode | None:
+        entry = self._stored.get(construction.name)
+        if entry is None:
+            return None
+        rates = np.ones(construction.code().num_symbols)
+        rates[entry["info_positions"]] = np.array(entry["errors"]) / TRIALS
+        return construction.code(info_positions=entry["info_positions"], error_rates=rates)
+
+    def add(self, construction: Construction) -> None:
+        if construction.name in self._stored:
+            return
+        code = construction.code()
+        errors = np.rint(code.error_rates[code.info_positions] * TRIALS).astype(int)
+        self._stored[construction.name] = {
+            "info_positions": code.info_positions.tolist(),
+            "errors": errors.tolist(),
+        }
+        entries = {"version": VERSION, **dict(sorted(self._stored.items()))}
+        lines = [f'"{name}":{json.dumps(entry, separators=(",", ":"))}' for name, entry in entries.items()]
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        draft = self._path.with_suffix(".part")
+        draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
+        os.replace(draft, self._path)

@@ -1,0 +1,89 @@
+"""BER against the limit on iterations, at each load in AWGN."""
+
+import math
+from collections.abc import Iterator
+
+from ..claims import Claim, at_most
+from ..data import Data
+from ..estimates import UNKNOWN, Estimate, ber_ratio, difference, measured
+from ..figures import Figures, line, panels
+from ..links import LOADS, paper_link
+from ..markdown import table
+from ..study import PaperStudy
+from ..sweep import Sweep
+from .overload import BATCH_SIZES, RECEIVERS
+
+LIMITS = (2, 3, 4, 5, 6, 7, 10)
+NEAR = 2  # a BER within this factor of the last counts as converged
+# The paper names no Eb/N0. At these, five iterations give a BER near 1e-2.
+EBNO_DB = {150: 3.5, 200: 11.0, 300: 20.25}
+_SHOWN = {
+    150: ("NSD-JIDD", "ISD-JIDD", "NSD-JIDD without ET"),
+    200: ("NSD-JIDD", "ISD-JIDD"),
+    300: ("ISD-JIDD",),
+}
+
+POINTS = {
+    (load, name): {
+        limit: Sweep(
+            f"{name}, {load}%, {limit} iterations",
+            paper_link(
+                RECEIVERS[name][0], "awgn", codebook=LOADS[load], iterations=limit, **RECEIVERS[name][1]
+            ),
+            points=(EBNO_DB[load],),
+            errors=300,
+            weight=1 if load == 150 else 2,
+            batch_size=BATCH_SIZES[load],
+        )
+        for limit in LIMITS
+    }
+    for load, names in _SHOWN.items()
+    for name in names
+}
+
+
+def _needed(data: Data, load: int, name: str) -> Estimate:
+    """The first limit that has converged, between the first that may have and the first that surely has."""
+    *earlier, last = map(data.point, POINTS[load, name].values())
+    ratios = [ber_ratio(point, last) for point in earlier]
+    if UNKNOWN in ratios:
+        return UNKNOWN
+    value, low, high = (
+        next((index for index, ratio in enumerate(ratios) if (ratio[part] or math.inf) <= NEAR), len(ratios))
+        for part in range(3)
+    )
+    return Estimate(LIMITS[value], (0, *LIMITS)[low] + 1, LIMITS[high])
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    for name in ("NSD-JIDD", "ISD-JIDD"):
+        extra = difference(_needed(data, 200, name), _needed(data, 150, name))
+        yield Claim(f"Extra iterations of {name} to converge at 200%", 2, extra, 0.5, digits=0)
+    slower = difference(_needed(data, 150, "ISD-JIDD"), _needed(data, 150, "NSD-JIDD"))
+    yield Claim("ISD-JIDD converges as fast: its extra iterations at 150%", at_most(0), slower, 0.5, digits=0)
+
+
+def tables(data: Data) -> dict[str, str]:
+    rows = [
+        [f"{load}%", f"{EBNO_DB[load]:g}", name, _needed(data, load, name).text(0)] for load, name in POINTS
+    ]
+    return {"convergence-needed": table(["Load", "Eb/N0 (dB)", "Receiver", "Iterations to converge"], rows)}
+
+
+def figures(data: Data) -> Figures:
+    titles = [f"{load}%, AWGN at {ebno_db:g} dB" for load, ebno_db in EBNO_DB.items()]
+    figure, axes = panels(titles, "Most iterations", "Bit error rate", log=True)
+    styles = {"NSD-JIDD": "C0o-", "ISD-JIDD": "C1s-", "NSD-JIDD without ET": "C2x:"}
+    for (load, name), group in POINTS.items():
+        points = [(limit, measured(data.point(sweep), "ber")) for limit, sweep in group.items()]
+        line(axes[list(LOADS).index(load)], name, points, styles[name])
+    yield "convergence", figure
+
+
+STUDY = PaperStudy(
+    title="Convergence",
+    sweeps=[sweep for group in POINTS.values() for sweep in group.values()],
+    claims=claims,
+    tables=tables,
+    figures=figures,
+)

@@ -1,0 +1,73 @@
+"""BER of NSD-JIDD against the damping factor."""
+
+from collections.abc import Iterator
+
+from ..claims import CLOSE_TOLERANCE_DB, Claim, at_most
+from ..data import Data
+from ..estimates import crossing, gain, largest
+from ..figures import Figures, curves
+from ..links import CHANNELS, paper_link
+from ..markdown import power, table
+from ..study import PaperStudy
+from ..sweep import Sweep
+
+FACTORS = (0.2, 0.4, 0.6, 0.8, 1.0)
+BEST = {"awgn": 0.4, "rayleigh": 0.6}
+_START = {"awgn": 2.5, "rayleigh": 4.5}
+# The paper's feedback is infinite wherever the list agrees. The presets saturate it at 10.
+SATURATIONS = (5, 10, 1000)
+_POINT = {"awgn": 3.5, "rayleigh": 5.5}
+
+CURVES = {
+    (channel, factor): Sweep(
+        f"ε = {factor:g}", paper_link("nsd", channel, damping=factor), _START[channel], weight=8
+    )
+    for channel in CHANNELS
+    for factor in FACTORS
+}
+READINGS = {
+    (channel, saturation, factor): Sweep(
+        f"ε = {factor:g}, saturation {saturation}",
+        paper_link("nsd", channel, damping=factor, saturation=saturation),
+        points=(_POINT[channel],),
+    )
+    for channel in CHANNELS
+    for saturation in SATURATIONS
+    for factor in FACTORS
+}
+COMPARED_AT = 1e-3  # the paper names no BER
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    for channel, best in BEST.items():
+        found = {factor: data.curve(CURVES[channel, factor]) for factor in FACTORS}
+        lead = largest(gain(found[factor], found[best], COMPARED_AT) for factor in FACTORS if factor != best)
+        text = f"ε = {best} is best in {CHANNELS[channel]}: lead of the best other ε at BER 1e-3 (dB)"
+        yield Claim(text, at_most(0), lead, CLOSE_TOLERANCE_DB)
+
+
+def tables(data: Data) -> dict[str, str]:
+    rows = []
+    for channel, name in CHANNELS.items():
+        found = [crossing(data.curve(CURVES[channel, factor]), COMPARED_AT).text() for factor in FACTORS]
+        rows.append([f"{name}, saturation 10: dB at BER 1e-3", *found])
+        for saturation in SATURATIONS:
+            points = [data.point(READINGS[channel, saturation, factor]) for factor in FACTORS]
+            cells = [f"{power(p.ber, 1)} [{p.frame_errors}]" if p else "not known" for p in points]
+            rows.append([f"{name}, saturation {saturation}: BER at {_POINT[channel]} dB", *cells])
+    return {"damping-readings": table(["", *(f"ε = {factor:g}" for factor in FACTORS)], rows)}
+
+
+def figures(data: Data) -> Figures:
+    for channel, name in CHANNELS.items():
+        sweeps = [CURVES[channel, factor] for factor in FACTORS]
+        yield from curves(data, f"damping_{channel}", f"Damping of NSD-JIDD, {name}", sweeps)
+
+
+STUDY = PaperStudy(
+    title="Damping",
+    sweeps=[*CURVES.values(), *READINGS.values()],
+    claims=claims,
+    tables=tables,
+    figures=figures,
+)

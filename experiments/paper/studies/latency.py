@@ -1,0 +1,84 @@
+"""Latency gain by the paper's model, from measured iterations in AWGN."""
+
+import dataclasses
+from collections.abc import Iterator
+
+from nbpc_sionna import PolarCode, analysis
+
+from ..claims import POINTS_TOLERANCE, Claim, at_least
+from ..constructions import Construction
+from ..data import Data
+from ..estimates import UNKNOWN, Estimate, difference, exact, measured
+from ..figures import Figures, line, panels
+from ..study import PaperStudy
+from . import iterations, schemes
+
+EBNO_DB = iterations.EBNO_DB
+CODES = {q: Construction(q, 256) for q in (4, 16)}
+CAJIDS = dataclasses.replace(iterations.CURVES[4], label="CAJIDS", link=schemes.CURVES["awgn"]["CAJIDS"].link)
+# Without lazy search, the cycles depend on a code's size alone, so these are never constructed.
+_BINARY, _QUATERNARY = PolarCode(112, 256, 2), PolarCode(112, 256, 4)
+
+
+def _percent(receiver: str, code: PolarCode | None, count: Estimate) -> Estimate:
+    """The gain at `count` iterations. It is linear in them."""
+    if code is None:
+        return UNKNOWN
+    share = 1 - analysis.latency_gain(analysis.latency_cycles(receiver, code, 1), code)
+    return count.scaled(-100 * share, 100)
+
+
+def _gains(data: Data, ebno_db: float) -> dict[str, Estimate]:
+    isd = {
+        f"ISD-JIDD, q = {q}": _percent(
+            "isd", data.code(CODES[q]), measured(data.point(sweep, ebno_db), "iterations")
+        )
+        for q, sweep in iterations.CURVES.items()
+    }
+    return isd | {
+        "JIDD": _percent("jidd", _BINARY, exact(5)),
+        "CAJIDS, charged whole passes": _percent(
+            "cajids", _BINARY, measured(data.point(CAJIDS, ebno_db), "iterations")
+        ),
+        "Non-iterative, q = 4": _percent("nsd", _QUATERNARY, exact(1)),
+        "Non-iterative, binary": _percent("nsd", _BINARY, exact(1)),
+    }
+
+
+def claims(data: Data) -> Iterator[Claim]:
+    low, high = _gains(data, EBNO_DB[0]), _gains(data, EBNO_DB[-1])
+    for text, paper, ours in (
+        ("JIDD at any Eb/N0", 20, low["JIDD"]),
+        ("ISD-JIDD at its least, q = 4 at 1 dB", 57, low[schemes.Q4]),
+        ("ISD-JIDD at its most, q = 16 at 5 dB", 92, high[schemes.Q16]),
+        ("the non-iterative scheme, q = 4", 90, low[schemes.SEPARATE]),
+    ):
+        yield Claim(f"Latency gain of {text} (%)", paper, ours, POINTS_TOLERANCE, digits=1)
+    binary = 100 - low["Non-iterative, binary"].low
+    ratio = low[schemes.Q4].scaled(-1 / binary, 100 / binary)
+    yield Claim("Latency of ISD-JIDD, q = 4 at 1 dB, over the binary non-iterative scheme's", 2, ratio, 0.25)
+    for other in (schemes.Q4, schemes.SEPARATE):
+        lead = difference(high[schemes.Q16], high[other])
+        yield Claim(
+            f"At 5 dB q = 16 saves more than {other}: its lead (points)", at_least(0), lead, 0, digits=1
+        )
+
+
+def figures(data: Data) -> Figures:
+    figure, (axes,) = panels(
+        ["Paper's latency model, AWGN"], "$E_b/N_0$ (dB), per payload or CRC bit", "Latency gain (%)"
+    )
+    gains = {ebno_db: _gains(data, ebno_db) for ebno_db in EBNO_DB}
+    for name, style in zip(gains[EBNO_DB[0]], ("o-", "s-", "--", "^-", "-.", ":"), strict=True):
+        line(axes, name, [(ebno_db, each[name]) for ebno_db, each in gains.items()], style)
+    axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False)
+    yield "latency", figure
+
+
+STUDY = PaperStudy(
+    title="Latency",
+    sweeps=[*iterations.CURVES.values(), CAJIDS],
+    constructions=list(CODES.values()),
+    claims=claims,
+    figures=figures,
+)
