@@ -12,7 +12,7 @@ from typing import Any
 from .. import __version__, _checks
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args) -> int.
-COMMANDS = ("simulate", "run", "show", "plot", "merge", "codebook")
+COMMANDS = ("simulate", "run", "show", "plot", "merge", "codebook", "analyze")
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -49,6 +49,8 @@ def _one_line(kind: str, message: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 2 for bad input or a file that fails, 130 after Ctrl-C."""
+    if argv is None:  # the process is ours: galois need not spend seconds compiling for one small table
+        os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
     parser, commands = _parsers()
     args, unknown = parser.parse_known_args(_join_negative_values(sys.argv[1:] if argv is None else argv))
     try:
