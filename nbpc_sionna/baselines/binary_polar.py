@@ -1,6 +1,6 @@
 """The binary polar codes of the SCAN and CAJIDS receivers."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -24,17 +24,39 @@ def distributed_order(parity: np.ndarray) -> np.ndarray:
     return np.array([*order, *np.flatnonzero(waiting)])
 
 
+def bhattacharyya_positions(code: PolarCode) -> np.ndarray:
+    """The inputs with the least Bhattacharyya bounds (Arikan, 2009) on the code's design channel."""
+    matching, count = code._matching, code.num_info_symbols
+    esno = 10 ** (code.design_ebno_db / 10) * count / code.n
+    copies = np.bincount(matching.sent_bits, minlength=matching.num_symbols)
+    logs = -copies * (np.log1p(esno) if code.design_channel == "rayleigh" else esno)
+    logs[matching.known_from :] = -1e9
+    nodes = logs[None]
+    while nodes.shape[1] > 1:
+        upper, lower = np.split(nodes, 2, axis=1)
+        high, low = np.maximum(upper, lower), np.minimum(upper, lower)
+        either = high + np.log1p(-np.exp(low - high) * np.expm1(high))  # a + b - ab
+        nodes = np.stack([either, upper + lower], axis=1).reshape(2 * len(nodes), -1)
+    later_first = matching.usable[::-1]
+    return np.sort(later_first[np.argsort(np.round(nodes[later_first, 0], 9), kind="stable")[:count]])
+
+
 class ScanCode(LinearCode):
     """A binary polar code for the SCAN decoder. It takes the arguments of `PolarCode`, which is `polar`."""
 
     algorithm = "scan"
+    design_ebno_db: ClassVar = {"awgn": 3.0, "rayleigh": 4.0}
     polar: PolarCode
 
     def __init__(self, k: int, n: int, **arguments: Any) -> None:
-        polar = PolarCode(*checked_sizes(k, n), **arguments | {"q": 2})
-        self.__dict__.update(
-            polar=polar, k=polar.k, n=polar.n, crc_length=polar.crc_length, _matching=polar._matching
-        )
+        k, n = checked_sizes(k, n)
+        arguments["q"] = 2
+        if arguments.get("design_ebno_db") is None:
+            arguments["design_ebno_db"] = self.design_ebno_db[PolarCode(k, n, **arguments).design_channel]
+        if arguments.get("info_positions") is None:
+            arguments["info_positions"] = bhattacharyya_positions(PolarCode(k, n, **arguments))
+        polar = PolarCode(k, n, **arguments)
+        self.__dict__.update(polar=polar, k=k, n=n, crc_length=polar.crc_length, _matching=polar._matching)
 
     def _layout(self) -> tuple[np.ndarray, np.ndarray]:
         """The input position of each payload and check bit, and the CRC's parity matrix."""
@@ -63,3 +85,4 @@ class DistributedCrcCode(ScanCode):
     """The same for the list decoder, which gives up early because the CRC is spread among the payload."""
 
     algorithm = "list"
+    design_ebno_db: ClassVar = {"awgn": 1.5, "rayleigh": 4.0}

@@ -1,4 +1,4 @@
-"""From the name of a scheme and its options to a link. Nothing here imports TensorFlow until that is built."""
+"""From the name of a scheme and its options to a link. TensorFlow is imported only to build it."""
 
 import dataclasses
 import functools
@@ -28,23 +28,17 @@ WITH_CRC = ("cajids", "nb-polar-separate", "polar-separate")
 _RECEIVER = tuple(field.name for field in dataclasses.fields(ReceiverOptions))
 _DETECTION = ("detector", "user_messages", "schedule", "detector_passes")
 _LOOP = (*_DETECTION, "decoder", "damping", "hold_below", "fix_below", "iterations", "stopping")
-_POLAR = (
-    "rate_matching",
-    "info_positions",
-    "design_channel",
-    "design_ebno_db",
-    "design_trials",
-    "design_seed",
-)
+_POLAR = ("rate_matching", "info_positions", "design_channel", "design_ebno_db")
+_SEPARATE = (*_RECEIVER, *_POLAR, "design_trials", "design_seed")
 _LDPC = (*_LOOP, "warm_start", "inner_iterations", "scale", "offset")
 _OVERRIDES = {
-    "polar-scan": (*_LOOP, *_POLAR, "input_weight"),
+    "polar-scan": (*_LOOP, *_POLAR, "input_weight", "feedback"),
     "cajids": (*_LOOP, *_POLAR, "input_weight", "list_size", "saturation"),
     "ldpc": (*_LDPC, "design_seed"),
     "ldpc-5g": _LDPC,
     "nb-ldpc": (*_LDPC, "design_seed"),
-    "nb-polar-separate": (*_RECEIVER, *_POLAR, "gamma"),
-    "polar-separate": (*_RECEIVER, *_POLAR),
+    "nb-polar-separate": (*_SEPARATE, "gamma"),
+    "polar-separate": _SEPARATE,
     "uncoded": (*_DETECTION, "iterations", "stopping"),
 }
 

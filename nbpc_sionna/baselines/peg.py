@@ -6,7 +6,7 @@ from ..polar import field
 
 # The share of the checks that is matched by symbols of degree 2, and the share of the symbols with degree 6.
 # All others have degree 3. Larger fields want sparser graphs.
-_PROFILES = {2: (0.92, 0.2), 4: (1.2, 0.0), 8: (1.4, 0.0), 16: (1.6, 0.0), 32: (1.8, 0.0)}
+_PROFILES = {2: (0.92, 0.08), 4: (1.2, 0.0), 8: (1.4, 0.0), 16: (1.6, 0.0), 32: (1.8, 0.0)}
 _CANDIDATE_ROWS = 500
 
 

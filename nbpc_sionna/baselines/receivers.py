@@ -28,14 +28,16 @@ _JOINT = ReceiverOptions(
     stopping="crc",
 )
 _SEPARATE = _JOINT.replace(detector="maxlog", detector_passes=6, iterations=1)
-_SOFT = _JOINT.replace(schedule="local", decoder="exact", warm_start=True, iterations=10)
+_SOFT = _JOINT.replace(
+    schedule="local", decoder="exact", warm_start=True, hold_below=1, iterations=10, stopping="settled"
+)
 
 _PUBLISHED = {
     "polar-scan": (_JOINT.replace(user_messages="prior", stopping="never"), DecoderOptions(input_weight=0.6)),
-    "cajids": (_JOINT, DecoderOptions()),
-    "ldpc": (_JOINT, DecoderOptions(scale=0.8)),
-    "ldpc-5g": (_JOINT, DecoderOptions(scale=0.8)),
-    "nb-ldpc": (_JOINT, DecoderOptions(scale=0.8)),
+    "cajids": (_JOINT.replace(saturation=0.5), DecoderOptions(input_weight=0.2)),
+    "ldpc": (_JOINT, DecoderOptions(scale=0.9, offset=0.4)),
+    "ldpc-5g": (_JOINT, DecoderOptions(scale=0.9, offset=0.4)),
+    "nb-ldpc": (_JOINT, DecoderOptions(scale=0.9, offset=0.3)),
     "nb-polar-separate": (_SEPARATE, DecoderOptions()),
     "polar-separate": (_SEPARATE, DecoderOptions()),
     "uncoded": (_SEPARATE.replace(detector="auto"), DecoderOptions()),
