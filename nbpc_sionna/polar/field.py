@@ -19,7 +19,7 @@ def products(q: int) -> np.ndarray:
 
     # galois would spend two seconds on JIT compilation to look up one polynomial.
     mode: Any = galois.GF2.ufunc_mode
-    galois.GF2.compile("python-calculate")
+    galois.GF(2, compile="python-calculate")
     try:
         conway = galois.conway_poly(2, q.bit_length() - 1)
         powers = np.array([int(pow(galois.Poly.Identity(), exponent, conway)) for exponent in range(q - 1)])

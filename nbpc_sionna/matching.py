@@ -1,0 +1,69 @@
+"""Code construction matched to a link instead of to BPSK."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import tensorflow as tf
+from sionna.phy import config as sionna_config
+
+from . import _checks
+from .layers import FOMSDemapper, SCMADetector
+from .layers.scma import modulate
+from .link import Link, seeded
+from .ops import foms
+from .polar import construction
+from .polar.code import PolarCode
+
+_FRAMES_AT_ONCE = 64
+_DETECTOR_PASSES = 3
+
+
+def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0) -> PolarCode:
+    """The link's code, constructed anew for what its decoders see in the first pass.
+
+    That is the detector's output for this codebook, interleaver and channel, before any user is decoded.
+    It is the hardest moment of a frame: once one user is decoded, the others mostly follow.
+
+    Args:
+        link: a `Link` with a `PolarCode`.
+        design_ebno_db: in the link's own convention. Default: 3 dB, in fading 4 dB.
+        seed: of the simulation. The result depends on TensorFlow's generator too, so store the code's
+            `get_config()` to keep it.
+    """
+    code = _checks.instance("link.code", _checks.instance("link", link, Link).code, PolarCode)
+    if design_ebno_db is None:
+        design_ebno_db = 4.0 if link.channel_options.fading else 3.0
+    design_ebno_db = _checks.real("design_ebno_db", design_ebno_db, -30, 60)
+    seed = _checks.integer("seed", seed, 0, 2**31 - 1)
+    profile = construction.genie_profile(_samples(link, code, design_ebno_db, seed), code.q, code.gamma)
+    positions = profile.most_reliable(code.num_info_symbols, code._matching.usable)
+    changes = {"info_positions": positions, "error_rates": profile.error_rates, "seed": seed}
+    return PolarCode.from_config({**code.get_config(), **changes, "design_ebno_db": design_ebno_db})
+
+
+def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator[np.ndarray]:
+    """Probabilities [value, symbol, trial], shifted so that the symbol sent is 0."""
+    book, transmitter, options = link.book, link.transmitter, {"precision": link.precision}
+    method = link.receiver_options.detector
+    detector = SCMADetector(
+        book, output="symbol", method=method, num_iterations=_DETECTOR_PASSES, backend=link.backend, **options
+    )
+    demapper = FOMSDemapper(code, book, link.interleaver, output="symbol", **options)
+    shape = [_FRAMES_AT_ONCE, book.num_users, code.num_symbols]
+    sent = np.arange(code.num_symbols) < code._matching.known_from
+
+    @tf.function(jit_compile=link.compilable, autograph=False)
+    def draw(key: tf.Tensor) -> tf.Tensor:
+        with seeded(key):
+            # SCMA's channel is not symmetric, so the zero word would not do.
+            symbols = sionna_config.tf_rng.uniform(shape, 0, code.q, tf.int32) * sent
+            x = modulate(tf.constant(book.points, link.cdtype), foms.map_symbols(transmitter._routes, symbols))
+            y, h, no, err_var = link.channel(x, link.noise_variance(ebno_db))
+        logs = demapper(detector(y, h, no, err_var=err_var))
+        return tf.gather(logs, symbols[..., None] ^ tf.range(code.q), batch_dims=3)
+
+    chunk = construction.chunk_trials(code.q, code.num_symbols)
+    for batch in range(-(-code.trials // (_FRAMES_AT_ONCE * book.num_users))):
+        logs = draw(tf.constant([-1 - seed, batch])).numpy().reshape(-1, code.num_symbols, code.q)
+        for start in range(0, len(logs), chunk):
+            yield np.exp(logs[start : start + chunk].T.astype(float, order="C"))
