@@ -6,6 +6,8 @@ Names load on first use, so importing the package does not import TensorFlow.
 import importlib
 from typing import Any
 
+from . import _keras_hook
+
 __version__ = "0.1.0"
 
 _HOMES = {
@@ -22,12 +24,18 @@ _HOMES = {
     "FOMSDemapper": "layers",
     "SCMAModulator": "layers",
     "SCMADetector": "layers",
+    "TrainableCodebook": "layers",
     "Transmitter": "layers",
     "JIDDReceiver": "layers",
     "Link": "link",
     "match_code": "matching",
 }
 __all__ = list(_HOMES)
+
+_keras_hook.announce(
+    {name: home for name, home in _HOMES.items() if home in ("layers", "link")}
+    | {"BaselineLink": "baselines.link"}
+)
 
 
 def __getattr__(name: str) -> Any:

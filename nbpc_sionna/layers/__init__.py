@@ -1,5 +1,6 @@
 """Keras layers: shapes, dtypes and configuration. The algorithms are in `ops`."""
 
+from .codebook import TrainableCodebook
 from .foms import FOMSDemapper, FOMSMapper
 from .polar import NBPolarDecoder, NBPolarEncoder
 from .receiver import JIDDReceiver
@@ -14,5 +15,6 @@ __all__ = [
     "NBPolarEncoder",
     "SCMADetector",
     "SCMAModulator",
+    "TrainableCodebook",
     "Transmitter",
 ]

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import warnings
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import keras
 import numpy as np
@@ -37,7 +37,7 @@ class Layer(keras.layers.Layer):
         backend: for layers that have two.
     """
 
-    has_gradient: ClassVar[bool] = False
+    has_gradient = False
 
     def __init__(self, *, precision: str | None = None, backend: str = "xla", **kwargs: Any) -> None:
         dtype = kwargs.pop("dtype", None)
@@ -93,11 +93,9 @@ class Layer(keras.layers.Layer):
             outputs = self._compiled(
                 *(None if tensor is None else tf.stop_gradient(tensor) for tensor in inputs)
             )
-        first = inputs[0]
-        if first is None or first.dtype.is_integer:
-            return outputs
+        sources = [tensor for tensor in inputs if tensor is not None and _is_continuous(tensor)]
         return tf.nest.map_structure(
-            lambda output: _without_gradient(type(self).__name__, first, output), outputs
+            lambda output: _without_gradient(type(self).__name__, sources, output), outputs
         )
 
     def run_part(self, part: "Layer", *inputs: tf.Tensor | None) -> Any:
@@ -143,25 +141,35 @@ def _checked_shape(name: str, tensor: tf.Tensor, last_axes: tuple[int | None, ..
     return tensor if tensor.shape.is_fully_defined() else tf.ensure_shape(tensor, [*leading, *last_axes])
 
 
-def _without_gradient(layer: str, source: tf.Tensor, output: tf.Tensor) -> tf.Tensor:
+def _is_continuous(tensor: tf.Tensor) -> bool:
+    return bool(tensor.dtype.is_floating or tensor.dtype.is_complex)
+
+
+def _without_gradient(layer: str, sources: list[tf.Tensor], output: tf.Tensor) -> tf.Tensor:
+    """The output, which warns when a gradient is asked to pass from it to one of the sources."""
+
     @tf.custom_gradient
-    def link(source: tf.Tensor, output: tf.Tensor) -> tuple[tf.Tensor, Callable]:
-        def gradient(upstream: tf.Tensor) -> tuple[None, None]:
+    def link(*tensors: tf.Tensor) -> tuple[tf.Tensor, Callable]:
+        def gradient(upstream: tf.Tensor) -> list[None]:
             warnings.warn(f"{layer} has no gradient: nothing before it is trained through it", stacklevel=2)
-            return None, None
+            return [None] * len(tensors)
 
-        return tf.identity(output), gradient
+        return tf.identity(tensors[0]), gradient
 
-    return link(source, output) if output.dtype.is_floating or output.dtype.is_complex else output
+    return link(output, *sources) if sources and _is_continuous(output) else output
 
 
 def _store(name: str, value: Any) -> Any:
     if type(value) in _DESCRIPTIONS.values():
         return {"description": type(value).__name__, "fields": value.get_config()}
     if isinstance(value, keras.layers.Layer):
+        # Keras marks a layer as shared when it meets it again, too late for a config that is already copied.
+        keras.saving.serialize_keras_object(value)
         return keras.saving.serialize_keras_object(value)
-    if isinstance(value, ExternalCode) or callable(value):
-        raise TypeError(f"{name} cannot be stored, because it holds a Python function and not a Keras layer")
+    if isinstance(value, ExternalCode):
+        raise TypeError(f"{name} is an ExternalCode, which cannot be stored: it holds Python functions")
+    if callable(value):
+        raise TypeError(f"{name} cannot be stored, because it is a Python function and not a Keras layer")
     return value
 
 

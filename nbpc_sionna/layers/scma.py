@@ -13,6 +13,7 @@ from ..ops.tensors import restore_leading, shape_of
 from ..receiver_options import MAX_ITERATIONS
 from ..scma.codebook import Codebook
 from .base import Layer, register
+from .codebook import TrainableCodebook, checked_book
 from .foms import bit_logits
 
 
@@ -29,7 +30,7 @@ class SCMAModulator(Layer):
     """Looks up each user's codewords. A label outside 0 to M - 1 gives NaN.
 
     Args:
-        book: a `Codebook`.
+        book: a `Codebook` or a `TrainableCodebook`.
 
     Input:
         labels: [..., J, E].
@@ -40,9 +41,9 @@ class SCMAModulator(Layer):
 
     has_gradient = True
 
-    def __init__(self, book: Codebook, **kwargs: Any) -> None:
+    def __init__(self, book: Codebook | TrainableCodebook, **kwargs: Any) -> None:
         super().__init__(**kwargs)
-        self.book = _checks.instance("book", book, Codebook)
+        self.book = checked_book(book)
         self.remember(book=book)
 
     def call(self, labels: tf.Tensor) -> tf.Tensor:
@@ -63,7 +64,7 @@ class SCMADetector(Layer):
     A frame with a NaN in it gives logits that say nothing.
 
     Args:
-        book: a `Codebook`.
+        book: a `Codebook` or a `TrainableCodebook`.
         output: "bit" or "symbol".
         method: "exact" (sum-product), "maxlog", "ep" (expectation propagation), or "auto", which is "exact"
             up to 1,024 label combinations per resource and "ep" beyond.
@@ -86,7 +87,7 @@ class SCMADetector(Layer):
 
     def __init__(
         self,
-        book: Codebook,
+        book: Codebook | TrainableCodebook,
         *,
         output: str = "bit",
         method: str = "auto",
@@ -96,11 +97,13 @@ class SCMADetector(Layer):
         **kwargs: Any,
     ) -> None:
         super().__init__(backend=backend, **kwargs)
-        self.book = _checks.instance("book", book, Codebook)
+        self.book = checked_book(book)
         self.output_type = _checks.choice("output", output, ("bit", "symbol"))
         self.method = detector.resolve_method("method", method, book.graph, book.order)
         self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
         self.extrinsic = _checks.flag("extrinsic", extrinsic)
+        # On a CPU the gradient runs twice as fast in a plain graph, and starts much sooner.
+        self.compilable = not (isinstance(book, TrainableCodebook) and self.backend == "native")
         self.remember(
             book=book,
             output=output,

@@ -45,6 +45,7 @@ class Transmitter(Layer):
     ) -> None:
         super().__init__(backend=backend, **kwargs)
         self.code = checked_code(code)
+        self.compilable = isinstance(code, PolarCode) or code.compilable
         self.book = _checks.instance("book", book, Codebook)
         self.interleaver = resolve_interleaver(interleaver, code.n, book)
         self._routes = Routes(code._matching, book.label_bits, self.interleaver)
@@ -61,7 +62,7 @@ class Transmitter(Layer):
         if isinstance(code, PolarCode):
             symbols = encoder.encode(Tables(code), payloads, self.backend)
         else:
-            coded = self.real("the encoder's output", code.encoder(payloads), code.n)
+            coded = self.real("the encoder's output", code._encode(payloads), code.n)
             symbols = pack(to_bits(coded), code.symbol_bits)
         return tf.reshape(symbols, [frames, users, code._matching.num_symbols])
 

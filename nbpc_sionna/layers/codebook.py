@@ -1,0 +1,49 @@
+"""A codebook whose points are weights."""
+
+from typing import Any
+
+import numpy as np
+import tensorflow as tf
+
+from .. import _checks
+from ..scma.codebook import Codebook
+from .base import Layer, register
+
+
+@register
+class TrainableCodebook(Layer):
+    """Takes a `Codebook`'s place in `SCMAModulator` and `SCMADetector`. Give the same one to both.
+
+    Whatever the weights become, each user keeps its resources and its mean energy.
+
+    Args:
+        book: the `Codebook` to start from.
+    """
+
+    has_gradient = True
+
+    def __init__(self, book: Codebook, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self._start = _checks.instance("book", book, Codebook)
+        self.num_users, self.order, self.num_resources = book.points.shape
+        self.label_bits, self.graph = book.label_bits, book.graph
+        parts = np.stack([book.points.real, book.points.imag], -1)
+        self.coordinates = self.add_weight(shape=parts.shape, initializer="zeros", name="coordinates")
+        self.coordinates.assign(parts)
+        self.remember(book=book)
+
+    @property
+    def points(self) -> tf.Tensor:
+        """The current points [J, M, K], with a gradient."""
+        parts = tf.convert_to_tensor(self.coordinates) * self.graph.T[:, None, :, None].astype(self.dtype)
+        norms = np.linalg.norm(self._start.points, axis=(1, 2))[:, None, None, None]
+        parts = tf.math.l2_normalize(parts, [1, 2, 3], epsilon=1e-30) * norms
+        return tf.complex(parts[..., 0], parts[..., 1])
+
+    def to_codebook(self) -> Codebook:
+        """The current points as a `Codebook`, to save or to give to a `Link`."""
+        return Codebook(self.points.numpy())
+
+
+def checked_book(book: Any) -> Codebook | TrainableCodebook:
+    return book if isinstance(book, TrainableCodebook) else _checks.instance("book", book, Codebook)
