@@ -22,7 +22,12 @@ class _UprightAntennas(tr38901.ChannelCoefficientsGenerator):
         return tf.complex(tf.cos(vertical), tf.sin(vertical))
 
     def _step_11_field_matrix(self, *arguments: Any) -> tf.Tensor:
-        return arguments[-1][..., :1, :1]
+        *_, arrival_zenith, departure_zenith, phases = arguments
+        if phases.shape[-1] == 1:
+            return phases
+        # The line of sight, whose field Sionna turns over where a zenith angle is negative.
+        sign = tf.sign(tf.sin(arrival_zenith) * tf.sin(departure_zenith))
+        return tf.cast(sign[..., None, None], phases.dtype)
 
 
 def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
