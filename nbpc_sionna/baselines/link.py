@@ -29,7 +29,7 @@ FAMILY = "baselines"
 _CODES: dict[str, Any] = {kind.algorithm: kind for kind in (NoCode, ScanCode, DistributedCrcCode, LdpcCode)}
 
 
-def _missing_kernels() -> str | None:
+def missing_kernels() -> str | None:
     if reason := binding.failure():
         return reason
     library = f"{FAMILY}_{binding.instruction_set()}"
@@ -44,7 +44,7 @@ def _choose_backend(scheme: str, code: LinearCode, backend: str, precision: str 
     if backend == "xla":
         reason: str | None = "backend='xla' was asked for"
     else:
-        reason = _missing_kernels() if single else "they compute in single precision only"
+        reason = missing_kernels() if single else "they compute in single precision only"
     if reason is None:
         return "native"
     if backend == "native" or not has_tensor_decoder(code):
