@@ -5,7 +5,7 @@ import importlib
 from ..study import PaperStudy
 
 _NAMES = (
-    *("schemes", "readings", "damping", "order_matching", "lazy_threshold"),
+    *("schemes", "fair", "channels_3gpp", "readings", "damping", "order_matching", "lazy_threshold"),
     *("overload", "convergence", "iterations", "latency", "complexity", "beta_range", "beta_chosen"),
 )
 STUDIES: dict[str, PaperStudy] = {

@@ -15,7 +15,7 @@ from .overload import BATCH_SIZES, RECEIVERS
 
 LIMITS = (2, 3, 4, 5, 6, 7, 10)
 NEAR = 2  # a BER within this factor of the last counts as converged
-# The paper names no Eb/N0. At these, five iterations give a BER near 1e-2.
+# The paper names no Eb/N0. At these, five iterations of ISD-JIDD give a BER near 1e-2.
 EBNO_DB = {150: 3.5, 200: 11.0, 300: 20.25}
 _SHOWN = {
     150: ("NSD-JIDD", "ISD-JIDD", "NSD-JIDD without ET"),
@@ -55,19 +55,37 @@ def _needed(data: Data, load: int, name: str) -> Estimate:
     return Estimate(LIMITS[value], (0, *LIMITS)[low] + 1, LIMITS[high])
 
 
+def _mean(data: Data, load: int, name: str) -> Estimate:
+    """Iterations until all CRCs pass, under the highest limit."""
+    return measured(data.point(POINTS[load, name][LIMITS[-1]]), "iterations")
+
+
 def claims(data: Data) -> Iterator[Claim]:
     for name in ("NSD-JIDD", "ISD-JIDD"):
         extra = difference(_needed(data, 200, name), _needed(data, 150, name))
-        yield Claim(f"Extra iterations of {name} to converge at 200%", 2, extra, 0.5, digits=0)
-    slower = difference(_needed(data, 150, "ISD-JIDD"), _needed(data, 150, "NSD-JIDD"))
-    yield Claim("ISD-JIDD converges as fast: its extra iterations at 150%", at_most(0), slower, 0.5, digits=0)
+        note = f"in the mean {difference(_mean(data, 200, name), _mean(data, 150, name)).text()}"
+        yield Claim(f"Extra iterations of {name} to converge at 200%", 2, extra, 0.5, 0, note)
+    for load in (150, 200):
+        slower = difference(_mean(data, load, "ISD-JIDD"), _mean(data, load, "NSD-JIDD"))
+        yield Claim(
+            f"ISD-JIDD converges as fast: its extra mean iterations at {load}%", at_most(0), slower, 0.25
+        )
 
 
 def tables(data: Data) -> dict[str, str]:
     rows = [
-        [f"{load}%", f"{EBNO_DB[load]:g}", name, _needed(data, load, name).text(0)] for load, name in POINTS
+        [
+            f"{load}% at {EBNO_DB[load]:g} dB",
+            name,
+            _needed(data, load, name).text(0),
+            _mean(data, load, name).text(),
+        ]
+        for load, name in POINTS
+        if "without" not in name
     ]
-    return {"convergence-needed": table(["Load", "Eb/N0 (dB)", "Receiver", "Iterations to converge"], rows)}
+    return {
+        "convergence-needed": table(["Load", "Receiver", "Iterations to converge", "Mean iterations"], rows)
+    }
 
 
 def figures(data: Data) -> Figures:

@@ -16,6 +16,7 @@ READINGS: dict[str, tuple[Options, float]] = {
     "Exact detector in place of max-log": ({"detector": "exact"}, 2.5),
     "Three detector passes an iteration": ({"detector_passes": 3, "user_messages": "full"}, 2.5),
     "Whole SCMA labels interleaved": ({"interleaver": "symbol"}, 2.5),
+    "Feedback saturated at 5": ({"saturation": 5}, 2.5),
     "Feedback not saturated": ({"saturation": 1000}, 3),
     "Constructed at 0 dB": ({"design_ebno_db": 0, "lazy_threshold": None}, 2.5),
     "Codebook designed by the cited method": ({"codebook": "design:6,4,4"}, 5),

@@ -14,14 +14,14 @@ from ..sweep import TARGET_BER, Sweep
 Q16, Q4 = "ISD-JIDD, q = 16", "ISD-JIDD, q = 4"
 SEPARATE = "Non-iterative, q = 4"
 # Every scheme has the paper's rate of 128 in 256 bits, of which some spend 16 on a CRC.
-_NO_CRC: Options = {"k": 128, "ebno_includes_crc": True, "receiver": "paper"}
-_CRC: Options = {"ebno_includes_crc": True, "receiver": "paper"}
+_NO_CRC: Options = {"k": 128, "q": 2, "crc": None, "ebno_includes_crc": True, "receiver": "paper"}
+_CRC: Options = {"q": 2, "ebno_includes_crc": True, "receiver": "paper"}
 BASELINES: dict[str, Options] = {
     "CAJIDS": {"scheme": "cajids", "interleaver": "bit", **_CRC},
     "JIDD": {"scheme": "polar-scan", "interleaver": "bit", **_NO_CRC},
-    "NB-LDPC": {"scheme": "nb-ldpc", "q": 4, **_NO_CRC},
+    "NB-LDPC": {"scheme": "nb-ldpc", **_NO_CRC, "q": 4},
     "LDPC": {"scheme": "ldpc", "interleaver": "bit", **_NO_CRC},
-    SEPARATE: {"scheme": "nb-polar-separate", "q": 4, **_CRC},
+    SEPARATE: {"scheme": "nb-polar-separate", **_CRC, "q": 4},
     "Non-iterative, binary": {"scheme": "polar-separate", "interleaver": "bit", **_CRC},
 }
 _START = {"awgn": 2.5, "rayleigh": 4.5}

@@ -1,0 +1,62 @@
+"""The comparison that the paper lacks: polar codes over four fields and 5G LDPC, all under the soft receiver."""
+
+from ..claims import gain_text
+from ..data import Data
+from ..estimates import crossing
+from ..figures import Figures, curves
+from ..links import CHANNELS, Options
+from ..markdown import table
+from ..study import PaperStudy
+from ..sweep import TARGET_BER, Sweep
+
+REFERENCE = "Polar, q = 16"
+_LDPC: Options = {"scheme": "ldpc-5g", "q": 2, "crc": None}
+# All carry 112 payload bits in 256, and Eb counts the payload alone.
+LINKS: dict[str, Options] = {
+    **{f"Polar, q = {q}": {"q": q, "construction": "matched"} for q in (2, 4, 16, 64)},
+    "5G LDPC": _LDPC,
+    # A binary decoder cannot use whole labels, so it may do better with single bits interleaved.
+    "Polar, q = 2, bit interleaver": {"q": 2, "construction": "matched", "interleaver": "bit"},
+    "5G LDPC, bit interleaver": _LDPC | {"interleaver": "bit"},
+}
+_START = {"awgn": 2.0, "rayleigh": 3.5}
+CURVES = {
+    channel: {
+        name: Sweep(
+            name,
+            {"receiver": "soft", "channel": channel, **link},
+            start,
+            weight=2 if link["q"] == 64 else 1,
+            quick=(channel, name) == ("awgn", "5G LDPC"),
+        )
+        for name, link in LINKS.items()
+    }
+    for channel, start in _START.items()
+}
+
+
+def tables(data: Data) -> dict[str, str]:
+    rows = []
+    for name in LINKS:
+        rows.append([name])
+        for group in CURVES.values():
+            curve, reference = data.curve(group[name]), data.curve(group[REFERENCE])
+            rows[-1] += [
+                crossing(curve, TARGET_BER).text(),
+                "" if name == REFERENCE else gain_text(reference, curve),
+            ]
+    columns = [each for where in CHANNELS.values() for each in (f"{where}: dB at BER 1e-4", "Behind q = 16")]
+    return {"fair": table(["Code", *columns], rows)}
+
+
+def figures(data: Data) -> Figures:
+    for channel, where in CHANNELS.items():
+        yield from curves(data, f"fair_{channel}", f"Soft receiver, {where}", CURVES[channel].values())
+
+
+STUDY = PaperStudy(
+    title="Fair comparison",
+    sweeps=[sweep for group in CURVES.values() for sweep in group.values()],
+    tables=tables,
+    figures=figures,
+)
