@@ -1,10 +1,13 @@
 """The codebooks that ship with the package."""
 
+import json
+from importlib import resources
+
 import numpy as np
 
 from .. import _checks
 
-NAMES = ("huawei",)
+NAMES = ("huawei", "coded", "coded-long")
 
 # Published by Huawei for the 1st 5G Algorithm Innovation Competition (2015). Rows give labels 0 and 1;
 # labels 2 and 3 are their negatives in reverse order.
@@ -24,5 +27,8 @@ def _huawei() -> np.ndarray:
 
 
 def points(name: str) -> np.ndarray:
-    _checks.choice("codebook", name, NAMES)
-    return _huawei()
+    name = _checks.choice("codebook", name, NAMES)
+    if name == "huawei":
+        return _huawei()
+    stored = json.loads(resources.files(__package__).joinpath(f"data/{name}.json").read_text())
+    return np.array(stored["real"]) + 1j * np.array(stored["imag"])
