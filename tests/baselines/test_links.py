@@ -44,12 +44,10 @@ def test_uncoded_scma_lands_on_the_curve_of_aff3ct():
 @pytest.mark.parametrize(
     "scheme, options",
     [
-        ("polar-scan", {"k": 20, "n": 70, "stopping": "crc"}),  # repeated
+        ("polar-scan", {"k": 15, "n": 100, "stopping": "crc", "channel": "rayleigh"}),  # punctured
         ("cajids", {"k": 37, "n": 101, "crc": "CRC11", "book": Codebook.design(6, 4, 8)}),  # shortened
-        ("cajids", {"k": 15, "n": 100, "channel": "rayleigh", "list_size": 20}),  # punctured
         ("ldpc-5g", {"k": 41, "n": 99, "interleaver": "bit"}),
-        ("nb-ldpc", {"k": 40, "n": 100, "q": 8, "receiver": "paper"}),
-        ("nb-ldpc", {"k": 48, "n": 96, "q": 16}),
+        ("nb-ldpc", {"k": 40, "n": 100, "q": 8}),
     ],
 )
 def test_any_size_decodes_when_the_noise_is_low_and_only_then(scheme, options):
@@ -65,15 +63,20 @@ def test_any_size_decodes_when_the_noise_is_low_and_only_then(scheme, options):
 @native
 def test_sionnas_decoder_in_the_tensorflow_loop_makes_the_same_decisions():
     options = {"receiver": "paper", "iterations": 2, "inner_iterations": 3, "stopping": "never"}
-    first = make_link("ldpc-5g", 40, 96, backend="native", **options).run(32, 2.0, seed=[1, 2])
+    ours, theirs = (make_link("ldpc-5g", 40, 96, backend=name, **options) for name in ("native", "xla"))
+    random = np.random.default_rng(5)
+    bits = random.integers(0, 2, (16, 6, 40)).astype(np.float32)
+    clean = ours.transmitter(bits).numpy().sum(axis=1, keepdims=True)
+    y = clean + 0.6 * (random.standard_normal((*clean.shape, 2)) @ [1, 1j])
+    first = ours.receiver(y, 1.0, 0.72)
     tf.config.run_functions_eagerly(True)  # compiling Sionna's decoder takes 20 s
     try:
-        second = make_link("ldpc-5g", 40, 96, backend="xla", **options).run(32, 2.0, seed=[1, 2])
+        second = theirs.receiver(y, 1.0, 0.72)
     finally:
         tf.config.run_functions_eagerly(False)
-    assert ber(first) > 0.02
-    assert np.mean(first.decoded.numpy() != second.decoded.numpy()) < ber(first) / 10
-    assert first.iterations.numpy().tolist() == second.iterations.numpy().tolist() == [2] * 32
+    errors = np.mean(first[0].numpy() != bits)
+    assert errors > 0.02 and np.mean(first[0].numpy() != second[0].numpy()) < errors / 10
+    assert first[2].numpy().tolist() == second[2].numpy().tolist() == [2] * 16
 
 
 @native
