@@ -33,7 +33,7 @@ class Layer(keras.layers.Layer):
     """A subclass defines `compute`, and passes the arguments that rebuild it to `remember`.
 
     Args:
-        precision: "single" or "double". Default: Keras's `dtype` if given, else `sionna.phy.config.precision`.
+        precision: "single" or "double". Default: Keras's `dtype`, or else `sionna.phy.config.precision`.
         backend: for layers that have two.
     """
 
