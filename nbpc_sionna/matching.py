@@ -57,7 +57,9 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
         with seeded(key):
             # SCMA's channel is not symmetric, so the zero word would not do.
             symbols = sionna_config.tf_rng.uniform(shape, 0, code.q, tf.int32) * sent
-            x = modulate(tf.constant(book.points, link.cdtype), foms.map_symbols(transmitter._routes, symbols))
+            x = modulate(
+                tf.constant(book.points, link.cdtype), foms.map_symbols(transmitter._routes, symbols)
+            )
             y, h, no, err_var = link.channel(x, link.noise_variance(ebno_db))
         logs = demapper(detector(y, h, no, err_var=err_var))
         return tf.gather(logs, symbols[..., None] ^ tf.range(code.q), batch_dims=3)

@@ -124,7 +124,8 @@ def receive(
 
         renew = active & (tf.range(users) // together == index)[:, None]
         state = Outcome(*(tf.where(renew, new, old) for new, old in zip(outcome, loop.users, strict=True)))
-        changed = tf.reduce_any(tf.reduce_any(state.bits != loop.users.bits, 0) & ~state.fixed, 0)
+        differs = tf.reduce_any(state.bits != loop.users.bits, 0) | (state.passed != loop.users.passed)
+        changed = tf.reduce_any(differs & ~state.fixed, 0)
         return loop._replace(users=state, changed=loop.changed | changed)
 
     def iterate(index: tf.Tensor, loop: _Loop) -> _Loop:

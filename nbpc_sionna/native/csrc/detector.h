@@ -13,6 +13,7 @@ class Detector {
   Detector(const Graph& graph, const Observations& observations, bool full_messages)
       : graph_(graph),
         observations_(observations),
+        certain_(graph.users),
         full_messages_(full_messages),
         y_(size_t{2} * observations.blocks * graph.resources * observations.antennas),
         h_(size_t{2} * observations.blocks * graph.edges() * observations.antennas),
@@ -31,6 +32,9 @@ class Detector {
 
   // [block][label]
   Vec* prior(int user) const { return priors_ + size_t(user) * observations_.blocks * graph_.order; }
+
+  // Says that the user's prior leaves one label per codeword, which allows a short cut.
+  void set_certain(int user, bool certain) { certain_[user] = certain; }
 
   // Renews what the resources tell one user, or everyone.
   virtual void refresh(int user) = 0;
@@ -76,10 +80,11 @@ class Detector {
     for_values<M>(order, [&](int label) NBPC_LAMBDA { out[label] = S::from_log(sum[label]); });
   }
 
-  // One flooding step. ask(block, edge) runs for all edges that matter before any tell(block, resource,
+  // One flooding step, for everyone or for some edges of one user.
+  // ask(block, edge) runs for all edges that matter before any tell(block, resource,
   // first, end), which renews the messages on the edges from `first` to `end`.
   template <class Ask, class Tell>
-  NBPC_INLINE void flood(int user, Ask ask, Tell tell) {
+  NBPC_INLINE void flood(int user, const std::vector<int>& user_edges, Ask ask, Tell tell) {
     for (int block = 0; block < observations_.blocks; ++block) {
       if (user == kEveryone) {
         for (int edge = 0; edge < graph_.edges(); ++edge) ask(block, edge);
@@ -88,18 +93,19 @@ class Detector {
         }
         continue;
       }
-      for (int edge : graph_.user_edges[user]) {
+      for (int edge : user_edges) {
         const int resource = graph_.edge_resource[edge];
         for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
           if (other != edge) ask(block, other);
         }
       }
-      for (int edge : graph_.user_edges[user]) tell(block, graph_.edge_resource[edge], edge, edge + 1);
+      for (int edge : user_edges) tell(block, graph_.edge_resource[edge], edge, edge + 1);
     }
   }
 
   const Graph& graph_;
   const Observations& observations_;
+  std::vector<char> certain_;
 
  private:
   const bool full_messages_;

@@ -17,8 +17,12 @@ class EnumeratingDetector final : public Detector {
         scratch_(2 * table_size_) {}
 
   void refresh(int user) override {
+    open_edges_.clear();
+    if (user != kEveryone) {
+      for (int edge : graph_.user_edges[user]) others_are_certain(edge) ? subtract_others(edge) : open_edges_.push_back(edge);
+    }
     flood(
-        user, [&](int block, int edge) NBPC_LAMBDA { ask_user<S, M>(block, edge, false); },
+        user, open_edges_, [&](int block, int edge) NBPC_LAMBDA { ask_user<S, M>(block, edge, false); },
         [&](int block, int resource, int first, int end) NBPC_LAMBDA {
           if (!keeps_tables_) tabulate(block, resource);
           for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
@@ -32,6 +36,45 @@ class EnumeratingDetector final : public Detector {
 
   Vec* table(int block, int resource) const {
     return tables_ + (keeps_tables_ ? size_t(resource * observations_.blocks + block) * table_size_ : 0);
+  }
+
+  bool others_are_certain(int edge) const {
+    const int resource = graph_.edge_resource[edge];
+    for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
+      if (other != edge && !certain_[graph_.edge_user[other]]) return false;
+    }
+    return true;
+  }
+
+  // With all other labels known, only M combinations are left.
+  NBPC_NOINLINE void subtract_others(int edge) {
+    const int resource = graph_.edge_resource[edge];
+    for (int block = 0; block < observations_.blocks; ++block) {
+      Vec* out = to_user(block, edge);
+      for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+        ComplexVec residual = samples(block, resource)[antenna];
+        for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
+          if (other == edge) continue;
+          const Vec* logs = prior(graph_.edge_user[other]) + block * order();
+          ComplexVec x{};
+          for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+            const Complex point = graph_.point(other, label);
+            x = {logs[label] == 0 ? splat(point.real()) : x.re, logs[label] == 0 ? splat(point.imag()) : x.im};
+          });
+          residual = without(residual, gains(block, other)[antenna], x);
+        }
+        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+          const Complex point = graph_.point(edge, label);
+          const ComplexVec left = without(residual, gains(block, edge)[antenna], {splat(point.real()), splat(point.imag())});
+          out[label] = (antenna ? out[label] : Vec{}) - left.re * left.re - left.im * left.im;
+        });
+      }
+      normalise_logs<M>(out, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return out[label]; });
+    }
+  }
+
+  static NBPC_INLINE ComplexVec without(ComplexVec y, ComplexVec gain, ComplexVec x) {
+    return {y.re - gain.re * x.re + gain.im * x.im, y.im - gain.re * x.im - gain.im * x.re};
   }
 
   void prepare() override {
@@ -106,6 +149,7 @@ class EnumeratingDetector final : public Detector {
   const int label_bits_, table_size_;
   const bool keeps_tables_;
   Vecs tables_, scratch_;
+  std::vector<int> open_edges_;
 };
 
 }  // namespace nbpc

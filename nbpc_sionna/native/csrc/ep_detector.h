@@ -15,7 +15,7 @@ class EpDetector final : public Detector {
 
   void refresh(int user) override {
     flood(
-        user, [&](int block, int edge) { describe_signal(block, edge); },
+        user, graph_.user_edges[std::max(user, 0)], [&](int block, int edge) { describe_signal(block, edge); },
         [&](int block, int resource, int first, int end) { cancel_others(block, resource, first, end); });
   }
 

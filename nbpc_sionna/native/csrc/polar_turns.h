@@ -46,6 +46,8 @@ class PolarTurns final : public Turns {
 
   void read_payload(int user, float* payload) override { code_.read_payload(words_ + user * code_.blocks, payload); }
 
+  bool holds_with_certainty() const override { return true; }
+
  private:
   static bool below(Verdict verdict, float bound) { return verdict.passed && (verdict.error < bound || bound >= 1); }
 

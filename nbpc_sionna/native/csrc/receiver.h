@@ -92,6 +92,8 @@ class Turns {
   // which the loop damps unless the word is held. Iterations count from 1.
   virtual Outcome take(int user, int iteration, Vec* logs) = 0;
   virtual void read_payload(int user, float* payload) = 0;
+  // Whether the feedback of a held word is 0 for its values and -kCertain for all others.
+  virtual bool holds_with_certainty() const { return false; }
 };
 
 class Receiver {
@@ -190,6 +192,7 @@ class Receiver {
 
   void set_prior(int user) {
     const Side& side = plan_.labels;
+    detector_->set_certain(user, users_[user].outcome.held && turns_->holds_with_certainty());
     for (int block = 0; block < plan_.observations.blocks; ++block) {
       join_pieces<MaxLog>(detector_->prior(user) + block * plan_.graph.order,
                           users_[user].feedback + block * side.count * side.values, side.count, side.values);
