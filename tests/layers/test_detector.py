@@ -1,0 +1,106 @@
+import functools
+
+import numpy as np
+import pytest
+from oracles import BACKENDS, brute_force_posteriors, received, to_bits
+from scipy.special import logsumexp
+
+import nbpc_sionna as nb
+
+HUAWEI = nb.Codebook.named("huawei")
+TREE = nb.Codebook.design(4, 4, 4, graph=[[1, 1, 1, 0], [0, 0, 1, 1], [1, 0, 0, 0], [0, 0, 0, 0]])
+
+
+def frames(book, no, antennas=1, count=6, codewords=19):
+    labels = np.random.default_rng(0).integers(0, book.order, (count, book.num_users, codewords))
+    return labels, *received(book.points[np.arange(book.num_users)[:, None], labels], no, 1, antennas)
+
+
+@functools.cache
+def detector(backend, method, book=HUAWEI):
+    return nb.SCMADetector(
+        book, output="symbol", method=method, num_iterations=3 if book is TREE else 2, backend=backend
+    )
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize(("method", "total"), [("exact", logsumexp), ("maxlog", np.max)])
+def test_equals_brute_force_on_a_graph_without_cycles(method, total, backend):
+    _, y, h = frames(TREE, 0.5, antennas=2)
+    prior = np.random.default_rng(2).standard_normal((6, 4, 19, 4))
+    expected = brute_force_posteriors(TREE, y, h, 0.5, prior, total)
+    logs = detector(backend, method, TREE)(y, h, 0.5, prior)
+    np.testing.assert_allclose(
+        np.maximum(logs, -45), np.maximum(expected, -45), atol=2e-3
+    )  # messages end at -60
+
+
+def test_bit_logits_and_extrinsic_output():
+    _, y, h = frames(TREE, 0.5)
+    prior = np.random.default_rng(2).standard_normal((6, 4, 19, 4))
+    logs = (brute_force_posteriors(TREE, y, h, 0.5, prior) - prior)[..., None]
+    patterns = to_bits(np.arange(4)[:, None], 2)
+    expected = logsumexp(logs, 3, b=patterns) - logsumexp(logs, 3, b=1 - patterns)
+    logits = nb.SCMADetector(TREE, extrinsic=True)(y, h, 0.5, prior)
+    np.testing.assert_allclose(logits, expected.reshape(6, 4, 38), atol=2e-3)
+
+
+def test_expectation_propagation_is_exact_once_the_others_are_known():
+    labels, y, h = frames(HUAWEI, 0.5, antennas=2)
+    prior = -1e4 * (labels[..., None] != np.arange(4))
+    prior[:, 0] = 0
+    ours, exact = (detector("native", method)(y, h, 0.5, prior)[:, 0] for method in ("ep", "exact"))
+    np.testing.assert_allclose(ours, exact, atol=5e-3)
+
+
+def test_expectation_propagation_is_close_to_enumeration():
+    labels, y, h = frames(HUAWEI, 0.3, count=100)
+    ours, exact = (
+        np.mean(detector("native", m)(y, h, 0.3).numpy().argmax(-1) != labels) for m in ("ep", "exact")
+    )
+    assert exact < ours < 1.2 * exact
+
+
+@pytest.mark.parametrize(("method", "book"), [("ep", HUAWEI), ("exact", nb.Codebook.design(3, 3, 8))])
+def test_back_ends_agree(method, book):
+    _, y, h = frames(book, 0.4, antennas=2)
+    native, xla = (detector(backend, method, book)(y, h, 0.4) for backend in BACKENDS)
+    np.testing.assert_allclose(native, xla, atol=5e-3, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("backend", "method"), [("native", m) for m in ("exact", "maxlog", "ep")] + [("xla", "ep")]
+)
+def test_extreme_inputs(backend, method):
+    labels, y, h = frames(HUAWEI, 0, antennas=2)
+    y[1] = h[1] = 0
+    y[2, 0, 3, 1] = np.nan
+    y[3], h[3] = y[3] * 1e-12, h[3] * 1e-12
+    for no in (0.0, 1e-30, np.inf):
+        logs = detector(backend, method)(y, h, no).numpy()
+        assert np.isfinite(logs).all()
+        np.testing.assert_allclose(logs[1:3], np.log(0.25), atol=1e-6)
+        if no < 1:
+            assert np.mean(logs.argmax(-1)[[0, 3, 4, 5]] == labels[[0, 3, 4, 5]]) > (
+                0.9 if method == "ep" else 0.999
+            )
+
+
+def test_err_var_adds_to_the_noise():
+    _, y, h = frames(HUAWEI, 0.3)
+    load = (abs(HUAWEI.points) ** 2).mean(1).sum(0)
+    layer = detector("native", "exact")
+    np.testing.assert_allclose(
+        layer(y, h, 0.3, err_var=0.2), layer(y, h, (0.3 + 0.2 * load)[None, :]), atol=1e-3
+    )
+
+
+def test_dense_graphs_get_expectation_propagation_or_an_error():
+    dense = nb.Codebook.design(24, 8, 16)
+    assert [nb.SCMADetector(book).method for book in (HUAWEI, nb.Codebook.design(6, 4, 16), dense)] == [
+        "exact",
+        "ep",
+        "ep",
+    ]
+    with pytest.raises(ValueError, match=r"method='exact' would enumerate 16\^6"):
+        nb.SCMADetector(dense, method="exact")

@@ -1,0 +1,26 @@
+"""Set NBPC_SIMD to fuzz another instruction set, and NBPC_FUZZ_ROUNDS to go on for longer."""
+
+import os
+import subprocess
+from pathlib import Path
+
+from nbpc_sionna.native import binding
+
+FLAGS = {"portable": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]}
+
+
+def test_random_calls_under_the_address_and_undefined_behaviour_sanitizers(tmp_path):
+    command = [os.environ.get("CXX", "c++"), "-std=c++17", "-O0", "-pthread", "-fno-strict-aliasing"]
+    command += [
+        "-fsanitize=address,undefined",
+        "-fno-sanitize-recover=all",
+        *FLAGS[binding.instruction_set()],
+    ]
+    command += [f"-I{Path(binding.__file__).with_name('csrc')}", Path(__file__).with_name("fuzz.cpp")]
+    subprocess.run([*command, "-o", tmp_path / "fuzz"], check=True)
+    rounds = os.environ.get("NBPC_FUZZ_ROUNDS", "1200")
+    run = subprocess.run([tmp_path / "fuzz", rounds], capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout + run.stderr
+    ran, refused = map(int, run.stdout.split())
+    assert ran > int(rounds) / 2
+    assert refused > int(rounds) / 50
