@@ -81,7 +81,7 @@ class Link(Layer):
         )
 
     def noise_variance(self, ebno_db: Any) -> tf.Tensor:
-        """The complex noise variance `no` at an Eb/N0 in dB. All energy sent counts, padding and pilots too."""
+        """The complex noise variance `no` at an Eb/N0 in dB. Padding and pilots count as energy sent."""
         bits = self.code.k + self.code.crc_length * self.ebno_includes_crc
         energy_per_bit = self.transmitter.num_codewords * self.channel.energy_overhead / bits
         return energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)

@@ -43,12 +43,17 @@ def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0
 
 def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator[np.ndarray]:
     """Probabilities [value, symbol, trial], shifted so that the symbol sent is 0."""
-    book, transmitter, options = link.book, link.transmitter, {"precision": link.precision}
+    book, transmitter, precision = link.book, link.transmitter, link.precision
     method = link.receiver_options.detector
     detector = SCMADetector(
-        book, output="symbol", method=method, num_iterations=_DETECTOR_PASSES, backend=link.backend, **options
+        book,
+        output="symbol",
+        method=method,
+        num_iterations=_DETECTOR_PASSES,
+        backend=link.backend,
+        precision=precision,
     )
-    demapper = FOMSDemapper(code, book, link.interleaver, output="symbol", **options)
+    demapper = FOMSDemapper(code, book, link.interleaver, output="symbol", precision=precision)
     shape = [_FRAMES_AT_ONCE, book.num_users, code.num_symbols]
     sent = np.arange(code.num_symbols) < code._matching.known_from
 

@@ -83,7 +83,7 @@ def bit_logits(semiring: Semiring, logs: tf.Tensor) -> tf.Tensor:
 
 
 def label_logits(logits: tf.Tensor, width: int) -> tf.Tensor:
-    """Logits [frame, user, item · width] of independent bits to log probabilities [frame, user, item, value]."""
+    """Logits [frame, user, item · width] of independent bits to logarithms [frame, user, item, value]."""
     frames, users, length = shape_of(logits)
     clipped = tf.clip_by_value(logits, -LARGEST_LOGIT, LARGEST_LOGIT)
     bits = tf.transpose(tf.reshape(clipped, [frames, users, length // width, width]))

@@ -100,12 +100,16 @@ class NBPolarDecoder(Layer):
         if lazy_threshold is not None:
             lazy_threshold = _checks.real("lazy_threshold", lazy_threshold, 0, 1)
         self._tables = Tables(code, lazy_threshold)
-        options = "list_size method input_type return_crc_status return_error_probability soft_output".split()
         self.remember(
             code=code,
+            list_size=self.list_size,
             backend=backend,
+            method=self.method,
             lazy_threshold=lazy_threshold,
-            **{name: getattr(self, name) for name in options},
+            input_type=self.input_type,
+            return_crc_status=self.return_crc_status,
+            return_error_probability=self.return_error_probability,
+            soft_output=self.soft_output,
         )
 
     def _takes_symbols(self, logits: tf.Tensor) -> bool:

@@ -23,11 +23,11 @@ from .transmitter import Transmitter
 class JIDDReceiver(Layer):
     """Joint iterative detection and decoding of all users. It has no gradient.
 
-    Each frame stops on its own. One with a NaN in it decodes to zeros, fails every CRC and takes 0 iterations.
+    Each frame stops on its own. One with a NaN in it gives zeros, failed CRCs and 0 iterations.
 
     Args:
         transmitter: the `Transmitter` whose signal this receives.
-        receiver: "soft", "nsd", "isd" or a `ReceiverOptions`. By name, the paper's two have their AWGN damping.
+        receiver: "soft", "nsd", "isd" or a `ReceiverOptions`. A name gives the damping for AWGN.
         backend: "auto", "native" or "xla". With a decoder of your own the loop runs on "xla".
         decoder: a soft-in soft-out decoder of the n coded bits, as in `ExternalCode`, to use instead.
         compilable: False runs that decoder eagerly, outside XLA, as in `ExternalCode`.

@@ -106,7 +106,7 @@ def threads() -> int:
 def call(
     kernel: str, operands: Sequence[Any], results: Sequence[Result], family: str = "kernels"
 ) -> list[tf.Tensor]:
-    """Runs a kernel from a family of libraries. Operands are int32, float32 or complex64 tensors, or arrays that become such."""
+    """Runs a kernel from a family of libraries on int32, float32 or complex64 tensors or arrays."""
     if reason := failure():
         raise UnavailableError(reason)
     library = f"{family}_{instruction_set()}"

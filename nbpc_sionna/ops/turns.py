@@ -139,7 +139,7 @@ def _checked(result: object, logits: tf.Tensor, k: int) -> tuple[tf.Tensor, tf.T
     bits, extrinsic = tf.convert_to_tensor(result[0]), tf.cast(result[1], logits.dtype)
     if not bits.shape.is_compatible_with([None, k]) or not extrinsic.shape.is_compatible_with(logits.shape):
         raise ValueError(
-            f"decoder must return bits [word, {k}] and extrinsic logits shaped like its input {logits.shape}, "
+            f"decoder must return bits [word, {k}] and extrinsic logits like its input {logits.shape}, "
             f"got {bits.shape} and {extrinsic.shape}"
         )
     passed = tf.cast(result[2], tf.bool) if len(result) == 3 else tf.zeros([words], tf.bool)

@@ -33,7 +33,8 @@ static std::vector<int32_t> random_values(int count, int bound) {
 // Whether the kernel accepted the case.
 static bool run_case() {
   const int algorithm = below(4);
-  const bool ldpc = algorithm == baselines::kBeliefPropagation, polar = !ldpc && algorithm != baselines::kUncoded;
+  const bool ldpc = algorithm == baselines::kBeliefPropagation,
+             polar = !ldpc && algorithm != baselines::kUncoded;
   const int bits = ldpc ? 1 + below(4) : 1, q = 1 << bits, size = polar ? 2 << below(6) : 1 + below(40);
   const int k = 1 + below(size * bits);
   Arguments in, out;
@@ -43,10 +44,12 @@ static bool run_case() {
   std::vector<int32_t> rows;
   if (ldpc) {
     in.add(random_values(q * q, q), {q, q});
-    for (int edge = below(3 * size); edge >= 0; --edge) rows.insert(rows.end(), {below(size), below(size), 1 + below(q - 1)});
+    for (int edge = below(3 * size); edge >= 0; --edge)
+      rows.insert(rows.end(), {below(size), below(size), 1 + below(q - 1)});
     in.add(rows, {static_cast<int64_t>(rows.size() / 3), 3});
   } else if (polar) {
-    for (int position = below(size); position < size; position += 1 + below(3)) rows.insert(rows.end(), {position, below(64)});
+    for (int position = below(size); position < size; position += 1 + below(3))
+      rows.insert(rows.end(), {position, below(64)});
     in.add(rows, {static_cast<int64_t>(rows.size() / 2), 2});
   }
   if (below(3) == 0) {

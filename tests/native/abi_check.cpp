@@ -3,7 +3,8 @@
 
 using namespace nbpc::xla;
 
-#define SAME(ours, field, theirs, their_field) static_assert(offsetof(ours, field) == offsetof(theirs, their_field))
+#define SAME(ours, field, theirs, their_field) \
+  static_assert(offsetof(ours, field) == offsetof(theirs, their_field))
 
 SAME(Version, minor_version, XLA_FFI_Api_Version, minor_version);
 SAME(Metadata, traits, XLA_FFI_Metadata, traits);

@@ -24,9 +24,11 @@ class Call {
 
   void integers(std::vector<int64_t> shape, const std::vector<int32_t>& values) {
     int32_t* data = add<int32_t>(operands, Type::kInt, shape);
-    for (size_t index = 0; index < blocks_.back().size(); ++index) data[index] = values[index % values.size()];
+    for (size_t index = 0; index < blocks_.back().size(); ++index)
+      data[index] = values[index % values.size()];
     if (damaged && between(0, 5) == 0 && !blocks_.back().empty()) {
-      data[generator() % blocks_.back().size()] = between(0, 1) ? between(-3, 300) : static_cast<int32_t>(generator());
+      data[generator() % blocks_.back().size()] =
+          between(0, 1) ? between(-3, 300) : static_cast<int32_t>(generator());
     }
   }
 
@@ -43,7 +45,8 @@ class Call {
     float* data = add<float>(operands, type, shape);
     for (size_t index = 0; index < blocks_.back().size(); ++index) {
       const bool odd = extreme && may_be_extreme && between(0, 9) == 0;
-      data[index] = odd ? extremes[between(0, kinds - 1)] : std::uniform_real_distribution<float>(low, high)(generator);
+      data[index] =
+          odd ? extremes[between(0, kinds - 1)] : std::uniform_real_distribution<float>(low, high)(generator);
     }
   }
 
@@ -88,8 +91,10 @@ struct Sizes {
     call.reals(Type::kComplex, {users, order, resources}, -1, 1, call.damaged);
     call.random_integers({resources, users}, 0, 1);
     call.reals(Type::kComplex, {batch, antennas, codewords, resources}, -2, 2);
-    call.reals(Type::kComplex, {or_one(batch), or_one(antennas), or_one(users), or_one(codewords), or_one(resources)}, -2, 2);
-    call.reals(Type::kFloat, {or_one(batch), or_one(antennas), or_one(codewords), or_one(resources)}, 0, between(0, 1));
+    call.reals(Type::kComplex,
+               {or_one(batch), or_one(antennas), or_one(users), or_one(codewords), or_one(resources)}, -2, 2);
+    call.reals(Type::kFloat, {or_one(batch), or_one(antennas), or_one(codewords), or_one(resources)}, 0,
+               between(0, 1));
   }
 };
 
@@ -114,14 +119,16 @@ void prepare(Call& call, int kernel) {
   } else if (kernel == 2) {
     call.integers({3}, {threads, between(0, 2), between(1, 2)});
     s.add_frames(call);
-    call.reals(Type::kFloat, {between(0, 1) ? s.batch : 1, s.users, between(0, 1) ? s.codewords : 1, s.order}, -9, 9);
+    call.reals(Type::kFloat, {between(0, 1) ? s.batch : 1, s.users, between(0, 1) ? s.codewords : 1, s.order},
+               -9, 9);
     call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order});
   } else {
     const int piece = between(0, 1) ? 1 : std::gcd(s.bits, s.label_bits);
     const int of_labels = s.codewords * s.label_bits / piece, of_symbols = s.symbols * s.bits / piece;
     s.add_code(call);
-    call.integers({14}, {threads, piece, between(0, 2), between(0, 1), between(0, 2), between(1, 2), between(0, 1),
-                         s.list_size, between(1, 2), between(0, 1), between(0, 1), between(1, 3), between(0, 2), between(0, 1)});
+    call.integers({14}, {threads, piece, between(0, 2), between(0, 1), between(0, 2), between(1, 2),
+                         between(0, 1), s.list_size, between(1, 2), between(0, 1), between(0, 1),
+                         between(1, 3), between(0, 2), between(0, 1)});
     call.reals(Type::kFloat, {5}, 0, 0.99f, call.damaged);
     s.add_frames(call);
     call.random_integers({s.users, between(1, 2), of_symbols}, -2, of_labels - 1);
@@ -154,7 +161,8 @@ int main(int, char** arguments) {
       ++refused;
       if (!call.damaged) return std::printf("round %d refused valid operands: %s\n", round, error.what()), 1;
     }
-    if (std::any_of(call.results.begin(), call.results.end(), static_cast<bool (*)(const Buffer&)>(has_nan))) {
+    if (std::any_of(call.results.begin(), call.results.end(),
+                    static_cast<bool (*)(const Buffer&)>(has_nan))) {
       return std::printf("round %d returned NaN\n", round), 1;
     }
   }

@@ -87,7 +87,8 @@ class Code {
       over_gamma[times_gamma[value]] = identity[value] = value;
     }
     for (int leaf = 0; leaf < size; ++leaf) {
-      kinds[size + leaf] = static_cast<Kind>(setting(tables.kinds[leaf], kFrozen, kLazy, "unknown kind of input"));
+      kinds[size + leaf] =
+          static_cast<Kind>(setting(tables.kinds[leaf], kFrozen, kLazy, "unknown kind of input"));
       if (kinds[size + leaf] != kFrozen) info_positions.push_back(leaf);
     }
     require(static_cast<int>(info_positions.size()) * bits == payload_bits + check_bits,
@@ -98,7 +99,8 @@ class Code {
     }
     for (int lane = 0; lane < blocks * kLanes; ++lane) {
       for (int bit = 0; bit < bits; ++bit) {
-        checks[lane / kLanes * bits + bit][lane % kLanes] = tables.checks[lane % size * bits + bits - 1 - bit];
+        checks[lane / kLanes * bits + bit][lane % kLanes] =
+            tables.checks[lane % size * bits + bits - 1 - bit];
       }
     }
   }

@@ -78,7 +78,8 @@ class DecoderOf final : public Decoder {
         bit_logs[2 * (code_.bits - 1 - bit) + 1] = is_one ? Vec{} : cost;
       }
       for (int piece = 0; piece < count_; ++piece) {
-        join_pieces<MaxLog>(logs + (block * count_ + piece) * values_, bit_logs + 2 * piece * piece_bits_, piece_bits_, 2);
+        join_pieces<MaxLog>(logs + (block * count_ + piece) * values_, bit_logs + 2 * piece * piece_bits_,
+                            piece_bits_, 2);
       }
     }
   }
@@ -100,7 +101,8 @@ class DecoderOf final : public Decoder {
           [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
       const Vec scale = S::times(unlisted, S::inverse(total));
       normalise<S, Q>(extrinsic, q, [&](int value) NBPC_LAMBDA {
-        return S::plus(S::times(extrinsic[value], scale), S::times(shares[at + value], S::inverse(input_[at + value])));
+        return S::plus(S::times(extrinsic[value], scale),
+                       S::times(shares[at + value], S::inverse(input_[at + value])));
       });
     }
   }

@@ -55,12 +55,16 @@ class Detector {
   virtual void prepare() = 0;
 
   ComplexVec* samples(int block, int resource) const {
-    return reinterpret_cast<ComplexVec*>(y_.scalars()) + (block * graph_.resources + resource) * observations_.antennas;
+    return reinterpret_cast<ComplexVec*>(y_.scalars()) +
+           (block * graph_.resources + resource) * observations_.antennas;
   }
   ComplexVec* gains(int block, int edge) const {
-    return reinterpret_cast<ComplexVec*>(h_.scalars()) + (block * graph_.edges() + edge) * observations_.antennas;
+    return reinterpret_cast<ComplexVec*>(h_.scalars()) +
+           (block * graph_.edges() + edge) * observations_.antennas;
   }
-  Vec* to_user(int block, int edge) const { return to_users_ + (size_t(block) * graph_.edges() + edge) * graph_.order; }
+  Vec* to_user(int block, int edge) const {
+    return to_users_ + (size_t(block) * graph_.edges() + edge) * graph_.order;
+  }
   Vec* to_resource(int edge) const { return to_resources_ + edge * graph_.order; }
 
   // Sets the message of the edge's user in the arithmetic S; `with_own` includes what this edge told it.
@@ -89,7 +93,8 @@ class Detector {
       if (user == kEveryone) {
         for (int edge = 0; edge < graph_.edges(); ++edge) ask(block, edge);
         for (int resource = 0; resource < graph_.resources; ++resource) {
-          if (graph_.degree(resource)) tell(block, resource, graph_.first_edge[resource], graph_.first_edge[resource + 1]);
+          if (graph_.degree(resource))
+            tell(block, resource, graph_.first_edge[resource], graph_.first_edge[resource + 1]);
         }
         continue;
       }

@@ -11,7 +11,8 @@ class EnumeratingDetector final : public Detector {
   EnumeratingDetector(const Graph& graph, const Observations& observations, bool full_messages)
       : Detector(graph, observations, full_messages),
         label_bits_(log2_of(graph.order)),
-        table_size_(1 << setting(label_bits_ * graph.max_degree, 0, 16, "the graph is too dense to enumerate")),
+        table_size_(
+            1 << setting(label_bits_ * graph.max_degree, 0, 16, "the graph is too dense to enumerate")),
         keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <= kMaxTableBytes),
         tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
         scratch_(2 * table_size_) {}
@@ -19,7 +20,8 @@ class EnumeratingDetector final : public Detector {
   void refresh(int user) override {
     open_edges_.clear();
     if (user != kEveryone) {
-      for (int edge : graph_.user_edges[user]) others_are_certain(edge) ? subtract_others(edge) : open_edges_.push_back(edge);
+      for (int edge : graph_.user_edges[user])
+        others_are_certain(edge) ? subtract_others(edge) : open_edges_.push_back(edge);
     }
     flood(
         user, open_edges_, [&](int block, int edge) NBPC_LAMBDA { ask_user<S, M>(block, edge, false); },
@@ -59,13 +61,15 @@ class EnumeratingDetector final : public Detector {
           ComplexVec x{};
           for_values<M>(order(), [&](int label) NBPC_LAMBDA {
             const Complex point = graph_.point(other, label);
-            x = {logs[label] == 0 ? splat(point.real()) : x.re, logs[label] == 0 ? splat(point.imag()) : x.im};
+            x = {logs[label] == 0 ? splat(point.real()) : x.re,
+                 logs[label] == 0 ? splat(point.imag()) : x.im};
           });
           residual = without(residual, gains(block, other)[antenna], x);
         }
         for_values<M>(order(), [&](int label) NBPC_LAMBDA {
           const Complex point = graph_.point(edge, label);
-          const ComplexVec left = without(residual, gains(block, edge)[antenna], {splat(point.real()), splat(point.imag())});
+          const ComplexVec left =
+              without(residual, gains(block, edge)[antenna], {splat(point.real()), splat(point.imag())});
           out[label] = (antenna ? out[label] : Vec{}) - left.re * left.re - left.im * left.im;
         });
       }
@@ -79,7 +83,8 @@ class EnumeratingDetector final : public Detector {
 
   void prepare() override {
     for (int resource = 0; keeps_tables_ && resource < graph_.resources; ++resource) {
-      for (int block = 0; graph_.degree(resource) && block < observations_.blocks; ++block) tabulate(block, resource);
+      for (int block = 0; graph_.degree(resource) && block < observations_.blocks; ++block)
+        tabulate(block, resource);
     }
   }
 
@@ -113,7 +118,8 @@ class EnumeratingDetector final : public Detector {
       }
     }
     const Vec nearest = fold<0>(
-        size, [&](int at) NBPC_LAMBDA { return distances[at]; }, [](Vec a, Vec b) NBPC_LAMBDA { return min(a, b); });
+        size, [&](int at) NBPC_LAMBDA { return distances[at]; },
+        [](Vec a, Vec b) NBPC_LAMBDA { return min(a, b); });
     for (int at = 0; at < size; ++at) distances[at] = S::from_log(nearest - distances[at]);
   }
 
@@ -127,7 +133,9 @@ class EnumeratingDetector final : public Detector {
       const Vec* message = to_resource(other);
       for (int earlier = count - 1; earlier >= 0; --earlier) {
         const Vec weight = weights[earlier];
-        for_values<M>(order(), [&](int label) NBPC_LAMBDA { weights[earlier * order() + label] = S::times(weight, message[label]); });
+        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+          weights[earlier * order() + label] = S::times(weight, message[label]);
+        });
       }
       count *= order();
     }
@@ -138,8 +146,11 @@ class EnumeratingDetector final : public Detector {
       Vec sums[kTile];
       for_values<kTile>(0, [&](int i) NBPC_LAMBDA { sums[i] = splat(S::kZero); });
       for (int others = 0; others < count; ++others) {
-        const Vec* row = table(block, resource) + (others & -step) * order() + (others & (step - 1)) + label * step;
-        for_values<kTile>(0, [&](int i) NBPC_LAMBDA { sums[i] = S::plus(sums[i], S::times(weights[others], row[i * step])); });
+        const Vec* row =
+            table(block, resource) + (others & -step) * order() + (others & (step - 1)) + label * step;
+        for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
+          sums[i] = S::plus(sums[i], S::times(weights[others], row[i * step]));
+        });
       }
       for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[label + i] = S::to_log(sums[i]); });
     }

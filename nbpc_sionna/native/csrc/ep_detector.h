@@ -15,7 +15,8 @@ class EpDetector final : public Detector {
 
   void refresh(int user) override {
     flood(
-        user, graph_.user_edges[std::max(user, 0)], [&](int block, int edge) { describe_signal(block, edge); },
+        user, graph_.user_edges[std::max(user, 0)],
+        [&](int block, int edge) { describe_signal(block, edge); },
         [&](int block, int resource, int first, int end) { cancel_others(block, resource, first, end); });
   }
 
@@ -26,23 +27,29 @@ class EpDetector final : public Detector {
   struct Gaussian {
     Vec x, y, xx, xy, yy;
 
-    NBPC_INLINE Gaussian operator+(const Gaussian& o) const { return {x + o.x, y + o.y, xx + o.xx, xy + o.xy, yy + o.yy}; }
+    NBPC_INLINE Gaussian operator+(const Gaussian& o) const {
+      return {x + o.x, y + o.y, xx + o.xx, xy + o.xy, yy + o.yy};
+    }
 
     // As seen through multiplication by re + i·im.
     NBPC_INLINE Gaussian turned(Vec re, Vec im) const {
       const Vec rr = re * re, ii = im * im, ri = re * im;
-      return {re * x - im * y, im * x + re * y, rr * xx - 2 * ri * xy + ii * yy, ri * (xx - yy) + (rr - ii) * xy,
-              ii * xx + 2 * ri * xy + rr * yy};
+      return {re * x - im * y, im * x + re * y, rr * xx - 2 * ri * xy + ii * yy,
+              ri * (xx - yy) + (rr - ii) * xy, ii * xx + 2 * ri * xy + rr * yy};
     }
   };
 
   Gaussian* factor(int block, int edge) const {
-    return reinterpret_cast<Gaussian*>(factors_.scalars()) + (block * graph_.edges() + edge) * observations_.antennas;
+    return reinterpret_cast<Gaussian*>(factors_.scalars()) +
+           (block * graph_.edges() + edge) * observations_.antennas;
   }
-  Gaussian* signal(int edge) const { return reinterpret_cast<Gaussian*>(signals_.scalars()) + edge * observations_.antennas; }
+  Gaussian* signal(int edge) const {
+    return reinterpret_cast<Gaussian*>(signals_.scalars()) + edge * observations_.antennas;
+  }
 
   void prepare() override {
-    std::memset(factors_.scalars(), 0, sizeof(Gaussian) * observations_.blocks * graph_.edges() * observations_.antennas);
+    std::memset(factors_.scalars(), 0,
+                sizeof(Gaussian) * observations_.blocks * graph_.edges() * observations_.antennas);
   }
 
   void describe_signal(int block, int edge) {
@@ -70,8 +77,9 @@ class EpDetector final : public Detector {
       const Vec c = -share * (p.xy * f.xx + p.yy * f.xy), d = 1 - share * (p.xy * f.xy + p.yy * f.yy);
       const Vec inverse = 1 / max(a * d - b * c, splat(1 - kLargestShare));
       const Vec x = p.x - share * (p.xx * f.x + p.xy * f.y), y = p.y - share * (p.xy * f.x + p.yy * f.y);
-      const Gaussian cavity{inverse * (d * x - b * y), inverse * (a * y - c * x), inverse * (d * p.xx - b * p.xy),
-                            inverse * (d * p.xy - b * p.yy), inverse * (a * p.yy - c * p.xy)};
+      const Gaussian cavity{inverse * (d * x - b * y), inverse * (a * y - c * x),
+                            inverse * (d * p.xx - b * p.xy), inverse * (d * p.xy - b * p.yy),
+                            inverse * (a * p.yy - c * p.xy)};
       const ComplexVec gain = gains(block, edge)[antenna];
       signal(edge)[antenna] = cavity.turned(gain.re, gain.im);
     }
@@ -83,7 +91,8 @@ class EpDetector final : public Detector {
     for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
       // Sums from both ends: subtracting a user from the total would cancel badly at high SNR.
       later[stop - 1 - start] = Gaussian{};
-      for (int edge = stop - 1; edge > first; --edge) later[edge - 1 - start] = later[edge - start] + signal(edge)[antenna];
+      for (int edge = stop - 1; edge > first; --edge)
+        later[edge - 1 - start] = later[edge - start] + signal(edge)[antenna];
       Gaussian earlier{};
       for (int edge = start; edge < end; earlier = earlier + signal(edge++)[antenna]) {
         if (edge < first) continue;
@@ -93,7 +102,8 @@ class EpDetector final : public Detector {
         const Vec xx = others.xx + noise, yy = others.yy + noise, xy = others.xy;
         const Vec inverse = 1 / max(xx * yy - xy * xy, noise * noise);
         const Vec x = sample.re - others.x, y = sample.im - others.y;
-        const Gaussian natural{inverse * (yy * x - xy * y), inverse * (xx * y - xy * x), inverse * yy, -inverse * xy, inverse * xx};
+        const Gaussian natural{inverse * (yy * x - xy * y), inverse * (xx * y - xy * x), inverse * yy,
+                               -inverse * xy, inverse * xx};
         factor(block, edge)[antenna] = natural.turned(gain.re, -gain.im);
       }
     }

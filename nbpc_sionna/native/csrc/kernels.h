@@ -13,7 +13,8 @@ inline void encode(Buffers& operands, Buffers& results) {
   const auto payloads = operands.next<float>("bits", {kAny, code.payload_bits});
   const auto codewords = results.next<int32_t>("codewords", {payloads.shape[0], code.size});
   for_each_item(payloads.shape[0], settings[0], 512, [&] {
-    return [&, word = IntVecs(code.blocks), bits = std::vector<int32_t>(code.payload_bits + code.check_bits)](int64_t item) mutable {
+    return [&, word = IntVecs(code.blocks),
+            bits = std::vector<int32_t>(code.payload_bits + code.check_bits)](int64_t item) mutable {
       const float* payload = &payloads[item * code.payload_bits];
       int32_t parity = 0;
       for (int bit = 0; bit < code.payload_bits; ++bit) {
@@ -82,7 +83,8 @@ inline void decode(Buffers& operands, Buffers& results) {
       decoder->soft_cancel(logs, 0, false, 0);
       for (int symbol = 0; symbol < code.size; ++symbol) {
         for (int index = 0; index < depth; ++index) {
-          const float* at = logs.scalars() + (symbol / kLanes * depth + index) * rows * kLanes + symbol % kLanes;
+          const float* at =
+              logs.scalars() + (symbol / kLanes * depth + index) * rows * kLanes + symbol % kLanes;
           extrinsic[first + symbol * depth + index] = per_bit ? at[kLanes] - at[0] : at[0];
         }
       }
@@ -110,7 +112,8 @@ inline void detect(Buffers& operands, Buffers& results) {
             logs = Vecs(observations.blocks * order)](int64_t frame) {
       bool valid = detector->load(frame);
       for (int user = 0; user < graph.users; ++user) {
-        const float* given = &priors[((priors.shape[0] > 1 ? frame : 0) * graph.users + user) * prior_codewords * order];
+        const float* given =
+            &priors[((priors.shape[0] > 1 ? frame : 0) * graph.users + user) * prior_codewords * order];
         for (int block = 0; block < observations.blocks; ++block) {
           const Ints offsets = min(block * kLanes + lane_numbers(), splat(prior_codewords - 1)) * order;
           for (int label = 0; label < order; ++label) {
@@ -140,6 +143,7 @@ inline void receive(Buffers& operands, Buffers& results) {
   receive_frames(plan, code.payload_bits, results, [&] { return std::make_unique<PolarTurns>(code, plan); });
 }
 
-constexpr Kernel kKernels[] = {{"encode", encode}, {"decode", decode}, {"detect", detect}, {"receive", receive}};
+constexpr Kernel kKernels[] = {
+    {"encode", encode}, {"decode", decode}, {"detect", detect}, {"receive", receive}};
 
 }  // namespace nbpc

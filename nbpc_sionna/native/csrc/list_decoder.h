@@ -149,7 +149,8 @@ class ListDecoder final : public WordDecoder {
       follow_word(word, blocks, origins);
       Ints later[kMaxGroups];
       for (int group = 0; group < groups; ++group) later[group] = origins[group];
-      for (int group = 0; group < groups; ++group) origins[group] = (Ints)pick((const Vec*)earlier, 1, later[group]);
+      for (int group = 0; group < groups; ++group)
+        origins[group] = (Ints)pick((const Vec*)earlier, 1, later[group]);
     }
     for (int block = 0; block < blocks; ++block) {
       word[block] = (has_left ? word[block] : Ints{}) ^ code_.multiply_by_gamma<Q>(lower[block]);
@@ -161,7 +162,8 @@ class ListDecoder final : public WordDecoder {
   NBPC_INLINE Vec pick(const Vec* values, int stride, Ints origins) const {
     if constexpr (Wide) {
       if (kLanes == 4 || paths_.groups() > 4) {
-        return gather(reinterpret_cast<const float*>(values), (origins & -kLanes) * stride + (origins & (kLanes - 1)));
+        return gather(reinterpret_cast<const float*>(values),
+                      (origins & -kLanes) * stride + (origins & (kLanes - 1)));
       }
       Vec picked = permute(values[0], origins);
       for (int group = 1; group < paths_.groups(); ++group) {
@@ -177,7 +179,8 @@ class ListDecoder final : public WordDecoder {
     const int groups = paths_.groups();
     for (int block = 0; block < blocks; block += groups) {
       Ints moved[kMaxGroups];
-      for (int group = 0; group < groups; ++group) moved[group] = (Ints)pick((const Vec*)word + block, 1, origins[group]);
+      for (int group = 0; group < groups; ++group)
+        moved[group] = (Ints)pick((const Vec*)word + block, 1, origins[group]);
       for (int group = 0; group < groups; ++group) word[block + group] = moved[group];
     }
   }
@@ -201,7 +204,8 @@ class ListDecoder final : public WordDecoder {
       input = halves;
     }
     for (int block = 0; block < blocks; ++block) {
-      convolve<S, Q>(out + block * q(), input + block * q(), input + (blocks + block) * q(), code_.over_gamma, q());
+      convolve<S, Q>(out + block * q(), input + block * q(), input + (blocks + block) * q(), code_.over_gamma,
+                     q());
     }
   }
 

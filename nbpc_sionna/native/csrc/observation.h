@@ -66,7 +66,8 @@ class Observations {
         h_steps_(steps(h_.shape, {frames, antennas, graph.users, codewords, graph.resources},
                        "h does not broadcast to [..., antennas, users, codewords, resources]")),
         no_steps_(steps(no_.shape, y_.shape, "no does not broadcast to the shape of y")) {
-    require(int64_t{blocks} * kLanes * (graph.edges() + graph.resources) * (5 * antennas + graph.order) <= 1 << 29,
+    require(int64_t{blocks} * kLanes * (graph.edges() + graph.resources) * (5 * antennas + graph.order) <=
+                1 << 29,
             "a frame has too many codewords for this graph");
   }
 
@@ -102,7 +103,8 @@ class Observations {
           damage += power * 0 + (no >= 0 ? Vec{} : splat(__builtin_nanf("")));
           const Vec scale = 1 / sqrt(max(max(no, power * kLeastNoise), splat(1e-36f)));
           sample.re *= scale, sample.im *= scale;
-          for (int edge = first; edge < end; ++edge) gains[edge * antennas].re *= scale, gains[edge * antennas].im *= scale;
+          for (int edge = first; edge < end; ++edge)
+            gains[edge * antennas].re *= scale, gains[edge * antennas].im *= scale;
         }
       }
     }

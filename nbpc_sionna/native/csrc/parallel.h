@@ -31,7 +31,8 @@ void for_each_item(int64_t items, int threads, int chunk, MakeWorker make_worker
       failure = std::current_exception();
     }
   };
-  const int64_t wanted = std::min<int64_t>(setting(threads, 1, 4096, "bad thread count"), 1 + (items - 1) / chunk);
+  const int64_t wanted =
+      std::min<int64_t>(setting(threads, 1, 4096, "bad thread count"), 1 + (items - 1) / chunk);
   std::vector<std::thread> helpers;
   helpers.reserve(wanted);
   try {

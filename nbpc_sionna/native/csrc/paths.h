@@ -69,7 +69,8 @@ class Paths {
       rest[group] = S::plus(S::times(rest[group], S::plus(top, others)), S::times(best[group], others));
       best[group] = S::times(best[group], top);
     };
-    for (int group = 0; group < groups(); ++group) best[group] = splat(S::kOne), rest[group] = splat(S::kZero);
+    for (int group = 0; group < groups(); ++group)
+      best[group] = splat(S::kOne), rest[group] = splat(S::kZero);
     for (int block = 0; block < blocks_for(count * width); ++block) {
       const Vec* message = messages + block * q;
       const Ints top = fold<Q>(
@@ -153,7 +154,8 @@ class Paths {
     }
     for (int group = 0; group < groups(); ++group) {
       if (wants_pruned_) {
-        dropped = S::plus(dropped, S::times(metrics[group], mass_below(messages + group * stride, taken[group])));
+        dropped =
+            S::plus(dropped, S::times(metrics[group], mass_below(messages + group * stride, taken[group])));
       }
       metrics[group] = numbers[group] < list_size ? kept[group] : splat(S::kZero);
       symbols_out[group] = symbols[group];
@@ -174,7 +176,9 @@ class Paths {
 
   NBPC_INLINE Vec mass_below(const Vec* message, Ints bound) const {
     return fold<Q>(
-        q_, [&](int value) NBPC_LAMBDA { return key(message[value], value) < bound ? message[value] : splat(S::kZero); },
+        q_,
+        [&](int value)
+            NBPC_LAMBDA { return key(message[value], value) < bound ? message[value] : splat(S::kZero); },
         [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
   }
 

@@ -12,9 +12,10 @@ class PolarTurns final : public Turns {
       : code_(code),
         options_(plan.options),
         side_(plan.symbols),
-        decoder_(make_decoder(code, {options_.exact_decoder, options_.list_size, options_.piece_bits,
-                                     options_.hold_below > 0 || options_.fix_below > 0 || options_.list_trust > 0,
-                                     plan.graph.users})),
+        decoder_(
+            make_decoder(code, {options_.exact_decoder, options_.list_size, options_.piece_bits,
+                                options_.hold_below > 0 || options_.fix_below > 0 || options_.list_trust > 0,
+                                plan.graph.users})),
         word_(code.blocks),
         words_(plan.graph.users * code.blocks),
         warm_(plan.graph.users) {}
@@ -44,18 +45,23 @@ class PolarTurns final : public Turns {
     return outcome;
   }
 
-  void read_payload(int user, float* payload) override { code_.read_payload(words_ + user * code_.blocks, payload); }
+  void read_payload(int user, float* payload) override {
+    code_.read_payload(words_ + user * code_.blocks, payload);
+  }
 
   bool holds_with_certainty() const override { return true; }
 
  private:
-  static bool below(Verdict verdict, float bound) { return verdict.passed && (verdict.error < bound || bound >= 1); }
+  static bool below(Verdict verdict, float bound) {
+    return verdict.passed && (verdict.error < bound || bound >= 1);
+  }
 
   void feed_back_word(Vec* logs) const {
     for (int block = 0; block < code_.blocks; ++block) {
       for (int piece = side_.count - 1; piece >= 0; --piece) {
         const Ints known = (word_[block] >> (piece * options_.piece_bits)) & (side_.values - 1);
-        for (int value = 0; value < side_.values; ++value) *logs++ = known == value ? Vec{} : splat(-kCertain);
+        for (int value = 0; value < side_.values; ++value)
+          *logs++ = known == value ? Vec{} : splat(-kCertain);
       }
     }
   }

@@ -15,11 +15,12 @@ enum Method { kExact, kMaxLog, kEp };
 enum Schedule { kParallel, kSerial, kLocal };
 enum Stopping { kOnCrc, kWhenSettled, kNever };
 
-inline std::unique_ptr<Detector> make_detector(int method, const Graph& graph, const Observations& observations,
-                                               bool full_messages) {
+inline std::unique_ptr<Detector> make_detector(int method, const Graph& graph,
+                                               const Observations& observations, bool full_messages) {
   const auto make = [&](auto semiring) -> std::unique_ptr<Detector> {
     using S = decltype(semiring);
-    if (graph.order == 4) return std::make_unique<EnumeratingDetector<S, 4>>(graph, observations, full_messages);
+    if (graph.order == 4)
+      return std::make_unique<EnumeratingDetector<S, 4>>(graph, observations, full_messages);
     return std::make_unique<EnumeratingDetector<S, 0>>(graph, observations, full_messages);
   };
   if (setting(method, kExact, kEp, "unknown detector") == kEp) {
@@ -48,7 +49,8 @@ struct ReceiverOptions {
     const auto real = operands.next<float>("factors", {5});
     damping = real[0], saturation = real[1], hold_below = real[2], fix_below = real[3], list_trust = real[4];
     require(0 <= list_trust && list_trust <= 0.99f, "list_trust must be between 0 and 0.99");
-    require(0 <= damping && damping <= 1 && 0 <= saturation && saturation <= 1000, "bad damping or saturation");
+    require(0 <= damping && damping <= 1 && 0 <= saturation && saturation <= 1000,
+            "bad damping or saturation");
   }
 
   int threads, piece_bits, method, schedule, detector_passes, list_size, list_from, iterations, stopping;
@@ -64,8 +66,10 @@ struct ReceiverPlan {
         observations(operands, graph),
         labels(side(observations.codewords, log2_of(graph.order))),
         symbols(side(num_symbols, symbol_bits)),
-        to_symbols(operands.next<int32_t>("to_symbols", {graph.users, kAny, symbols.items * symbols.count}), labels, symbols),
-        to_labels(operands.next<int32_t>("to_labels", {graph.users, 1, labels.items * labels.count}), symbols, labels) {}
+        to_symbols(operands.next<int32_t>("to_symbols", {graph.users, kAny, symbols.items * symbols.count}),
+                   labels, symbols),
+        to_labels(operands.next<int32_t>("to_labels", {graph.users, 1, labels.items * labels.count}), symbols,
+                  labels) {}
 
   Side side(int items, int bits) const {
     require(bits % options.piece_bits == 0, "pieces must divide labels and symbols");
@@ -119,7 +123,8 @@ class Receiver {
     const int iterations = detector_->load(frame) ? iterate() : 0;
     for (int user = 0; user < plan_.graph.users; ++user) {
       passed[user] = iterations && users_[user].outcome.passed;
-      iterations ? turns_->read_payload(user, payloads + user * k) : void(std::fill_n(payloads + user * k, k, 0.f));
+      iterations ? turns_->read_payload(user, payloads + user * k)
+                 : void(std::fill_n(payloads + user * k, k, 0.f));
     }
     return iterations;
   }
@@ -134,7 +139,8 @@ class Receiver {
     for (int user = 0; user < plan_.graph.users; ++user) {
       User& state = users_[user];
       state.outcome = {};
-      std::copy_n(state.padding.scalars(), plan_.labels.pieces() * plan_.labels.values * kLanes, state.feedback.scalars());
+      std::copy_n(state.padding.scalars(), plan_.labels.pieces() * plan_.labels.values * kLanes,
+                  state.feedback.scalars());
       set_prior(user);
     }
     for (int iteration = 1;; ++iteration) {
@@ -158,7 +164,8 @@ class Receiver {
 
   void take_turn(int user, int iteration) {
     User& state = users_[user];
-    if (options_.schedule != kParallel) detector_->refresh(options_.schedule == kLocal ? user : Detector::kEveryone);
+    if (options_.schedule != kParallel)
+      detector_->refresh(options_.schedule == kLocal ? user : Detector::kEveryone);
     detect(user);
     plan_.to_symbols.move(user, label_logs_, symbol_logs_);
     state.outcome = turns_->take(user, iteration, symbol_logs_);
@@ -186,7 +193,8 @@ class Receiver {
       normalise<MaxLog, 0>(whole, order, [&](int label) NBPC_LAMBDA { return whole[label]; });
       for (int label = 0; label < order; ++label) whole[label] = S::from_log(whole[label]);
       for (int at = 0; at < size; ++at) pieces[at] = S::from_log(priors[block * size + at]);
-      split_into_pieces<S>(label_logs_ + block * size, whole, pieces, plan_.labels.count, plan_.labels.values);
+      split_into_pieces<S>(label_logs_ + block * size, whole, pieces, plan_.labels.count,
+                           plan_.labels.values);
     }
   }
 

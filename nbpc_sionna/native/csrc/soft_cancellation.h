@@ -33,10 +33,13 @@ class SoftCancellation {
 
   NBPC_INLINE int q() const { return known_or<Q>(code_.q); }
 
-  bool remembers(int node) const { return code_.kinds[2 * node] == kMixed && code_.kinds[2 * node + 1] == kMixed; }
+  bool remembers(int node) const {
+    return code_.kinds[2 * node] == kMixed && code_.kinds[2 * node + 1] == kMixed;
+  }
 
   void visit(int node, int level, const Vec* input, Vec* output) {
-    if (code_.kinds[node] != kMixed) return fill(output, blocks_for(1 << level), code_.kinds[node] == kFrozen);
+    if (code_.kinds[node] != kMixed)
+      return fill(output, blocks_for(1 << level), code_.kinds[node] == kFrozen);
 
     const int half = 1 << (level - 1), size = blocks_for(half) * q();
     Vec* const memory = memory_[level - 1];
@@ -56,7 +59,8 @@ class SoftCancellation {
     if (left != kFrozen) {
       const bool informed = warm_ && remembers(node);
       if (informed) multiply_all(from_left, lower, code_.identity, from_right, size);
-      if (left == kMixed && right != kFrozen) convolve_all(child, upper, informed ? from_left : lower, code_.over_gamma, size);
+      if (left == kMixed && right != kFrozen)
+        convolve_all(child, upper, informed ? from_left : lower, code_.over_gamma, size);
       visit(2 * node, level - 1, right == kFrozen ? upper : child, from_left);
       convolve_all(memory + kThroughUpper * size, upper, from_left, code_.identity, size);
       through_upper = memory + kThroughUpper * size;
@@ -73,13 +77,16 @@ class SoftCancellation {
       convolve_all(output, from_left, through_lower, code_.over_gamma, size);
     } else {
       for (int at = 0; at < size; at += q()) {
-        for_values<Q>(q(), [&](int value) NBPC_LAMBDA { output[at + value] = through_lower[at + code_.over_gamma[value]]; });
+        for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
+          output[at + value] = through_lower[at + code_.over_gamma[value]];
+        });
       }
     }
     multiply_all(half < kLanes ? child : output + size, through_upper, code_.times_gamma, from_right, size);
     if (half < kLanes) {
       const Ints is_lower = (lane_numbers() & half) != 0;
-      for_values<Q>(q(), [&](int value) NBPC_LAMBDA { output[value] = is_lower ? child[value] : output[value]; });
+      for_values<Q>(q(),
+                    [&](int value) NBPC_LAMBDA { output[value] = is_lower ? child[value] : output[value]; });
     }
   }
 
@@ -91,13 +98,16 @@ class SoftCancellation {
     }
   }
 
-  NBPC_NOINLINE void convolve_all(Vec* out, const Vec* a, const Vec* b, const int32_t* order, int size) const {
+  NBPC_NOINLINE void convolve_all(Vec* out, const Vec* a, const Vec* b, const int32_t* order,
+                                  int size) const {
     for (int at = 0; at < size; at += q()) convolve<S, Q>(out + at, a + at, b + at, order, q());
   }
 
-  NBPC_NOINLINE void multiply_all(Vec* out, const Vec* a, const int32_t* order, const Vec* b, int size) const {
+  NBPC_NOINLINE void multiply_all(Vec* out, const Vec* a, const int32_t* order, const Vec* b,
+                                  int size) const {
     for (int at = 0; at < size; at += q()) {
-      normalise<S, Q>(out + at, q(), [&](int value) NBPC_LAMBDA { return S::times(a[at + order[value]], b[at + value]); });
+      normalise<S, Q>(out + at, q(),
+                      [&](int value) NBPC_LAMBDA { return S::times(a[at + order[value]], b[at + value]); });
     }
   }
 

@@ -56,7 +56,8 @@ class BeliefPropagation : public SoftDecoder {
       const int first = side.first_slot[block], end = side.first_slot[block + 1];
       for (int value = 0; value < depth; ++value) {
         Vec sum{};
-        for (int slot = first; slot < end; ++slot) sum += gather(messages, side.sources[slot * depth + value]);
+        for (int slot = first; slot < end; ++slot)
+          sum += gather(messages, side.sources[slot * depth + value]);
         extrinsic_[block * depth + value] = sum;
         totals_[block * depth + value] = sum + input_[block * depth + value];
       }
@@ -74,7 +75,8 @@ class BinaryPropagation final : public BeliefPropagation {
 
  private:
   void load(const Vec* logs) override {
-    for (int block = 0; block < settings_.blocks; ++block) input_[block] = clamp(llr_of(logs + 2 * block), kCertain);
+    for (int block = 0; block < settings_.blocks; ++block)
+      input_[block] = clamp(llr_of(logs + 2 * block), kCertain);
   }
 
   void update_checks() override {
@@ -84,7 +86,8 @@ class BinaryPropagation final : public BeliefPropagation {
       Vec* messages = messages_ + first;
       Ints sign{};
       for (int edge = 0; edge < degree; ++edge) {
-        messages[edge] = clamp(gather(totals_.scalars(), side.sources[first + edge]) - messages[edge], kCertain);
+        messages[edge] =
+            clamp(gather(totals_.scalars(), side.sources[first + edge]) - messages[edge], kCertain);
         sign ^= sign_of(messages[edge]);
       }
       settings_.exact ? sum_product(messages, degree, sign) : min_sum(messages, degree, sign);
@@ -100,7 +103,8 @@ class BinaryPropagation final : public BeliefPropagation {
     const auto corrected = [&](Vec x) { return max(x - settings_.offset, Vec{}) * settings_.scale; };
     const Vec to_weakest = corrected(second), to_others = corrected(least);
     for (int edge = 0; edge < degree; ++edge) {
-      messages[edge] = flipped(magnitude(messages[edge]) == least ? to_weakest : to_others, sign ^ sign_of(messages[edge]));
+      messages[edge] = flipped(magnitude(messages[edge]) == least ? to_weakest : to_others,
+                               sign ^ sign_of(messages[edge]));
     }
   }
 
@@ -135,7 +139,8 @@ class BinaryPropagation final : public BeliefPropagation {
   }
 };
 
-// Over GF(q): sum-product, or extended min-sum (Declercq and Fossorier, 2007) on messages that keep all q values.
+// Over GF(q): sum-product, or extended min-sum (Declercq and Fossorier, 2007) on messages that keep all q
+// values.
 template <class S, int Q>
 class FieldPropagation final : public BeliefPropagation {
  public:
@@ -155,14 +160,17 @@ class FieldPropagation final : public BeliefPropagation {
 
   void load(const Vec* logs) override {
     for (int at = 0; at < settings_.blocks * count_ * values_; at += values_) {
-      normalise_logs<0>(pieces_ + at, values_, kCertain, [&](int value) NBPC_LAMBDA { return clamp(logs[at + value], kLargestLogit); });
+      normalise_logs<0>(pieces_ + at, values_, kCertain,
+                        [&](int value) NBPC_LAMBDA { return clamp(logs[at + value], kLargestLogit); });
     }
     for (int block = 0; block < settings_.blocks; ++block) {
       join_pieces<MaxLog>(input_ + block * q(), pieces_ + block * count_ * values_, count_, values_);
     }
   }
 
-  NBPC_NOINLINE void add(Vec* sum, const Vec* a, const Vec* b) const { convolve<S, Q>(sum, a, b, identity_, q()); }
+  NBPC_NOINLINE void add(Vec* sum, const Vec* a, const Vec* b) const {
+    convolve<S, Q>(sum, a, b, identity_, q());
+  }
 
   void update_checks() override {
     const TannerGraph::Side& side = graph_.checks;
@@ -174,11 +182,13 @@ class FieldPropagation final : public BeliefPropagation {
         normalise_logs<Q>(in, q(), kCertain, [&](int value) NBPC_LAMBDA {
           return gather(totals_.scalars(), side.sources[first * q() + at + value]) - messages[at + value];
         });
-        if constexpr (!kIsMinSum) normalise<S, Q>(in, q(), [&](int value) NBPC_LAMBDA { return exp(in[value]); });
+        if constexpr (!kIsMinSum)
+          normalise<S, Q>(in, q(), [&](int value) NBPC_LAMBDA { return exp(in[value]); });
       }
       sum_the_others(messages, incoming, degree);
       for (int at = 0; at < degree * q(); ++at) {
-        messages[at] = kIsMinSum ? min(messages[at] + settings_.offset, Vec{}) * settings_.scale : log(messages[at]);
+        messages[at] =
+            kIsMinSum ? min(messages[at] + settings_.offset, Vec{}) * settings_.scale : log(messages[at]);
       }
     }
   }
@@ -186,12 +196,14 @@ class FieldPropagation final : public BeliefPropagation {
   // For each edge, the distribution of the sum of all other edges.
   void sum_the_others(Vec* out, const Vec* in, int degree) {
     if (degree < 2) {
-      for (int value = 0; value < degree * q(); ++value) out[value] = S::from_log(splat(value ? -kCertain : 0.f));
+      for (int value = 0; value < degree * q(); ++value)
+        out[value] = S::from_log(splat(value ? -kCertain : 0.f));
       return;
     }
     Vec* before = scratch_ + degree * q();  // entry e sums the edges 0 to e
     std::memcpy(before, in, q() * sizeof(Vec));
-    for (int edge = 1; edge + 1 < degree; ++edge) add(before + edge * q(), before + (edge - 1) * q(), in + edge * q());
+    for (int edge = 1; edge + 1 < degree; ++edge)
+      add(before + edge * q(), before + (edge - 1) * q(), in + edge * q());
     std::memcpy(out + (degree - 1) * q(), before + (degree - 2) * q(), q() * sizeof(Vec));
     const Vec* after = in + (degree - 1) * q();
     for (int edge = degree - 2; edge > 0; --edge) {

@@ -11,14 +11,17 @@ class BinaryPolar {
   BinaryPolar(Buffers& operands, const Settings& settings) : size(settings.size), before_(size + 1) {
     require(size >= 2 && is_power_of_two(size), "the code length must be a power of two");
     const auto rows = operands.next<int32_t>("information bits", {kAny, 2});
-    for (int index = 0, count = rows.length(0, 1, size, "too few or too many information bits"); index < count; ++index) {
-      positions.push_back(setting(rows[2 * index], index ? positions.back() + 1 : 0, size - 1, "positions must ascend within the code"));
+    for (int index = 0, count = rows.length(0, 1, size, "too few or too many information bits");
+         index < count; ++index) {
+      positions.push_back(setting(rows[2 * index], index ? positions.back() + 1 : 0, size - 1,
+                                  "positions must ascend within the code"));
       checks.push_back(rows[2 * index + 1]);
       before_[positions.back() + 1] = 1;
     }
     for (int position = 0; position < size; ++position) before_[position + 1] += before_[position];
     complete.resize(checks.size());
-    for (int32_t index = static_cast<int>(checks.size()) - 1, open = 0; index >= 0; open |= checks[index--]) complete[index] = ~open;
+    for (int32_t index = static_cast<int>(checks.size()) - 1, open = 0; index >= 0; open |= checks[index--])
+      complete[index] = ~open;
   }
 
   int information_in(int first, int count) const { return before_[first + count] - before_[first]; }
@@ -35,7 +38,8 @@ class BinaryPolar {
 inline void transform(Ints* word, int size) {
   const int blocks = blocks_for(size);
   for (int half = 1; half < std::min(size, kLanes); half *= 2) {
-    for (int block = 0; block < blocks; ++block) word[block] ^= ((lane_numbers() & half) == 0) & swap_lanes(word[block], half);
+    for (int block = 0; block < blocks; ++block)
+      word[block] ^= ((lane_numbers() & half) == 0) & swap_lanes(word[block], half);
   }
   for (int half = 1; half < blocks; half *= 2) {
     for (int block = 0; block < blocks; ++block) {

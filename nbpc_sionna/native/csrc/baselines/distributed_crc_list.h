@@ -30,7 +30,8 @@ class DistributedCrcList final : public SoftDecoder {
 
   Report decode(Call call, Vec* logs, Ints* word) override {
     for (int block = 0; block < settings_.blocks; ++block) input_[block] = llr_of(logs + 2 * block);
-    for (int at = 0; at < code_.size * groups_; ++at) llrs(code_.size)[at] = splat(input_.scalars()[at / groups_]);
+    for (int at = 0; at < code_.size * groups_; ++at)
+      llrs(code_.size)[at] = splat(input_.scalars()[at / groups_]);
     for (int group = 0; group < groups_; ++group) {
       costs_[group] = numbers(group) == 0 ? Vec{} : splat(kDead);
       syndromes_[group] = Ints{};
@@ -47,7 +48,8 @@ class DistributedCrcList final : public SoftDecoder {
     const bool passed = finished && passes(best);
     trace_back(best, word);
     if (passed) {
-      for (int block = 0; block < settings_.blocks; ++block) write_llr(logs + 2 * block, word[block] != 0 ? splat(-kCertain) : splat(kCertain));
+      for (int block = 0; block < settings_.blocks; ++block)
+        write_llr(logs + 2 * block, word[block] != 0 ? splat(-kCertain) : splat(kCertain));
     } else {
       weigh_bits(cost(best));
       pass_.run(input_, output_, zeros_.scalars(), reached);
@@ -79,7 +81,8 @@ class DistributedCrcList final : public SoftDecoder {
     if (code_.information_in(first, size) == 0) {
       for (int group = 0; group < groups; ++group) {
         Vec added{};
-        for (int at = group; at < size * groups; at += groups) added += cost_of_zero(input[at]), sums[at] = Ints{};
+        for (int at = group; at < size * groups; at += groups)
+          added += cost_of_zero(input[at]), sums[at] = Ints{};
         costs_[group] += added, origins[group] = numbers(group);
       }
       return true;
@@ -94,7 +97,8 @@ class DistributedCrcList final : public SoftDecoder {
     for (int group = 0; group < groups; ++group) {
       const Ints from = left[group];
       for (int at = 0; at < count; at += groups) {
-        child[at + group] = pick(input + count + at, from) + flipped(pick(input + at, from), sums[at + group]);
+        child[at + group] =
+            pick(input + count + at, from) + flipped(pick(input + at, from), sums[at + group]);
       }
     }
     if (!visit(first + half, half, sums + count, right)) return false;
@@ -112,7 +116,8 @@ class DistributedCrcList final : public SoftDecoder {
     std::memcpy(values, origins_, groups_ * sizeof(Ints));
   }
 
-  // Each path takes its likelier bit. Then the best other extension replaces the worst path while it is better.
+  // Each path takes its likelier bit. Then the best other extension replaces the worst path while it is
+  // better.
   bool split(const Vec* llr, Ints* bits, Ints* origins) {
     const int groups = groups_;
     for (int group = 0; group < groups; ++group) {
@@ -124,7 +129,8 @@ class DistributedCrcList final : public SoftDecoder {
     }
     for (int round = 1; round < settings_.list_size; ++round) {
       Vec worst = costs_[0], best = rivals_[0];
-      for (int group = 1; group < groups; ++group) worst = max(worst, costs_[group]), best = min(best, rivals_[group]);
+      for (int group = 1; group < groups; ++group)
+        worst = max(worst, costs_[group]), best = min(best, rivals_[group]);
       worst = largest(worst);
       if (!lanes_above(worst, best)) break;
       best = smallest(best);
@@ -141,7 +147,9 @@ class DistributedCrcList final : public SoftDecoder {
       bits[group] ^= (pick(llr, origins[group]) <= 0) & INT32_MIN;
       syndromes_[group] ^= (bits[group] >> 31) & code_.checks[decided_];
       costs_[group] = numbers(group) < settings_.list_size ? costs_[group] : splat(kDead);
-      hopeful |= lanes_above((syndromes_[group] & code_.complete[decided_]) == 0 ? splat(kDead / 2) : splat(-kDead), costs_[group]) != 0;
+      hopeful |=
+          lanes_above((syndromes_[group] & code_.complete[decided_]) == 0 ? splat(kDead / 2) : splat(-kDead),
+                      costs_[group]) != 0;
       bits_[decided_ * groups + group] = bits[group], parents_[decided_ * groups + group] = origins[group];
     }
     ++decided_;
@@ -158,7 +166,8 @@ class DistributedCrcList final : public SoftDecoder {
   void trace_back(int path, Ints* word) const {
     std::memset(word, 0, settings_.blocks * sizeof(Ints));
     for (int index = decided_ - 1; index >= 0; --index) {
-      reinterpret_cast<int32_t*>(word)[code_.positions[index]] = bits_.scalars()[index * groups_ * kLanes + path] < 0;
+      reinterpret_cast<int32_t*>(word)[code_.positions[index]] =
+          bits_.scalars()[index * groups_ * kLanes + path] < 0;
       path = parents_.scalars()[index * groups_ * kLanes + path];
     }
     transform(word, code_.size);

@@ -20,7 +20,8 @@ class BaselineTurns final : public Turns {
         steps_(plan.graph.users) {}
 
   Outcome take(int user, int iteration, Vec* logs) override {
-    const Report report = decoder_->decode({user, iteration == 1, iteration == options_.iterations}, logs, word_);
+    const Report report =
+        decoder_->decode({user, iteration == 1, iteration == options_.iterations}, logs, word_);
     steps_[user] = (iteration == 1 ? 0 : steps_[user]) + report.steps;
     Outcome outcome;
     outcome.passed = report.passed;
@@ -43,7 +44,8 @@ class BaselineTurns final : public Turns {
     for (int block = 0; block < blocks_; ++block) {
       for (int piece = side_.count - 1; piece >= 0; --piece) {
         const Ints known = (word_[block] >> (piece * options_.piece_bits)) & (side_.values - 1);
-        for (int value = 0; value < side_.values; ++value) *logs++ = known == value ? Vec{} : splat(-kCertain);
+        for (int value = 0; value < side_.values; ++value)
+          *logs++ = known == value ? Vec{} : splat(-kCertain);
       }
     }
   }

@@ -11,7 +11,8 @@ class ScanPass {
  public:
   static constexpr float kFrozen = 1e15f;  // above any sum of inputs
 
-  explicit ScanPass(const BinaryPolar& code) : code_(code), decisions_(blocks_for(code.size)), bits_(blocks_for(code.size)) {
+  explicit ScanPass(const BinaryPolar& code)
+      : code_(code), decisions_(blocks_for(code.size)), bits_(blocks_for(code.size)) {
     for (int half = 1; half < code.size; half *= 2) memory_.emplace_back(4 * blocks_for(half));
   }
 
@@ -38,7 +39,8 @@ class ScanPass {
     Vec *child = memory_[log2_of(half)], *from_left = child + blocks, *from_right = from_left + blocks;
     Vec *through_upper = from_right + blocks, halves[2];
     if (half < kLanes) {
-      halves[0] = permute(input[0], lane_numbers() & ~half), halves[1] = permute(input[0], lane_numbers() | half);
+      halves[0] = permute(input[0], lane_numbers() & ~half),
+      halves[1] = permute(input[0], lane_numbers() | half);
       input = halves;
     }
     const Vec *upper = input, *lower = input + blocks;
@@ -90,7 +92,8 @@ void write_feedback(const Settings& settings, const Vec* input, const Vec* outpu
     input_sum += varies ? magnitude(input[block]) : Vec{};
     output_sum += varies ? magnitude(output[block]) : Vec{};
   }
-  const float weight = settings.input_weight * sum_of_lanes(output_sum) / std::max(sum_of_lanes(input_sum), 1e-9f);
+  const float weight =
+      settings.input_weight * sum_of_lanes(output_sum) / std::max(sum_of_lanes(input_sum), 1e-9f);
   for (int block = 0; block < settings.blocks; ++block) {
     write_llr(logs + 2 * block, clamp(output[block] + weight * input[block], kLargestLogit));
   }
@@ -109,7 +112,8 @@ class ScanDecoder final : public SoftDecoder {
     std::memcpy(word, pass_.decisions(), settings_.blocks * sizeof(Ints));
     transform(word, settings_.size);
     Ints differs{};
-    for (int block = 0; block < settings_.blocks; ++block) differs |= word[block] ^ bit_of(input_[block] + output_[block]);
+    for (int block = 0; block < settings_.blocks; ++block)
+      differs |= word[block] ^ bit_of(input_[block] + output_[block]);
     write_feedback<Exact>(settings_, input_, output_, logs);
     return {largest(lane_numbers() < settings_.size ? differs : Ints{})[0] == 0, 2 * settings_.size - 2};
   }

@@ -17,7 +17,8 @@ class Scheme {
       : settings(operands),
         payload_(operands.next<int32_t>("payload positions", {kAny})),
         k(payload_.length(0, 1, settings.size * settings.bits, "the payload does not fit the code")) {
-    for (int bit = 0; bit < k; ++bit) setting(payload_[bit], 0, settings.size * settings.bits - 1, "a payload bit leaves the code");
+    for (int bit = 0; bit < k; ++bit)
+      setting(payload_[bit], 0, settings.size * settings.bits - 1, "a payload bit leaves the code");
     if (settings.algorithm == kBeliefPropagation) {
       graph_.emplace(operands, settings);
     } else if (settings.algorithm != kUncoded) {
@@ -38,7 +39,8 @@ class Scheme {
     if (polar_) transform(word, settings.size);
     const int32_t* symbols = reinterpret_cast<const int32_t*>(word);
     for (int bit = 0, bits = settings.bits; bit < k; ++bit) {
-      payload[bit] = static_cast<float>((symbols[payload_[bit] / bits] >> (bits - 1 - payload_[bit] % bits)) & 1);
+      payload[bit] =
+          static_cast<float>((symbols[payload_[bit] / bits] >> (bits - 1 - payload_[bit] % bits)) & 1);
     }
   }
 
@@ -53,7 +55,8 @@ class Scheme {
 
   template <class S>
   std::unique_ptr<SoftDecoder> make_field(int users, int piece_bits) const {
-    if (settings.q == 4) return std::make_unique<FieldPropagation<S, 4>>(settings, *graph_, users, piece_bits);
+    if (settings.q == 4)
+      return std::make_unique<FieldPropagation<S, 4>>(settings, *graph_, users, piece_bits);
     return std::make_unique<FieldPropagation<S, 0>>(settings, *graph_, users, piece_bits);
   }
 
@@ -76,9 +79,13 @@ inline void decode(Buffers& operands, Buffers& results) {
   const auto reports = results.next<int32_t>("reports", {words, 2});
   const auto feedback = results.next<float>("feedback", {words, size, q});
   for_each_item(words, 1, 1, [&] {
-    return [&, decoder = scheme.make_decoder(1, scheme.settings.bits), logs = Vecs(blocks * q), word = IntVecs(blocks)](int64_t item) {
-      const auto lane_of = [&](int symbol, int value) -> float& { return logs.scalars()[(symbol / kLanes * q + value) * kLanes + symbol % kLanes]; };
-      for (int at = 0; at < blocks * kLanes * q; ++at) lane_of(at / q, at % q) = input[item * size * q + at % (size * q)];
+    return [&, decoder = scheme.make_decoder(1, scheme.settings.bits), logs = Vecs(blocks * q),
+            word = IntVecs(blocks)](int64_t item) {
+      const auto lane_of = [&](int symbol, int value) -> float& {
+        return logs.scalars()[(symbol / kLanes * q + value) * kLanes + symbol % kLanes];
+      };
+      for (int at = 0; at < blocks * kLanes * q; ++at)
+        lane_of(at / q, at % q) = input[item * size * q + at % (size * q)];
       const Report report = decoder->decode({0, true, last}, logs, word);
       scheme.read_payload(word, &payloads[item * scheme.k]);
       reports[2 * item] = report.passed, reports[2 * item + 1] = report.steps;

@@ -13,7 +13,8 @@ struct Settings {
   explicit Settings(Buffers& operands) {
     const auto whole = operands.next<int32_t>("decoder settings", {7});
     algorithm = setting(whole[0], kUncoded, kBeliefPropagation, "unknown decoder");
-    bits = setting(whole[1], 1, algorithm == kBeliefPropagation ? 8 : 1, "the decoder does not serve this field");
+    bits = setting(whole[1], 1, algorithm == kBeliefPropagation ? 8 : 1,
+                   "the decoder does not serve this field");
     size = setting(whole[2], 1, 1 << 14, "the code is too short or too long");
     exact = whole[3];
     list_size = setting(whole[4], 1, 256, "list_size must be between 1 and 256");
@@ -21,7 +22,8 @@ struct Settings {
     keeps_messages = whole[6];
     q = 1 << bits, blocks = blocks_for(size);
     const auto real = operands.next<float>("decoder factors", {4});
-    for (int index = 0; index < 4; ++index) require(0 <= real[index] && real[index] <= 1000, "bad decoder factor");
+    for (int index = 0; index < 4; ++index)
+      require(0 <= real[index] && real[index] <= 1000, "bad decoder factor");
     scale = real[0], offset = real[1], input_weight = real[2], saturation = real[3];
   }
 
@@ -54,7 +56,8 @@ NBPC_INLINE float sum_of_lanes(Vec x) {
   return across_lanes(x, [](Vec a, Vec b) { return a + b; })[0];
 }
 
-// An LLR is log p(0)/p(1). Ties go to 1, so that silence does not yield the zero word, which passes every check.
+// An LLR is log p(0)/p(1). Ties go to 1, so that silence does not yield the zero word, which passes every
+// check.
 NBPC_INLINE Vec llr_of(const Vec* logs) { return clamp(logs[0] - logs[1], kLargestLogit); }
 NBPC_INLINE Ints bit_of(Vec llr) { return (llr <= 0) & 1; }
 NBPC_INLINE void write_llr(Vec* logs, Vec llr) { logs[0] = min(llr, Vec{}), logs[1] = min(-llr, Vec{}); }

@@ -63,7 +63,8 @@ class TannerGraph {
   Rows read_rows(const Tensor<int32_t>& edges, int size) const {
     for (int at = 0; at < q * q; ++at) setting(products_[at], 0, q - 1, "a product leaves the field");
     Rows rows;
-    for (int edge = 0, count = edges.length(0, 1, 1 << 20, "too few or too many edges"); edge < count; ++edge) {
+    for (int edge = 0, count = edges.length(0, 1, 1 << 20, "too few or too many edges"); edge < count;
+         ++edge) {
       const size_t check = setting(edges[3 * edge], 0, size - 1, "more checks than symbols");
       rows.resize(std::max(rows.size(), check + 1));
       rows[check].push_back({setting(edges[3 * edge + 1], 0, size - 1, "an edge leaves the code"),
@@ -89,8 +90,10 @@ class TannerGraph {
   Side make_side(const std::vector<int>& degrees, int spare) const {
     std::vector<int> first_slot{0};
     for (size_t node = 0; node < degrees.size(); node += kLanes) {
-      const int most = *std::max_element(degrees.begin() + node, degrees.begin() + std::min(node + kLanes, degrees.size()));
-      first_slot.push_back(first_slot.back() + setting(most, 0, kMaxDegree, "a node has more than 100 edges"));
+      const int most = *std::max_element(degrees.begin() + node,
+                                         degrees.begin() + std::min(node + kLanes, degrees.size()));
+      first_slot.push_back(first_slot.back() +
+                           setting(most, 0, kMaxDegree, "a node has more than 100 edges"));
     }
     const int vectors = first_slot.back() * depth;
     require(vectors <= (1 << 24) / kLanes, "the code takes too much memory");
