@@ -30,6 +30,14 @@ CURVES = {
     for name, (changes, start) in READINGS.items()
     for q in (16, 4)
 }
+# The baselines are tuned, and the paper's may not have been.
+WEAKER = {
+    name: Sweep(label, schemes.CURVES["awgn"][name].link | changes, 3, target=BER)
+    for name, label, changes in (
+        ("CAJIDS", "CAJIDS with feedback saturated at 10", {"saturation": 10}),
+        ("NB-LDPC", "NB-LDPC with a bit interleaver", {"interleaver": "bit"}),
+    )
+}
 
 
 def tables(data: Data) -> dict[str, str]:
@@ -48,6 +56,9 @@ def tables(data: Data) -> dict[str, str]:
         if "codebook" in changes:  # the others keep theirs
             gains[1:] = [""] * len(others)
         rows.append([name, crossing(ours, BER).text(), *gains])
+    for name, sweep in WEAKER.items():
+        found = gain(data.curve(CURVES["As above", 16]), data.curve(sweep), BER).text()
+        rows.append([sweep.label, "", "", *(found if other == name else "" for other in others)])
     header = ["Reading", "q = 16 at BER 1e-3 (dB)", *(f"Gain over {other}" for other in ("q = 4", *others))]
     return {"readings": table(header, rows)}
 
@@ -56,4 +67,6 @@ def figures(data: Data) -> Figures:
     yield from curves(data, "readings", "Readings of ISD-JIDD, AWGN", [CURVES[name, 16] for name in READINGS])
 
 
-STUDY = PaperStudy(title="Other readings", sweeps=list(CURVES.values()), tables=tables, figures=figures)
+STUDY = PaperStudy(
+    title="Other readings", sweeps=[*CURVES.values(), *WEAKER.values()], tables=tables, figures=figures
+)
