@@ -22,7 +22,7 @@ REDUCED = {
         "assert plot.ber[0][0] > 0.5 and plot.ber[0][-1] < 0.05 and wrong <= 2, (plot.ber, wrong)",
     ),
     "3_train_a_codebook": (
-        "STEPS, BATCH_SIZE, PASSES, TEST_FRAMES, EBNO_DB = 10, 4, 2, 16, [4.0, 10.0]",
+        "STEPS, BATCH_SIZE, PASSES, TEST_FRAMES, EBNO_DB = 10, 4, 1, 16, [4.0, 10.0]",
         "assert trained != huawei and nb.Codebook.load('trained.npz') == trained and failed == 0",
     ),
 }

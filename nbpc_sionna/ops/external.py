@@ -74,7 +74,9 @@ class ExternalCode:
             if not isinstance(result, tuple | list) or len(result) not in (2, 3):
                 raise TypeError("decoder must return (bits, extrinsic logits), and may add passed")
             parts = zip(names, [*result, tf.zeros(len(logits))], shapes(logits), strict=False)
-            return [_exactly(f"the decoder's {name}", *part, logits.dtype) for name, *part in parts]
+            return [
+                _exactly(f"the decoder's {name}", part, shape, logits.dtype) for name, part, shape in parts
+            ]
 
         outputs = tf.py_function(eagerly, [logits], [logits.dtype] * 3)
         return tuple(map(tf.ensure_shape, outputs, shapes(logits)))

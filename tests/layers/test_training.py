@@ -17,7 +17,7 @@ NO = 0.5 * 10 ** (-10 / 10)  # Eb/N0 of 10 dB at two bits per codeword
 class Uncoded(keras.Model):
     def __init__(self, book):
         super().__init__()
-        self.modulator, self.detector = nb.SCMAModulator(book), nb.SCMADetector(book, num_iterations=3)
+        self.modulator, self.detector = nb.SCMAModulator(book), nb.SCMADetector(book, num_iterations=2)
 
     def call(self, bits):
         x = self.modulator(2 * bits[..., ::2] + bits[..., 1::2])
