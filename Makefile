@@ -1,23 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
-NATIVE := setup.py pyproject.toml $(shell find nbpc_sionna/native/csrc -type f)
+NATIVE := setup.py $(shell find nbpc_sionna/native/csrc -type f)
 # Compiling all of TensorFlow to bytecode would take longer than the rest of the set-up.
 INSTALL := $(BIN)/pip install --no-compile --disable-pip-version-check
 
+# The kernels compile while the dependencies download.
+MAKEFLAGS += --jobs=2
+
 .PHONY: demo test lint sanitize installs
 
-demo: .venv/installed
+demo: .venv/installed .venv/kernels
 	$(BIN)/nbpc simulate --ebno 1.5:2.5:0.25 --max-errors 50 --max-frames 30000 --plot ber.png
 
-test: .venv/developing
-	$(BIN)/pytest -q -n 2 --dist loadfile
+test: .venv/developing .venv/kernels
+	$(BIN)/pytest -q -n 2 --dist loadfile --durations=10
 
 lint: .venv/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-sanitize: .venv/developing
+sanitize: .venv/developing .venv/kernels
 	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.binding import *; print(*instruction_sets())'); do \
 		NBPC_SIMD=$$set NBPC_FUZZ_ROUNDS=20000 $(BIN)/pytest -q tests/native/test_sanitizers.py || exit; \
 	done
@@ -25,13 +28,19 @@ sanitize: .venv/developing
 installs: .venv/developing
 	$(BIN)/python tests/check_installs.py
 
-.venv/pyvenv.cfg:
+.venv/created:
 	$(PYTHON) -m venv .venv
-
-.venv/installed: $(NATIVE) | .venv/pyvenv.cfg
-	$(INSTALL) -e .
+	$(INSTALL) 'setuptools>=77'
 	touch $@
 
-.venv/developing: $(NATIVE) | .venv/pyvenv.cfg
-	$(INSTALL) -e '.[dev]'
+.venv/kernels: $(NATIVE) | .venv/created
+	$(BIN)/python setup.py -q build_ext --inplace --force
+	touch $@
+
+.venv/installed: pyproject.toml | .venv/created
+	NBPC_SKIP_KERNELS=1 $(INSTALL) -e .
+	touch $@
+
+.venv/developing: pyproject.toml | .venv/created
+	NBPC_SKIP_KERNELS=1 $(INSTALL) -e '.[dev]'
 	touch .venv/installed $@

@@ -25,6 +25,8 @@ INSTRUCTION_SETS = {"portable": []}
 if platform.machine() == "x86_64":
     INSTRUCTION_SETS["avx2"] = ["-mavx2", "-mfma"]
     INSTRUCTION_SETS["avx512"] = ["-mavx512f", "-mavx512dq", "-mfma"]
+if os.environ.get("NBPC_SKIP_KERNELS"):  # the Makefile builds them in a step of their own
+    INSTRUCTION_SETS = {}
 
 setup(
     ext_modules=[
@@ -40,5 +42,5 @@ setup(
         for family, folder in FAMILIES.items()
         for name, flags in INSTRUCTION_SETS.items()
     ],
-    options={"build_ext": {"parallel": len(INSTRUCTION_SETS)}},
+    options={"build_ext": {"parallel": 3}},
 )

@@ -10,7 +10,7 @@ FLAGS = {"portable": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-
 
 
 def test_random_calls_under_the_address_and_undefined_behaviour_sanitizers(tmp_path):
-    command = [os.environ.get("CXX", "c++"), "-std=c++17", "-O0", "-pthread", "-fno-strict-aliasing"]
+    command = [os.environ.get("CXX", "c++"), "-std=c++17", "-O0", "-g1", "-pthread", "-fno-strict-aliasing"]
     command += [
         "-fsanitize=address,undefined",
         "-fno-sanitize-recover=all",

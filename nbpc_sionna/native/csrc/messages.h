@@ -48,8 +48,6 @@ NBPC_INLINE void for_values(int q, Body body) {
   }
 }
 
-#define NBPC_LAMBDA __attribute__((always_inline))
-
 // Writes term(value), normalised, and returns the normaliser.
 template <class S, int Q, class Term>
 NBPC_INLINE Vec normalise(Vec* out, int q, Term term) {

@@ -7,7 +7,13 @@
 #include <immintrin.h>
 #endif
 
-#define NBPC_INLINE inline __attribute__((always_inline))
+// Forced inlining would make a build with the sanitizers take minutes.
+#if defined(__OPTIMIZE__)
+#define NBPC_LAMBDA __attribute__((always_inline))
+#else
+#define NBPC_LAMBDA
+#endif
+#define NBPC_INLINE inline NBPC_LAMBDA
 #define NBPC_NOINLINE __attribute__((noinline))
 #define NBPC_UNROLL _Pragma("GCC unroll 16")
 
