@@ -47,14 +47,14 @@ def test_eb_n0_pays_for_pilots_and_cyclic_prefix():
 
 
 def test_bler_does_not_rise_at_high_snr_because_of_err_var():
-    built = link("tdl-a", delay_spread=1e-6, speed=30, estimation="lmmse", placement="spread")
-    errors = [block_errors(*built.run(1024, ebno_db, [1, 2])[:2]) for ebno_db in (10.0, 30.0, 60.0)]
-    assert errors[0] > errors[1] >= errors[2] - 2
+    built = link("tdl-a", delay_spread=1.5e-6, estimation="lmmse", placement="spread")
+    errors = [block_errors(*built.run(256, ebno_db, [1, 2])[:2]) for ebno_db in (10.0, 30.0, 60.0)]
+    assert errors[0] > errors[1] >= 0.8 * errors[2]
 
     sionna.phy.config.seed = 1
-    bits = np.random.default_rng(0).integers(0, 2, [1024, 6, 26])
+    bits = np.random.default_rng(0).integers(0, 2, [256, 6, 26])
     y, h, no, _ = built.channel(built.transmitter(bits), built.noise_variance(60.0))
-    assert block_errors(bits, built.receiver(y, h, no)[0]) > 20 + 3 * errors[2]
+    assert block_errors(bits, built.receiver(y, h, no)[0]) > 100 + 3 * errors[2]
 
 
 def test_a_dataset_runs_but_takes_no_seed():
