@@ -1,0 +1,1 @@
+"""What our receiver, codebooks and construction gain over the paper's link."""
