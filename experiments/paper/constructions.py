@@ -14,7 +14,7 @@ from .links import data_bits
 
 VERSION = 1
 TRIALS = 10_000
-SEEDS = (0,)  # links use the first
+SEEDS = (0,)  # links use the first; with more, β is shown with its range
 
 
 @dataclasses.dataclass(frozen=True)
