@@ -13,6 +13,7 @@ REPRODUCED, REFUTED, UNDECIDED = "reproduced", "not reproduced", "undecided"
 GAIN_TOLERANCE_DB = 0.2
 CLOSE_TOLERANCE_DB = 0.1  # for claims that two curves all but coincide
 POINTS_TOLERANCE = 2.0  # of a percentage
+ORDER_BER = 1e-2  # for claims that name no BER; every curve is well known there
 FALLBACK_BERS = (1e-3, 1e-2, 1e-1)
 
 Span = tuple[float, float]
@@ -49,8 +50,8 @@ class Claim:
         return REPRODUCED if low <= self.ours.low and self.ours.high <= high else UNDECIDED
 
     def cells(self) -> list[str]:
-        low, high = (f"{end:g}" for end in self.span)
-        paper = {"-inf": f"≤ {high}", high: low}.get(low, f"≥ {low}" if high == "inf" else f"{low} to {high}")
+        low, high = (f"{end:g}".replace("-", "−") for end in self.span)
+        paper = {"−inf": f"≤ {high}", high: low}.get(low, f"≥ {low}" if high == "inf" else f"{low} to {high}")
         ours = "; ".join(filter(None, (self.ours.text(self.digits), self.note)))
         verdict = f"**{self.verdict}**" if self.verdict == REFUTED else self.verdict
         return [self.text, paper, f"{self.tolerance:g}", ours, verdict]
@@ -70,3 +71,7 @@ def gain_claim(
 ) -> Claim:
     ours, nearest = gain(curve, over, TARGET_BER), gain_text(curve, over)
     return Claim(f"{text} (dB)", paper, ours, tolerance, note="" if nearest == ours.text() else nearest)
+
+
+def order_claim(text: str, curve: sim.Curve, over: sim.Curve) -> Claim:
+    return Claim(f"{text}, at BER {power(ORDER_BER)} (dB)", at_least(0), gain(curve, over, ORDER_BER), 0)

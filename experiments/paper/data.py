@@ -9,6 +9,8 @@ from typing import Any
 from nbpc_sionna import sim
 from nbpc_sionna.sim.identity import canonical
 from nbpc_sionna.sim.options import DEFAULTS
+from nbpc_sionna.sim.results import gather
+from nbpc_sionna.sim.store import Store
 
 from .constructions import Constructions
 from .sweep import Sweep
@@ -24,9 +26,12 @@ def link_key(options: Mapping[str, Any]) -> str:
 class Data:
     def __init__(self, folder: Path) -> None:
         self.code = Constructions(folder / CONSTRUCTIONS).code
-        results = sim.read(folder / COUNTS) if (folder / COUNTS).exists() else ()
-        # If a preset has changed, the same options name several curves. The newest counts.
-        self._curves = {link_key(curve.options): curve for curve in results}
+        store = Store(folder / COUNTS if (folder / COUNTS).exists() else None)
+        store.refresh()
+        by_task = {curve.task: curve for curve in gather(store.rows)}
+        # Different options can build the same link, so every row's are read. If a preset has changed, the
+        # same options name several links, of which the newest counts.
+        self._curves = {link_key(row.options): by_task.get(row.task) for row in store.rows}
 
     def curve(self, sweep: Sweep) -> sim.Curve:
         """The sweep's own points, without those that other studies added to its link."""

@@ -78,7 +78,18 @@ def crossing(curve: sim.Curve, target: float, metric: str = "ber") -> Estimate:
         low = max((ebno for ebno, least, _ in bands if least > target), default=low)
     if math.isinf(high):
         high = min((ebno for ebno, _, most in bands if most < target and ebno > low), default=high)
+    if math.isinf(high) and value is not None:
+        high = _prolonged(curve, target, metric)
     return Estimate(value, low, high)
+
+
+def _prolonged(curve: sim.Curve, target: float, metric: str) -> float:
+    """Where the last upper bound meets the target, if it falls half as fast as the last four points did."""
+    points = [point for point in curve.points if point.frame_errors][-4:]
+    first, last = points[0], points[-1]
+    slope = math.log(first.value(metric) / last.value(metric)) / (last.ebno_db - first.ebno_db) / 2
+    excess = max(math.log(last.interval(metric)[1] / target), 0)
+    return last.ebno_db + excess / slope if slope > 0 else math.inf
 
 
 def gain(curve: sim.Curve, over: sim.Curve, target: float) -> Estimate:

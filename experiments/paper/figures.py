@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
@@ -39,10 +40,14 @@ def panels(titles: Sequence[str], xlabel: str, ylabel: str, log: bool = False) -
 
 
 def line(axes: Axes, label: str, points: Iterable[tuple[float, Estimate]], style: str = "o-") -> None:
-    known = [(x, y.value, y.value - y.low, y.high - y.value) for x, y in points if y.value is not None]
+    """On a logarithmic axis, a rate of 0 is an open triangle at its upper bound."""
+    known = [(x, y.value, y.low, y.high) for x, y in points if y.value is not None]
     if known:
-        x, y, *errors = zip(*known, strict=True)
-        axes.errorbar(x, y, errors, fmt=style, label=label, markersize=4, linewidth=1.2, capsize=2)
+        x, y, low, high = np.array(known).T
+        seen = (y > 0) | (axes.get_yscale() != "log")
+        errors = [(y - low)[seen], (high - y)[seen]]
+        drawn = axes.errorbar(x[seen], y[seen], errors, fmt=style, label=label, markersize=4, capsize=2)
+        axes.plot(x[~seen], high[~seen], "v", color=drawn[0].get_color(), markerfacecolor="none")
         axes.legend(fontsize=8)
 
 

@@ -1,4 +1,4 @@
-"""The comparison that the paper lacks: polar codes over four fields and 5G LDPC, all under the soft receiver."""
+"""The comparison that the paper lacks: four fields and 5G LDPC, all under the soft receiver."""
 
 from ..claims import gain_text
 from ..data import Data

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ..claims import Claim, at_least, gain_claim, gain_text
+from ..claims import Claim, gain_claim, gain_text, order_claim
 from ..data import Data
 from ..figures import Figures, curves
 from ..links import paper_link
@@ -50,7 +50,7 @@ def claims(data: Data) -> Iterator[Claim]:
     yield gain_claim("q = 16: M = 4 over M = 16", 4.23, foms[4], coms[16])
     for low, high in ((4, 8), (8, 16)):
         text = f"BER worsens with throughput: FOMS at M = {low} over M = {high}"
-        yield gain_claim(text, at_least(0), foms[low], foms[high], 0)
+        yield order_claim(text, foms[low], foms[high])
 
 
 def tables(data: Data) -> dict[str, str]:

@@ -5,9 +5,9 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-from ..claims import CLOSE_TOLERANCE_DB, Claim, at_least, at_most, gain_claim, gain_text
+from ..claims import CLOSE_TOLERANCE_DB, ORDER_BER, Claim, at_most, gain_claim, gain_text, order_claim
 from ..data import Data
-from ..estimates import ber_ratio
+from ..estimates import ber_ratio, gain
 from ..figures import Figures, curves
 from ..links import CHANNELS, LOADS, paper_link
 from ..markdown import table
@@ -52,9 +52,9 @@ def claims(data: Data) -> Iterator[Claim]:
         )
         for low, high in itertools.pairwise(LOADS):
             text = f"{where}: load costs, ISD-JIDD at {low}% over {high}%"
-            yield gain_claim(text, at_least(0), isd[low], isd[high], 0)
-        text = f"{where}: early termination changes nothing, its loss at 150%"
-        yield gain_claim(text, 0, whole[150], nsd[150], CLOSE_TOLERANCE_DB)
+            yield order_claim(text, isd[low], isd[high])
+        text = f"{where}: early termination changes nothing, its loss at 150% and BER 1e-2 (dB)"
+        yield Claim(text, 0, gain(whole[150], nsd[150], ORDER_BER), CLOSE_TOLERANCE_DB)
         ratio = ber_ratio(data.point(LOW[channel, "ISD-JIDD"]), data.point(LOW[channel, "NSD-JIDD"]))
         text = (
             f"{where}: ISD-JIDD beats NSD-JIDD at low Eb/N0, BER ratio at {_LOW_EBNO_DB[channel]:g} dB, 150%"
