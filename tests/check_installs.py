@@ -1,6 +1,7 @@
 """Installs the package in each supported way and runs it outside the checkout: `make installs`.
 
-It downloads TensorFlow 2.19 and compiles the kernels three times, so it is no part of the test suite.
+The wheel is built from the sdist, as pip does to install one. This downloads TensorFlow 2.19 and compiles the
+kernels twice, so it is no part of the test suite.
 """
 
 import argparse
@@ -44,7 +45,7 @@ def check(name, source, folder, backend="native", extra_path="", **environment):
 
 
 def main():
-    ways = ["wheel", "tensorflow-2.19", "no-compiler", "sdist", "git"]
+    ways = ["wheel", "tensorflow-2.19", "no-compiler", "git"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=ways, default=ways)
     chosen = parser.parse_args().only
@@ -63,8 +64,6 @@ def main():
             check("tensorflow-2.19", next(folder.glob("*.whl")), folder, extra_path=folder / "old")
         if "no-compiler" in chosen:
             check("no-compiler", sdist, folder, "xla", CC="no-such-compiler", CXX="no-such-compiler")
-        if "sdist" in chosen:
-            check("sdist", sdist, folder)
         if "git" in chosen:
             check("git", f"git+{(folder / 'clone').as_uri()}", folder)
 
