@@ -1,7 +1,6 @@
 """A `Link` around the code and the decoder of a baseline."""
 
 import dataclasses
-import importlib.util
 from typing import Any
 
 import tensorflow as tf
@@ -33,7 +32,7 @@ def missing_kernels() -> str | None:
     if reason := binding.failure():
         return reason
     library = f"{FAMILY}_{binding.instruction_set()}"
-    if importlib.util.find_spec(f"{binding.__package__}.{library}") is None:
+    if binding.library_path(library) is None:
         return f"the library {library} was not built: reinstall with a C++17 compiler"
     return None
 

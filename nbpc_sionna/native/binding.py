@@ -28,14 +28,14 @@ class UnavailableError(RuntimeError):
     """The kernels cannot run here; the message says why."""
 
 
-def _path(name: str) -> Path | None:
+def library_path(name: str) -> Path | None:
     """Beside this file only: the import system could find a library of another installation."""
     paths = (Path(__file__).with_name(name + suffix) for suffix in EXTENSION_SUFFIXES)
     return next((path for path in paths if path.exists()), None)
 
 
 def _library(name: str) -> ctypes.CDLL:
-    path = _path(name)
+    path = library_path(name)
     if path is None:
         raise UnavailableError(f"the library {name} was not built: reinstall with a C++17 compiler")
     try:
@@ -60,7 +60,7 @@ def _ffi_table() -> int:
 def instruction_sets() -> tuple[str, ...]:
     """Those that were built and that this processor has, the fastest last."""
     supported = INSTRUCTION_SETS[: _library("kernels_portable").nbpc_processor_level() + 1]
-    return tuple(name for name in supported if _path(f"kernels_{name}"))
+    return tuple(name for name in supported if library_path(f"kernels_{name}"))
 
 
 def instruction_set() -> str:
