@@ -13,7 +13,7 @@ REPRODUCED, REFUTED, UNDECIDED = "reproduced", "not reproduced", "undecided"
 GAIN_TOLERANCE_DB = 0.2
 CLOSE_TOLERANCE_DB = 0.1  # for claims that two curves all but coincide
 POINTS_TOLERANCE = 2.0  # of a percentage
-ORDER_BER = 1e-2  # for claims that name no BER; every curve is well known there
+ORDER_BER = 1e-2  # for claims that name no BER
 FALLBACK_BERS = (1e-3, 1e-2, 1e-1)
 
 Span = tuple[float, float]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..claims import CLOSE_TOLERANCE_DB, Claim, at_most
+from ..claims import CLOSE_TOLERANCE_DB, ORDER_BER, Claim, at_most
 from ..data import Data
 from ..estimates import crossing, gain, largest
 from ..figures import Figures, curves
@@ -35,22 +35,21 @@ READINGS = {
     for saturation in SATURATIONS
     for factor in FACTORS
 }
-COMPARED_AT = 1e-3  # the paper names no BER
 
 
 def claims(data: Data) -> Iterator[Claim]:
     for channel, best in BEST.items():
         found = {factor: data.curve(CURVES[channel, factor]) for factor in FACTORS}
-        lead = largest(gain(found[factor], found[best], COMPARED_AT) for factor in FACTORS if factor != best)
-        text = f"ε = {best} is best in {CHANNELS[channel]}: lead of the best other ε at BER 1e-3 (dB)"
+        lead = largest(gain(found[factor], found[best], ORDER_BER) for factor in FACTORS if factor != best)
+        text = f"ε = {best} is best in {CHANNELS[channel]}: lead of the best other ε at BER 1e-2 (dB)"
         yield Claim(text, at_most(0), lead, CLOSE_TOLERANCE_DB)
 
 
 def tables(data: Data) -> dict[str, str]:
     rows = []
     for channel, name in CHANNELS.items():
-        found = [crossing(data.curve(CURVES[channel, factor]), COMPARED_AT).text() for factor in FACTORS]
-        rows.append([f"{name}, saturation 10: dB at BER 1e-3", *found])
+        found = [crossing(data.curve(CURVES[channel, factor]), ORDER_BER).text() for factor in FACTORS]
+        rows.append([f"{name}, saturation 10: dB at BER 1e-2", *found])
         for saturation in SATURATIONS:
             points = [data.point(READINGS[channel, saturation, factor]) for factor in FACTORS]
             cells = [f"{power(p.ber, 1)} [{p.frame_errors}]" if p else "not known" for p in points]

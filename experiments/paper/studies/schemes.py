@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..claims import ORDER_BER, Claim, at_least, gain_claim
+from ..claims import Claim, at_least, gain_claim
 from ..data import Data
 from ..estimates import crossing, gain, smallest
 from ..figures import Figures, curves
@@ -65,8 +65,8 @@ def claims(data: Data) -> Iterator[Claim]:
         lead = smallest(gain(found[Q16], found[name], TARGET_BER) for name in BASELINES)
         yield Claim(f"{where}: {Q16} is best, its lead over the best other scheme (dB)", at_least(0), lead, 0)
     awgn, rayleigh = ([data.curve(sweep) for sweep in CURVES[channel].values()] for channel in CHANNELS)
-    cost = smallest(gain(a, b, ORDER_BER) for a, b in zip(awgn, rayleigh, strict=True))
-    yield Claim("Fading costs every scheme: the least cost at BER 1e-2 (dB)", at_least(0), cost, 0)
+    cost = smallest(gain(a, b, 1e-3) for a, b in zip(awgn, rayleigh, strict=True))
+    yield Claim("Fading costs every scheme: the least cost at BER 1e-3 (dB)", at_least(0), cost, 0)
 
 
 def tables(data: Data) -> dict[str, str]:

@@ -1,0 +1,149 @@
+import dataclasses
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from nbpc_sionna import sim
+from nbpc_sionna.sim.options import DEFAULTS
+from nbpc_sionna.sim.rows import Row
+from nbpc_sionna.sim.store import Store
+
+ROOT = Path(__file__).parents[2]
+with pytest.MonkeyPatch.context() as patch:
+    patch.syspath_prepend(ROOT)
+    from experiments.paper import claims, estimates, markdown, report
+    from experiments.paper.__main__ import main
+    from experiments.paper.constructions import Construction, Constructions
+    from experiments.paper.data import COUNTS, Data
+    from experiments.paper.estimates import UNKNOWN, Estimate
+    from experiments.paper.links import paper_link
+    from experiments.paper.studies import STUDIES
+    from experiments.paper.sweep import Sweep, campaign
+
+
+def point(ebno_db, errors, frames):
+    """One user of one bit, so that the BER is errors / frames."""
+    counts = dict.fromkeys(("frame_errors", "block_errors_squared", "bit_errors_squared"), errors)
+    users = {"user_block_errors": (errors,), "user_bit_errors": (errors,)}
+    return sim.Point(ebno_db=float(ebno_db), block_bits=1, frames=frames, **counts, **users)
+
+
+def curve(*points):
+    return sim.Curve("", "", {}, tuple(point(*each) for each in points))
+
+
+def test_the_page_is_current():
+    made = report.page(STUDIES, Data(ROOT / "experiments"))
+    assert made == report.PAGE.read_text("utf-8"), "run: python -m experiments.paper --report"
+
+
+def test_every_study_has_results_and_every_figure_is_shown():
+    data = Data(ROOT / "experiments")
+    for name, study in STUDIES.items():
+        assert not study.sweeps or any(data.curve(sweep).points for sweep in study.sweeps), name
+        assert all(data.code(each) for each in study.constructions), name
+    shown = set(re.findall(r"figures/(paper_\w+\.png)", report.PAGE.read_text("utf-8")))
+    assert shown == {path.name for path in (ROOT / "experiments" / "figures").glob("paper_*.png")}
+
+
+@pytest.mark.parametrize(
+    ("paper", "ours", "verdict"),
+    [
+        (0.8, Estimate(0.75, 0.65, 0.85), "reproduced"),
+        (0.8, Estimate(0.8, 0.3, 1.3), "undecided"),
+        (0.8, Estimate(0.55, 0.45, 0.65), "undecided"),
+        (0.8, Estimate(0.1, 0.0, 0.2), "not reproduced"),
+        (0.8, Estimate(None, 5, math.inf), "not reproduced"),
+        (0.8, UNKNOWN, "undecided"),
+        (claims.at_least(2), Estimate(None, 5, math.inf), "reproduced"),
+        (claims.at_most(0), Estimate(0.5, 0.3, 0.7), "not reproduced"),
+    ],
+)
+def test_a_verdict_needs_the_whole_interval(paper, ours, verdict):
+    assert claims.Claim("", paper, ours, 0.2).verdict == verdict
+
+
+def test_the_interval_of_a_gain_covers_the_truth():
+    random, frames, covered = np.random.default_rng(0), 10**6, 0
+    for _ in range(100):
+        better, worse = (
+            curve(
+                *(
+                    (ebno, random.binomial(frames, 1e-4 * 100 ** (at - ebno)), frames)
+                    for ebno in (3, 3.25, 3.5, 3.75)
+                )
+            )
+            for at in (3.1, 3.6)
+        )
+        found = estimates.gain(better, worse, 1e-4)
+        covered += found.low < 0.5 < found.high
+        assert found.high - found.low < 0.4
+    assert covered >= 93
+
+
+def test_a_curve_that_misses_the_target_gives_only_bounds():
+    assert estimates.crossing(curve((3, 100, 1000), (4, 0, 1000)), 1e-4) == (None, 3, math.inf)
+    assert estimates.crossing(curve((3, 100, 1000), (4, 0, 10**6)), 1e-4) == (None, 3, 4)
+    assert estimates.crossing(curve(), 1e-4) == UNKNOWN
+    assert estimates.largest([Estimate(1, 0, 2), UNKNOWN]) == (None, 0, math.inf)
+    assert estimates.smallest([Estimate(1, 0, 2), Estimate(None, 5, math.inf)]) == (1, 0, 2)
+
+
+def test_a_thin_last_point_gives_a_wide_but_finite_interval():
+    thin = curve((3, 100, 10**4), (3.25, 30, 10**4), (3.5, 3, 10**4), (3.75, 1, 11_000))
+    assert thin.ebno_at(ber=1e-4).high == math.inf
+    assert 4 < estimates.crossing(thin, 1e-4).high < 4.5
+
+
+def test_a_walk_keeps_only_its_own_points(tmp_path):
+    walk = Sweep("", paper_link("nsd", "awgn"), start=3, step=0.5)
+    stored = [(2.5, 900), (3, 500), (3.25, 300), (3.5, 5), (4, 20)]
+    rows = [Row("t0", 0, 1, 0, point(*each, 10**5), DEFAULTS | walk.link) for each in stored]
+    Store(tmp_path / COUNTS).append(rows)
+    data = Data(tmp_path)
+    assert [each.ebno_db for each in data.curve(walk).points] == [3, 3.5]
+    assert data.point(dataclasses.replace(walk, points=(4,))).frame_errors == 20
+    assert data.curve(Sweep("", paper_link("nsd", "awgn", damping=0.4), 3, 0.5)).points
+    assert not data.curve(Sweep("", paper_link("nsd", "awgn", damping=0.6), 3, 0.5)).points
+
+
+def test_options_that_build_the_same_link_both_find_it(tmp_path):
+    links = [paper_link("nsd", "awgn"), paper_link("nsd", "awgn", design_ebno_db=0)]
+    rows = [Row("t0", 0, 1, 10 * i, point(3, 1, 10), DEFAULTS | link) for i, link in enumerate(links)]
+    Store(tmp_path / COUNTS).append(rows)
+    assert [Data(tmp_path).point(Sweep("", link, 3)).frames for link in links] == [20, 20]
+
+
+def test_a_study_shares_its_minutes_by_weight():
+    link = paper_link("nsd", "awgn")
+    study = campaign([Sweep("", link, weight=3), Sweep("", link, points=(1, 2, 3))], minutes=2)
+    assert [plan.stop.max_seconds for plan in study._plans] == [45, 10]
+
+
+def test_constructions_are_stored_whole_and_are_still_what_the_package_builds(tmp_path):
+    wanted, path = Construction(4, 128), tmp_path / "c.json"
+    Constructions(path).add(wanted)
+    fresh = wanted.code()
+    for code in (Constructions(path).code(wanted), Data(ROOT / "experiments").code(wanted)):
+        assert code == fresh
+        assert np.array_equal(code.lazy_positions(5e-4), fresh.lazy_positions(5e-4))
+    path.write_text('{"version": 2}')
+    with pytest.raises(ValueError, match="Upgrade"):
+        Constructions(path)
+
+
+def test_tables_go_between_their_marks_and_none_is_lost():
+    page = "a\n<!-- table: t -->\nold\n<!-- end -->\nb"
+    assert markdown.filled(page, {"t": r"\1"}) == page.replace("old", r"\1")
+    with pytest.raises(ValueError, match="other"):
+        markdown.filled(page, {"t": "", "other": ""})
+
+
+def test_bad_commands_are_refused(capsys):
+    assert main(["dampng"]) == 2
+    assert "Did you mean 'damping'" in capsys.readouterr().err
+    assert main(["--quick", "--output", str(ROOT / "experiments")]) == 2
+    assert "real results" in capsys.readouterr().err
