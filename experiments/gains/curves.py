@@ -22,9 +22,9 @@ HEADLINES: Curves = {
     "Free": {**FREE, "ebno": [1.75, 2, 2.25, 2.5, 2.65, 2.8]},
     "Free, n=1024": {**FREE_LONG, "ebno": [1.8, 2, 2.2, 2.35, 2.5]},
     "One user": {**ALONE, "ebno": [1, 1.5, 2, 2.25, 2.5]},
-    # The paper's studies take these two further, and the report pools their counts.
-    "NSD-JIDD": {**PAPER, "ebno": [2.5, 3, 3.5]},
-    "NSD-JIDD, Rayleigh": {**PAPER, "channel": "rayleigh", "ebno": [5]},
+    # The report pools these two with the counts of the paper's studies.
+    "NSD-JIDD": {**PAPER, "ebno": [2.5, 3, 3.5, 4, 4.25, 4.5], "max_frames": 120_000},
+    "NSD-JIDD, Rayleigh": {**PAPER, "channel": "rayleigh", "ebno": [5, 6.5, 6.75], "max_frames": 80_000},
 }
 
 # Each adds to the one before, and ends at its first point below BER 1e-3.
