@@ -146,9 +146,7 @@ def main() -> None:
     command = ["-m", "nbpc_sionna", "simulate", "--ebno", "3", "--max-frames", "256", "--json"]
     simulating = min(python(command, 2)[1] for _ in range(2))
     memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6
-    print(
-        f"simulate: {simulating - importing:.1f} s beyond the import's {importing:.1f} s, {memory:.1f} GB"
-    )
+    print(f"simulate: {simulating - importing:.1f} s beyond the import's {importing:.1f} s, {memory:.1f} GB")
     figures: Figures = {}
     for part in list(PARTS)[: -1 if args.skip_sionna_xla else None]:
         output = python([__file__, "--part", part], 2 if part == "two-cores" else 1)[0]
