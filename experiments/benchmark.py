@@ -151,6 +151,7 @@ def main() -> None:
     for part in list(PARTS)[: -1 if args.skip_sionna_xla else None]:
         output = python([__file__, "--part", part], 2 if part == "two-cores" else 1)[0]
         figures |= json.loads(output.splitlines()[-1])
+        print(f"{part}: {output.splitlines()[-1]}", file=sys.stderr)
     report(figures)
 
 
