@@ -10,7 +10,7 @@ MAKEFLAGS += --jobs=2
 .PHONY: demo test lint sanitize installs
 
 demo: .venv/installed .venv/kernels
-	$(BIN)/nbpc simulate --ebno 1.5:2.5:0.25 --max-errors 50 --max-frames 30000 --plot ber.png
+	$(BIN)/nbpc simulate --ebno 2:3.25:0.25 --max-errors 50 --max-frames 30000 --plot ber.png
 
 test: .venv/developing .venv/kernels
 	$(BIN)/pytest -q -n 2 --dist loadfile --durations=10
