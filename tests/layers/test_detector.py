@@ -35,6 +35,22 @@ def test_equals_brute_force_on_a_graph_without_cycles(method, total, backend):
     )  # messages end at -60
 
 
+@pytest.mark.parametrize(("method", "total"), [("exact", logsumexp), ("maxlog", np.max)])
+@pytest.mark.parametrize(
+    ("users", "order", "antennas"), [(4, 4, 1), (5, 4, 2), (3, 8, 1), (2, 16, 1), (9, 2, 1)]
+)
+def test_a_crowded_resource_equals_brute_force(users, order, antennas, method, total):
+    random = np.random.default_rng(3)
+    points = random.standard_normal((users, order, 2, 2)) @ [1, 1j]
+    points[1:, :, 1] = 0  # only the first user has a second resource, so there is no cycle
+    book = nb.Codebook(points)
+    _, y, h = frames(book, 0.5, antennas, count=2)
+    prior = random.standard_normal((2, users, 19, order))
+    logs = detector("native", method, book)(y, h, 0.5, prior)
+    expected = brute_force_posteriors(book, y, h, 0.5, prior, total)
+    np.testing.assert_allclose(np.maximum(logs, -45), np.maximum(expected, -45), atol=2e-3)
+
+
 def test_bit_logits_and_extrinsic_output():
     _, y, h = frames(TREE, 0.5)
     prior = np.random.default_rng(2).standard_normal((6, 4, 19, 4))

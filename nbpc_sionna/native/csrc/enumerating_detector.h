@@ -1,6 +1,7 @@
 // The message passing algorithm (MPA), which weighs every combination of labels on a resource.
 #pragma once
 
+#include "crowded_resource.h"
 #include "detector.h"
 
 namespace nbpc {
@@ -15,7 +16,9 @@ class EnumeratingDetector final : public Detector {
             1 << setting(label_bits_ * graph.max_degree, 0, 16, "the graph is too dense to enumerate")),
         keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <= kMaxTableBytes),
         tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
-        scratch_(2 * table_size_) {}
+        scratch_(2 * table_size_),
+        tabulated_(graph.resources * observations.blocks),
+        crowded_(graph.order, graph.max_degree) {}
 
   void refresh(int user) override {
     open_edges_.clear();
@@ -26,7 +29,9 @@ class EnumeratingDetector final : public Detector {
     flood(
         user, open_edges_, [&](int block, int edge) NBPC_LAMBDA { ask_user<S, M>(block, edge, false); },
         [&](int block, int resource, int first, int end) NBPC_LAMBDA {
-          if (!keeps_tables_) tabulate(block, resource);
+          const int degree = graph_.degree(resource);
+          if (end - first == degree && crowded_.suits(order(), degree)) return tell_all(block, resource);
+          tabulate_once(block, resource);
           for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
         });
   }
@@ -81,11 +86,61 @@ class EnumeratingDetector final : public Detector {
     return {y.re - gain.re * x.re + gain.im * x.im, y.im - gain.re * x.im - gain.im * x.re};
   }
 
-  void prepare() override {
-    for (int resource = 0; keeps_tables_ && resource < graph_.resources; ++resource) {
-      for (int block = 0; graph_.degree(resource) && block < observations_.blocks; ++block)
-        tabulate(block, resource);
+  void prepare() override { std::fill(tabulated_.begin(), tabulated_.end(), false); }
+
+  NBPC_NOINLINE void tell_all(int block, int resource) {
+    const int first = graph_.first_edge[resource], degree = graph_.degree(resource);
+    const int head = crowded_.head_edges(degree), columns = crowded_.combinations(degree - head);
+    const auto update = [&](auto likelihood) {
+      crowded_.update(degree, to_resource(first), to_user(block, first), likelihood);
+    };
+    if constexpr (std::is_same_v<S, MaxLog>) {
+      // With no exponential to take, computing a likelihood is faster than fetching it from a large table.
+      if (observations_.antennas == 1) {
+        ComplexVec* by_row = reinterpret_cast<ComplexVec*>(scratch_.scalars());
+        ComplexVec* by_column = by_row + crowded_.combinations(head);
+        subtract_all(by_row, samples(block, resource)[0], block, first, first + head, 0);
+        subtract_all(by_column, {Vec{}, Vec{}}, block, first + head, first + degree, 0);
+        return update([=](int row, int column) NBPC_LAMBDA {
+          const Vec re = by_row[row].re + by_column[column].re, im = by_row[row].im + by_column[column].im;
+          return -(re * re) - im * im;
+        });
+      }
     }
+    tabulate_once(block, resource);
+    const Vec* entries = table(block, resource);
+    update([=](int row, int column) NBPC_LAMBDA { return entries[row * columns + column]; });
+  }
+
+  NBPC_INLINE void fade(ComplexVec* faded, int block, int edge, int antenna) const {
+    const ComplexVec gain = gains(block, edge)[antenna];
+    for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+      const Complex x = graph_.point(edge, label);
+      faded[label] = {gain.re * x.real() - gain.im * x.imag(), gain.re * x.imag() + gain.im * x.real()};
+    });
+  }
+
+  // `sample` less each combination of labels on the edges from `first` to `end`, the first most significant.
+  NBPC_INLINE void subtract_all(ComplexVec* residuals, ComplexVec sample, int block, int first, int end,
+                                int antenna) const {
+    residuals[0] = sample;
+    for (int edge = first, count = 1; edge < end; ++edge, count *= order()) {
+      ComplexVec faded[M ? M : kMaxValues];
+      fade(faded, block, edge, antenna);
+      for (int earlier = count - 1; earlier >= 0; --earlier) {
+        const ComplexVec residual = residuals[earlier];
+        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
+          residuals[earlier * order() + label] = {residual.re - faded[label].re,
+                                                  residual.im - faded[label].im};
+        });
+      }
+    }
+  }
+
+  NBPC_INLINE void tabulate_once(int block, int resource) {
+    char& tabulated = tabulated_[resource * observations_.blocks + block];
+    if (!tabulated) tabulate(block, resource);
+    tabulated = keeps_tables_;
   }
 
   // The likelihood of each combination, relative to the best. The first edge is the most significant.
@@ -95,26 +150,16 @@ class EnumeratingDetector final : public Detector {
     Vec* distances = table(block, resource);
     ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
     for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
-      residuals[0] = samples(block, resource)[antenna];
-      for (int edge = first, count = 1; edge <= last; ++edge, count *= order()) {
-        const ComplexVec gain = gains(block, edge)[antenna];
-        ComplexVec faded[M ? M : kMaxValues];
+      subtract_all(residuals, samples(block, resource)[antenna], block, first, last, antenna);
+      ComplexVec faded[M ? M : kMaxValues];
+      fade(faded, block, last, antenna);
+      for (int earlier = 0; earlier < size >> label_bits_; ++earlier) {
+        const ComplexVec residual = residuals[earlier];
         for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-          const Complex x = graph_.point(edge, label);
-          faded[label] = {gain.re * x.real() - gain.im * x.imag(), gain.re * x.imag() + gain.im * x.real()};
+          const int at = earlier * order() + label;
+          const Vec re = residual.re - faded[label].re, im = residual.im - faded[label].im;
+          distances[at] = (antenna ? distances[at] : Vec{}) + re * re + im * im;
         });
-        for (int earlier = count - 1; earlier >= 0; --earlier) {
-          const ComplexVec residual = residuals[earlier];
-          for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-            const int at = earlier * order() + label;
-            const Vec re = residual.re - faded[label].re, im = residual.im - faded[label].im;
-            if (edge < last) {
-              residuals[at] = {re, im};
-            } else {
-              distances[at] = (antenna ? distances[at] : Vec{}) + re * re + im * im;
-            }
-          });
-        }
       }
     }
     const Vec nearest = fold<0>(
@@ -160,6 +205,8 @@ class EnumeratingDetector final : public Detector {
   const int label_bits_, table_size_;
   const bool keeps_tables_;
   Vecs tables_, scratch_;
+  std::vector<char> tabulated_;
+  CrowdedResource<S> crowded_;
   std::vector<int> open_edges_;
 };
 

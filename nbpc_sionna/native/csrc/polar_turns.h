@@ -35,7 +35,7 @@ class PolarTurns final : public Turns {
     outcome.same = std::memcmp(words_ + user * code_.blocks, word_, sizeof(Ints) * code_.blocks) == 0;
     std::memcpy(words_ + user * code_.blocks, word_, sizeof(Ints) * code_.blocks);
     if (outcome.held) {
-      feed_back_word(logs);
+      side_.set_to_word(word_, logs);
     } else if (options_.list_feedback) {
       decoder_->list_feedback(word_, options_.saturation, logs);
     } else {
@@ -49,21 +49,9 @@ class PolarTurns final : public Turns {
     code_.read_payload(words_ + user * code_.blocks, payload);
   }
 
-  bool holds_with_certainty() const override { return true; }
-
  private:
   static bool below(Verdict verdict, float bound) {
     return verdict.passed && (verdict.error < bound || bound >= 1);
-  }
-
-  void feed_back_word(Vec* logs) const {
-    for (int block = 0; block < code_.blocks; ++block) {
-      for (int piece = side_.count - 1; piece >= 0; --piece) {
-        const Ints known = (word_[block] >> (piece * options_.piece_bits)) & (side_.values - 1);
-        for (int value = 0; value < side_.values; ++value)
-          *logs++ = known == value ? Vec{} : splat(-kCertain);
-      }
-    }
   }
 
   const Code& code_;

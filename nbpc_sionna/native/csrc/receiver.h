@@ -93,11 +93,9 @@ class Turns {
  public:
   virtual ~Turns() = default;
   // `logs` is [block][piece][value] over the code's symbols. It brings the input and takes the feedback,
-  // which the loop damps unless the word is held. Iterations count from 1.
+  // which the loop damps unless the word is held: then it must be certain. Iterations count from 1.
   virtual Outcome take(int user, int iteration, Vec* logs) = 0;
   virtual void read_payload(int user, float* payload) = 0;
-  // Whether the feedback of a held word is 0 for its values and -kCertain for all others.
-  virtual bool holds_with_certainty() const { return false; }
 };
 
 class Receiver {
@@ -200,7 +198,7 @@ class Receiver {
 
   void set_prior(int user) {
     const Side& side = plan_.labels;
-    detector_->set_certain(user, users_[user].outcome.held && turns_->holds_with_certainty());
+    detector_->set_certain(user, users_[user].outcome.held);
     for (int block = 0; block < plan_.observations.blocks; ++block) {
       join_pieces<MaxLog>(detector_->prior(user) + block * plan_.graph.order,
                           users_[user].feedback + block * side.count * side.values, side.count, side.values);

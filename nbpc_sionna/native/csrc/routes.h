@@ -21,6 +21,16 @@ struct Side {
     return logs;
   }
 
+  // Makes the logs certain of `word`, which has one item in each lane.
+  void set_to_word(const Ints* word, Vec* logs) const {
+    for (int block = 0; block < blocks_for(items); ++block) {
+      for (int piece = count - 1; piece >= 0; --piece) {
+        const Ints known = (word[block] >> (piece * log2_of(values))) & (values - 1);
+        for (int value = 0; value < values; ++value) *logs++ = known == value ? Vec{} : splat(-kCertain);
+      }
+    }
+  }
+
   // Where value 0 of a piece lies, in floats. Pieces are numbered item by item.
   int offset(int piece) const {
     setting(piece, kZero, items * count - 1, "a route leaves the frame");

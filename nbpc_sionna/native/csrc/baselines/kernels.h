@@ -29,7 +29,7 @@ class BaselineTurns final : public Turns {
     outcome.held = outcome.fixed || (report.passed && options_.hold_below > 0);
     outcome.same = std::memcmp(words_ + user * blocks_, word_, sizeof(int32_t) * side_.items) == 0;
     std::memcpy(words_ + user * blocks_, word_, sizeof(Ints) * blocks_);
-    if (outcome.held) feed_back_word(logs);
+    if (outcome.held) side_.set_to_word(word_, logs);
     return outcome;
   }
 
@@ -40,16 +40,6 @@ class BaselineTurns final : public Turns {
   }
 
  private:
-  void feed_back_word(Vec* logs) const {
-    for (int block = 0; block < blocks_; ++block) {
-      for (int piece = side_.count - 1; piece >= 0; --piece) {
-        const Ints known = (word_[block] >> (piece * options_.piece_bits)) & (side_.values - 1);
-        for (int value = 0; value < side_.values; ++value)
-          *logs++ = known == value ? Vec{} : splat(-kCertain);
-      }
-    }
-  }
-
   const Scheme& scheme_;
   const ReceiverOptions& options_;
   const Side side_;
