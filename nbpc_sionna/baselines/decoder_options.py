@@ -8,11 +8,13 @@ from ..receiver_options import MAX_ITERATIONS
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class DecoderOptions:
-    """Attributes:
-    inner_iterations: most iterations of an LDPC decoder in one turn.
-    scale, offset: a min-sum check node sends scale * max(magnitude - offset, 0).
-    input_weight: a polar decoder feeds back B + input_weight * (mean|B| / mean|L|) * L, where L is the input
-        of its SCAN pass and B the output.
+    """Each scheme has its own defaults.
+
+    Attributes:
+        inner_iterations: most iterations of an LDPC decoder in one turn.
+        scale, offset: a min-sum check node of an LDPC decoder sends scale * max(magnitude - offset, 0).
+        input_weight: "polar-scan" and "cajids" feed back B + input_weight * (mean|B| / mean|L|) * L, where L
+            is the input of their SCAN pass and B the output.
     """
 
     inner_iterations: int = 30

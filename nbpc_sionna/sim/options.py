@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from .. import _checks
+from ..baselines.decoder_options import DecoderOptions
 from ..channel_options import ChannelOptions, resolve_channel
 from ..receiver_options import ReceiverOptions, resolve_receiver
 
@@ -68,8 +69,9 @@ LINK = (
 )
 CHANNEL = (Option("channel", str, "the channel model", "awgn"), *_fields(ChannelOptions, skip="model"))
 RECEIVER = (Option("receiver", str, "the preset: soft, nsd or isd", "soft"), *_fields(ReceiverOptions))
+BASELINE = tuple(_fields(DecoderOptions))
 
-GROUPS = {"code": CODE, "link": LINK, "channel": CHANNEL, "receiver": RECEIVER}
+GROUPS = {"code": CODE, "link": LINK, "channel": CHANNEL, "receiver": RECEIVER, "baselines": BASELINE}
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
 DEFAULTS = {name: option.default for name, option in OPTIONS.items() if option.default is not None}
 

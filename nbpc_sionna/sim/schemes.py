@@ -16,6 +16,9 @@ Builder = Callable[[], Any]
 
 
 def _nb_polar(options: Mapping[str, Any]) -> Builder:
+    for option in flat.BASELINE:
+        if option.name in options:
+            raise ValueError(f"scheme 'nb-polar' has no option {option.name!r}: it belongs to the baselines")
     code, arguments = flat.code_of(options), flat.link_arguments(options)
     construction = _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched"))
     if construction == "matched" and options.get("info_positions") is not None:
@@ -42,7 +45,8 @@ def _baseline(options: dict[str, Any]) -> Builder:
     if _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched")) != "bpsk":
         raise ValueError(f"construction='matched' serves only the scheme 'nb-polar', not {scheme!r}")
     k, n, q, crc, receiver = (options[name] for name in ("k", "n", "q", "crc", "receiver"))
-    names = {option.name for option in (*flat.CODE, *flat.RECEIVER)} - {*flat.DEFAULTS, "construction"}
+    names = {option.name for option in (*flat.CODE, *flat.RECEIVER, *flat.BASELINE)}
+    names -= {*flat.DEFAULTS, "construction"}
     overrides = {name: value for name, value in options.items() if name in names}
     arguments = flat.link_arguments(options | {"receiver": "soft"})
     del arguments["receiver"]

@@ -111,6 +111,17 @@ def test_a_campaign_builds_the_same_link_and_its_config_restores_it(scheme):
 
 
 @native
+def test_a_campaign_takes_the_options_of_a_baselines_decoder():
+    changes = {"scale": 1, "offset": 0, "inner_iterations": 5}
+    plan = make_plan({"ebno": 3, "scheme": "ldpc", "k": 24, "n": 64, **changes})
+    assert task_hash(plan.build()) == task_hash(make_link("ldpc", 24, 64, **changes))
+    assert changes.items() <= plan.description.items()
+    for scheme in ("nb-polar", "cajids"):
+        with pytest.raises(ValueError, match=f"scheme '{scheme}' has no option 'scale'"):
+            make_plan({"ebno": 3, "scheme": scheme, "scale": 1})
+
+
+@native
 def test_everything_that_changes_counts_changes_the_task():
     changes = [
         {},
