@@ -15,6 +15,7 @@ from .. import _checks
 from ..channel_options import ChannelOptions
 from ..ops import backend as backends
 from ..ops.external import ExternalCode
+from ..ops.tensors import own_function
 from ..polar.code import PolarCode
 from ..receiver_options import ReceiverOptions
 from ..scma.codebook import Codebook
@@ -83,9 +84,7 @@ class Layer(keras.layers.Layer):
     def run_compiled(self, *inputs: tf.Tensor | None) -> Any:
         """Runs `compute` through XLA, so that eager calls are as fast as compiled ones."""
         if not hasattr(self, "_compiled"):
-            # TensorFlow counts retracing per code object, which a class's layers share. A partial has none.
-            own = functools.partial(self.compute)
-            function = tf.function(own, jit_compile=self.compilable, autograph=False, reduce_retracing=False)
+            function = own_function(self.compute, jit_compile=self.compilable, autograph=False)
             self._compiled = functools.partial(function)
         with tf.device("CPU") if self.backend == "native" else contextlib.nullcontext():
             if self.has_gradient:

@@ -1,7 +1,6 @@
 """Another channel code in place of the polar code."""
 
 import dataclasses
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +8,7 @@ import tensorflow as tf
 
 from .. import _checks
 from ..polar.rate_matching import RateMatching
+from .tensors import own_function
 
 MAX_LENGTH = 1 << 16
 
@@ -87,7 +87,7 @@ def _traced(function: Callable[..., Any], values: tf.Tensor) -> Any:
     try:
         return function(values)
     except tf.errors.OperatorNotAllowedInGraphError:
-        return tf.function(functools.partial(function))(values)
+        return own_function(function)(values)
     except (NotImplementedError, AttributeError) as error:
         if "numpy" not in str(error).lower():
             raise

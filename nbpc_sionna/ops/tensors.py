@@ -10,6 +10,11 @@ import tensorflow as tf
 State = TypeVar("State")
 
 
+def own_function(function: Callable[..., Any], **options: Any) -> Any:
+    """A `tf.function` with its own count of tracings, which TensorFlow otherwise keeps per code object."""
+    return tf.function(functools.partial(function), **options)
+
+
 def shape_of(tensor: tf.Tensor) -> list[Any]:
     """The lengths of the axes: numbers where they are known while tracing, and tensors elsewhere."""
     return [tf.shape(tensor)[axis] if n is None else n for axis, n in enumerate(tensor.shape.as_list())]

@@ -1,7 +1,6 @@
 """Simulating a range of frames. The same code runs in this process and on a Dask worker."""
 
 import dataclasses
-import functools
 import hashlib
 import time
 from collections.abc import Callable
@@ -73,14 +72,16 @@ def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
 def _compiled(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
     import tensorflow as tf
 
+    from ..ops.tensors import own_function
+
     def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
         out = link.run(batch_size, ebno_db, seed=seed)
         wrong = tf.cast(tf.not_equal(out.bits, out.decoded), tf.int32)
         return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), out.crc_ok, out.iterations
 
     signature = [tf.TensorSpec([], tf.float32), tf.TensorSpec([2], tf.int32)]
-    # TensorFlow warns of retracing per code object, which all links would share. A partial has none.
-    own = functools.partial(errors)
-    compiled = tf.function(own, input_signature=signature, jit_compile=bool(link.compilable), autograph=False)
+    compiled = own_function(
+        errors, input_signature=signature, jit_compile=bool(link.compilable), autograph=False
+    )
     compiled(np.float32(_WARM_UP_DB), np.zeros(2, np.int32))
     return compiled
