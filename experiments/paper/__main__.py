@@ -10,10 +10,10 @@ from pathlib import Path
 
 from nbpc_sionna import _checks
 
-from . import report, runner
+from . import depth, report, runner
+from .budget import Request
 from .data import Data
 from .studies import STUDIES
-from .sweep import campaign
 
 HOME = Path(__file__).parents[1]
 FULL_MINUTES = 60
@@ -57,7 +57,8 @@ def _run(args: argparse.Namespace) -> None:
     if not args.report:
         for study in chosen.values():
             if study.sweeps:
-                campaign(study.sweeps, FULL_MINUTES)  # a bad setting fails now, not hours into the run
+                # A bad setting fails now, not hours into the run.
+                runner.campaign([Request(sweep, 1) for sweep in study.sweeps])
         if args.quick:
             chosen, args.minutes = {name: runner.thinned(study) for name, study in chosen.items()}, [1]
         try:
@@ -67,9 +68,10 @@ def _run(args: argparse.Namespace) -> None:
     data = Data(folder)
     report.draw({name: STUDIES[name] for name in chosen}, data, folder)
     page = report.PAGE if at_home else folder / "paper.md"
-    text = report.page(STUDIES, data)
-    page.parent.mkdir(parents=True, exist_ok=True)
-    page.write_text(text, "utf-8")
+    texts = {page: report.page(STUDIES, data), folder / report.CROSSINGS: depth.counts_page(STUDIES, data)}
+    for path, text in texts.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8")
     print(f"Wrote {page} and the figures in {folder / 'figures'}")
 
 

@@ -1,18 +1,16 @@
 """Monte-Carlo constructions, kept in a file so that tables can be made without repeating them."""
 
 import dataclasses
-import json
-import os
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from nbpc_sionna import PolarCode, _checks
+from nbpc_sionna import PolarCode
 
 from .links import data_bits
+from .records import Records
 
-VERSION = 1
 TRIALS = 10_000
 SEEDS = (0,)  # links use the first; with more, β is shown with its range
 
@@ -39,18 +37,12 @@ class Construction:
         )
 
 
-class Constructions:
+class Constructions(Records):
     def __init__(self, path: Path) -> None:
-        self._path = path
-        self._stored: dict[str, Any] = {}
-        if path.exists():
-            try:
-                self._stored = _checks.versioned("file", json.loads(path.read_bytes()), VERSION)
-            except (TypeError, ValueError) as error:
-                raise ValueError(f"cannot read {path}: {error}") from error
+        super().__init__(path, version=1)
 
     def code(self, construction: Construction) -> PolarCode | None:
-        entry = self._stored.get(construction.name)
+        entry = self.get(construction.name)
         if entry is None:
             return None
         rates = np.ones(construction.code().num_symbols)
@@ -58,17 +50,10 @@ class Constructions:
         return construction.code(info_positions=entry["info_positions"], error_rates=rates)
 
     def add(self, construction: Construction) -> None:
-        if construction.name in self._stored:
+        if self.get(construction.name) is not None:
             return
         code = construction.code()
         errors = np.rint(code.error_rates[code.info_positions] * TRIALS).astype(int)
-        self._stored[construction.name] = {
-            "info_positions": code.info_positions.tolist(),
-            "errors": errors.tolist(),
-        }
-        entries = {"version": VERSION, **dict(sorted(self._stored.items()))}
-        lines = [f'"{name}":{json.dumps(entry, separators=(",", ":"))}' for name, entry in entries.items()]
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self._path.with_suffix(".part")
-        draft.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
-        os.replace(draft, self._path)
+        self.put(
+            construction.name, {"info_positions": code.info_positions.tolist(), "errors": errors.tolist()}
+        )

@@ -13,10 +13,12 @@ from nbpc_sionna.sim.results import gather
 from nbpc_sionna.sim.store import Store
 
 from .constructions import Constructions
+from .cycles import Cycles
 from .sweep import Sweep
 
 COUNTS = "results/paper.csv"
 CONSTRUCTIONS = "results/paper_constructions.json"
+CYCLES = "results/paper_cycles.json"
 
 
 def link_key(options: Mapping[str, Any]) -> str:
@@ -26,6 +28,7 @@ def link_key(options: Mapping[str, Any]) -> str:
 class Data:
     def __init__(self, folder: Path) -> None:
         self.code = Constructions(folder / CONSTRUCTIONS).code
+        self.cycles = Cycles(folder / CYCLES).per_user
         store = Store(folder / COUNTS if (folder / COUNTS).exists() else None)
         store.refresh()
         by_task = {curve.task: curve for curve in gather(store.rows)}
@@ -44,7 +47,7 @@ class Data:
                     points.append(point)
             elif math.isclose(steps, len(points), abs_tol=1e-4):
                 points.append(point)
-                if point.value(sweep.metric) < sweep.target:
+                if not sweep.is_above_target(point):
                     break
         return sim.Curve(stored.task if stored else "", sweep.label, sweep.link, tuple(points))
 

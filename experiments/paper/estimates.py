@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from nbpc_sionna import sim
 
+from .markdown import power
+
 
 class Estimate(NamedTuple):
     """`value` is None where the counts give only bounds."""
@@ -99,6 +101,14 @@ def gain(curve: sim.Curve, over: sim.Curve, target: float) -> Estimate:
 
 def measured(point: sim.Point | None, metric: str) -> Estimate:
     return UNKNOWN if point is None else Estimate(point.value(metric), *point.interval(metric))
+
+
+def ber_text(point: sim.Point | None) -> str:
+    """With the frame errors in square brackets."""
+    if point is None:
+        return "not known"
+    ber = power(point.ber, 1) if point.frame_errors else f"below {power(point.interval('ber')[1], 1)}"
+    return f"{ber} [{point.frame_errors}]"
 
 
 def ber_ratio(point: sim.Point | None, to: sim.Point | None) -> Estimate:

@@ -17,6 +17,7 @@ class PaperStudy:
     title: str
     sweeps: Sequence[Sweep] = ()
     constructions: Sequence[Construction] = ()
+    cycles: Sequence[tuple[str, float]] = ()  # of CAJIDS: its stopping rule, and Eb/N0
     claims: Callable[[Data], Iterable[Claim]] = lambda data: ()
     tables: Callable[[Data], dict[str, str]] = lambda data: {}
     figures: Callable[[Data], Figures] = lambda data: iter(())

@@ -1,7 +1,7 @@
 """What a study asks to have simulated."""
 
 import dataclasses
-from collections.abc import Sequence
+import math
 from typing import Any
 
 from nbpc_sionna import sim
@@ -10,6 +10,7 @@ from .links import Options
 
 SEED = 70_001  # used for no tuning
 TARGET_BER = 1e-4
+SIDE_BER = 1e-3  # for readings other than the main one, at a tenth of the cost
 FRAME_ERRORS = 100
 QUICK_FRAMES = 16
 
@@ -20,7 +21,7 @@ class Sweep:
 
     Attributes:
         errors: frame errors that end a point. With None, `frames` does.
-        weight: its share of the study's time.
+        weight: its share of the time that is left once the points down to the target have their errors.
         batch_size: for links so slow that a default batch would overrun a point's time.
         quick: whether the quick mode runs it.
     """
@@ -30,7 +31,6 @@ class Sweep:
     start: float = 0.0
     step: float = 0.25
     points: tuple[float, ...] = ()
-    metric: str = "ber"
     target: float = TARGET_BER
     errors: int | None = FRAME_ERRORS
     frames: int = 10**8
@@ -43,9 +43,19 @@ class Sweep:
         """A walk spends nearly all its time on the two points around the target."""
         return len(self.points) or 2
 
+    def is_above_target(self, point: sim.Point) -> bool:
+        return point.ber >= self.target
+
+    def is_thin(self, point: sim.Point) -> bool:
+        """Whether the point lacks the errors that every point down to the target should have."""
+        return self.errors is not None and self.is_above_target(point) and point.frame_errors < FRAME_ERRORS
+
+    def ends(self, point: sim.Point) -> bool:
+        return point.frames >= self.frames or point.frame_errors >= (self.errors or math.inf)
+
     def settings(self, seconds: float) -> dict[str, Any]:
         """As a curve of a campaign, with at most `seconds` a point."""
-        walk = {"ebno": {"start": self.start, "step": self.step}, f"target_{self.metric}": self.target}
+        walk = {"ebno": {"start": self.start, "step": self.step}, "target_ber": self.target}
         return {
             **self.link,
             **({"ebno": list(self.points)} if self.points else walk),
@@ -59,9 +69,3 @@ class Sweep:
     def thinned(self) -> "Sweep":
         first = self.points[:1] or (self.start,)
         return dataclasses.replace(self, points=first, frames=QUICK_FRAMES, batch_size=QUICK_FRAMES)
-
-
-def campaign(sweeps: Sequence[Sweep], minutes: float) -> sim.Study:
-    """The sweeps as one checked campaign whose points, stored counts included, take about `minutes`."""
-    share = 60 * minutes / sum(sweep.weight for sweep in sweeps)
-    return sim.Study(curves=[sweep.settings(share * sweep.weight / sweep.costly_points) for sweep in sweeps])

@@ -6,29 +6,28 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from experiments.paper import budget, claims, depth, estimates, markdown, report
+from experiments.paper.__main__ import main
+from experiments.paper.constructions import Construction, Constructions
+from experiments.paper.data import COUNTS, Data
+from experiments.paper.estimates import UNKNOWN, Estimate
+from experiments.paper.links import paper_link
+from experiments.paper.studies import STUDIES
+from experiments.paper.study import PaperStudy
+from experiments.paper.sweep import Sweep
 from nbpc_sionna import sim
 from nbpc_sionna.sim.options import DEFAULTS
 from nbpc_sionna.sim.rows import Row
 from nbpc_sionna.sim.store import Store
 
 ROOT = Path(__file__).parents[2]
-with pytest.MonkeyPatch.context() as patch:
-    patch.syspath_prepend(ROOT)
-    from experiments.paper import claims, estimates, markdown, report
-    from experiments.paper.__main__ import main
-    from experiments.paper.constructions import Construction, Constructions
-    from experiments.paper.data import COUNTS, Data
-    from experiments.paper.estimates import UNKNOWN, Estimate
-    from experiments.paper.links import paper_link
-    from experiments.paper.studies import STUDIES
-    from experiments.paper.sweep import Sweep, campaign
 
 
-def point(ebno_db, errors, frames):
+def point(ebno_db, errors, frames, seconds=0.0):
     """One user of one bit, so that the BER is errors / frames."""
     counts = dict.fromkeys(("frame_errors", "block_errors_squared", "bit_errors_squared"), errors)
     users = {"user_block_errors": (errors,), "user_bit_errors": (errors,)}
-    return sim.Point(ebno_db=float(ebno_db), block_bits=1, frames=frames, **counts, **users)
+    return sim.Point(ebno_db=float(ebno_db), block_bits=1, frames=frames, seconds=seconds, **counts, **users)
 
 
 def curve(*points):
@@ -36,8 +35,11 @@ def curve(*points):
 
 
 def test_the_page_is_current():
-    made = report.page(STUDIES, Data(ROOT / "experiments"))
-    assert made == report.PAGE.read_text("utf-8"), "run: python -m experiments.paper --report"
+    data, hint = Data(ROOT / "experiments"), "run: python -m experiments.paper --report"
+    assert report.page(STUDIES, data) == report.PAGE.read_text("utf-8"), hint
+    assert depth.counts_page(STUDIES, data) == (ROOT / "experiments" / report.CROSSINGS).read_text("utf-8"), (
+        hint
+    )
 
 
 def test_every_study_has_results_and_every_figure_is_shown():
@@ -117,10 +119,61 @@ def test_options_that_build_the_same_link_both_find_it(tmp_path):
     assert [Data(tmp_path).point(Sweep("", link, 3)).frames for link in links] == [20, 20]
 
 
-def test_a_study_shares_its_minutes_by_weight():
-    link = paper_link("nsd", "awgn")
-    study = campaign([Sweep("", link, weight=3), Sweep("", link, points=(1, 2, 3))], minutes=2)
-    assert [plan.stop.max_seconds for plan in study._plans] == [45, 10]
+def stored(folder, **curves):
+    """Walks from 3 dB in steps of 1 dB, with these points as (errors, frames, seconds)."""
+    sweeps = []
+    for index, (label, points) in enumerate(curves.items()):
+        sweeps.append(Sweep(label, paper_link("nsd", "awgn", iterations=index + 1), start=3, step=1))
+        options = DEFAULTS | sweeps[-1].link
+        rows = [Row(label, 0, 1, 0, point(3 + step, *each), options) for step, each in enumerate(points)]
+        Store(folder / COUNTS).append(rows)
+    return sweeps, Data(folder)
+
+
+def requested(sweeps, data, minutes):
+    requests = budget.next_requests(sweeps, data, minutes)
+    return [(sweep.label, sweep.points, sweep.errors) for sweep, _ in requests]
+
+
+FULL = (100, 10**4, 1)
+
+
+def test_curves_that_have_not_crossed_the_target_come_first(tmp_path):
+    sweeps, data = stored(tmp_path, tnew=[], tshort=[FULL], tthin=[(50, 10**4, 1), (0, 10**4, 1)])
+    assert requested(sweeps, data, 10) == [("tnew", (), 100), ("tshort", (), 100)]
+
+
+def test_points_down_to_the_target_come_next_as_far_as_time_allows(tmp_path):
+    last = (20, 10**6, 1)
+    sweeps, data = stored(
+        tmp_path, tdear=[(10, 10**4, 10), last], tcheap=[(50, 10**4, 5), last], tblind=[FULL, (0, 10**4, 2)]
+    )
+    cheap = [("tcheap", (3,), 100), ("tblind", (4,), budget.LAST_ERRORS)]
+    assert requested(sweeps, data, 1) == cheap
+    assert requested(sweeps, data, 3) == [*cheap, ("tdear", (3,), 100)]
+    assert requested(sweeps, data, 0.3) == []
+
+
+def test_the_rest_of_the_time_deepens_the_last_points(tmp_path):
+    sweeps, data = stored(
+        tmp_path, ta=[FULL, (20, 10**6, 50)], tb=[FULL, (95, 10**6, 38)], tc=[FULL, (100, 10**7, 29)]
+    )
+    (near, _), (far, seconds) = budget.next_requests(sweeps, data, 4)
+    assert (near.label, far.label, far.points) == ("tb", "ta", (4,))
+    assert seconds == pytest.approx(50 + 120 * (1 - budget.RESERVE) - 2)
+
+
+def test_the_page_names_what_the_counts_lack(tmp_path):
+    last = (20, 10**6, 60)
+    sweeps, data = stored(
+        tmp_path, tgood=[FULL, last], tthin=[(99, 10**4, 1), last], tblind=[FULL, (0, 10, 1)]
+    )
+    tables = depth.tables({"s": PaperStudy(title="", sweeps=sweeps)}, data)
+    assert tables["depth"].splitlines()[2:] == ["| s | 2 | 2 of 3 | 0 of 3 |"]
+    assert tables["depth-gaps"].splitlines()[2:] == [
+        "| s | tthin, awgn | 99 errors at 3 dB |",
+        "| s | tblind, awgn | no point with errors below BER 1e-4 |",
+    ]
 
 
 def test_constructions_are_stored_whole_and_are_still_what_the_package_builds(tmp_path):

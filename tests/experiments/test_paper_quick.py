@@ -1,17 +1,13 @@
 from pathlib import Path
 
-import pytest
-
+from experiments.paper import report
+from experiments.paper.__main__ import main
+from experiments.paper.data import COUNTS, Data
+from experiments.paper.studies import STUDIES
+from experiments.paper.sweep import QUICK_FRAMES
 from nbpc_sionna import sim
 
 ROOT = Path(__file__).parents[2]
-with pytest.MonkeyPatch.context() as patch:
-    patch.syspath_prepend(ROOT)
-    from experiments.paper import report
-    from experiments.paper.__main__ import main
-    from experiments.paper.data import COUNTS, Data
-    from experiments.paper.studies import STUDIES
-    from experiments.paper.sweep import QUICK_FRAMES
 
 
 def test_quick_mode_simulates_draws_and_reports_elsewhere(tmp_path):

@@ -1,5 +1,6 @@
 """BER against the limit on iterations, at each load in AWGN."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -15,12 +16,15 @@ from .overload import BATCH_SIZES, RECEIVERS
 
 LIMITS = (2, 3, 4, 5, 6, 7, 10)
 NEAR = 2  # a BER within this factor of the last counts as converged
-# The paper names no Eb/N0. At these, five iterations of ISD-JIDD give a BER near 1e-2.
-EBNO_DB = {150: 3.5, 200: 11.0, 300: 20.25}
-_SHOWN = {
-    150: ("NSD-JIDD", "ISD-JIDD", "NSD-JIDD without ET"),
-    200: ("NSD-JIDD", "ISD-JIDD"),
-    300: ("ISD-JIDD",),
+# The paper names no Eb/N0. At these, five iterations give a BER near 1e-2.
+EBNO_DB = {
+    (150, "NSD-JIDD"): 3.5,
+    (150, "ISD-JIDD"): 3.5,
+    (150, "NSD-JIDD without ET"): 3.5,
+    (200, "NSD-JIDD"): 10.5,
+    (200, "ISD-JIDD"): 11.0,
+    (300, "NSD-JIDD"): 19.25,
+    (300, "ISD-JIDD"): 20.25,
 }
 
 POINTS = {
@@ -30,15 +34,21 @@ POINTS = {
             paper_link(
                 RECEIVERS[name][0], "awgn", codebook=LOADS[load], iterations=limit, **RECEIVERS[name][1]
             ),
-            points=(EBNO_DB[load],),
+            points=(ebno_db,),
             errors=300,
-            weight=1 if load == 150 else 2,
             batch_size=BATCH_SIZES[load],
         )
         for limit in LIMITS
     }
-    for load, names in _SHOWN.items()
-    for name in names
+    for (load, name), ebno_db in EBNO_DB.items()
+}
+# Iterations until all CRCs pass, under the highest limit. Both receivers run at the Eb/N0 of ISD-JIDD.
+MEANS = {
+    (load, name): dataclasses.replace(
+        group[LIMITS[-1]], points=(EBNO_DB[load, "ISD-JIDD"],), errors=None, frames=512
+    )
+    for (load, name), group in POINTS.items()
+    if "without" not in name
 }
 
 
@@ -56,15 +66,13 @@ def _needed(data: Data, load: int, name: str) -> Estimate:
 
 
 def _mean(data: Data, load: int, name: str) -> Estimate:
-    """Iterations until all CRCs pass, under the highest limit."""
-    return measured(data.point(POINTS[load, name][LIMITS[-1]]), "iterations")
+    return measured(data.point(MEANS[load, name]), "iterations")
 
 
 def claims(data: Data) -> Iterator[Claim]:
     for name in ("NSD-JIDD", "ISD-JIDD"):
         extra = difference(_needed(data, 200, name), _needed(data, 150, name))
-        note = f"in the mean {difference(_mean(data, 200, name), _mean(data, 150, name)).text()}"
-        yield Claim(f"Extra iterations of {name} to converge at 200%", 2, extra, 0.5, 0, note)
+        yield Claim(f"Extra iterations of {name} to converge at 200%", 2, extra, 0.5, 0)
     for load in (150, 200):
         slower = difference(_mean(data, load, "ISD-JIDD"), _mean(data, load, "NSD-JIDD"))
         yield Claim(
@@ -75,32 +83,28 @@ def claims(data: Data) -> Iterator[Claim]:
 def tables(data: Data) -> dict[str, str]:
     rows = [
         [
-            f"{load}% at {EBNO_DB[load]:g} dB",
-            name,
-            _needed(data, load, name).text(0),
-            _mean(data, load, name).text(),
+            f"{name}, {load}%",
+            f"{_needed(data, load, name).text(0)} at {EBNO_DB[load, name]:g} dB",
+            f"{_mean(data, load, name).text()} at {sweep.points[0]:g} dB",
         ]
-        for load, name in POINTS
-        if "without" not in name
+        for (load, name), sweep in MEANS.items()
     ]
-    return {
-        "convergence-needed": table(["Load", "Receiver", "Iterations to converge", "Mean iterations"], rows)
-    }
+    return {"convergence-needed": table(["Link", "Iterations to converge", "Mean iterations"], rows)}
 
 
 def figures(data: Data) -> Figures:
-    titles = [f"{load}%, AWGN at {ebno_db:g} dB" for load, ebno_db in EBNO_DB.items()]
+    titles = [f"{load}%, AWGN" for load in LOADS]
     figure, axes = panels(titles, "Most iterations", "Bit error rate", log=True)
     styles = {"NSD-JIDD": "C0o-", "ISD-JIDD": "C1s-", "NSD-JIDD without ET": "C2x:"}
     for (load, name), group in POINTS.items():
         points = [(limit, measured(data.point(sweep), "ber")) for limit, sweep in group.items()]
-        line(axes[list(LOADS).index(load)], name, points, styles[name])
+        line(axes[list(LOADS).index(load)], f"{name}, {EBNO_DB[load, name]:g} dB", points, styles[name])
     yield "convergence", figure
 
 
 STUDY = PaperStudy(
     title="Convergence",
-    sweeps=[sweep for group in POINTS.values() for sweep in group.values()],
+    sweeps=[sweep for group in POINTS.values() for sweep in group.values()] + list(MEANS.values()),
     claims=claims,
     tables=tables,
     figures=figures,

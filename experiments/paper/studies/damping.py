@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 
-from ..claims import CLOSE_TOLERANCE_DB, ORDER_BER, Claim, at_most
+from ..claims import CLOSE_TOLERANCE_DB, Claim, at_most
 from ..data import Data
-from ..estimates import crossing, gain, largest
+from ..estimates import ber_text, crossing, gain, largest
 from ..figures import Figures, curves
 from ..links import CHANNELS, paper_link
-from ..markdown import power, table
+from ..markdown import table
 from ..study import PaperStudy
-from ..sweep import Sweep
+from ..sweep import TARGET_BER, Sweep
 
-FACTORS = (0.2, 0.4, 0.6, 0.8, 1.0)
+FACTORS = (0.1, 0.2, 0.4, 0.6, 0.8, 1.0)
 BEST = {"awgn": 0.4, "rayleigh": 0.6}
 _START = {"awgn": 2.5, "rayleigh": 4.5}
 # The paper's feedback is infinite wherever the list agrees. The presets saturate it at 10.
@@ -40,20 +40,21 @@ READINGS = {
 def claims(data: Data) -> Iterator[Claim]:
     for channel, best in BEST.items():
         found = {factor: data.curve(CURVES[channel, factor]) for factor in FACTORS}
-        lead = largest(gain(found[factor], found[best], ORDER_BER) for factor in FACTORS if factor != best)
-        text = f"ε = {best} is best in {CHANNELS[channel]}: lead of the best other ε at BER 1e-2 (dB)"
+        lead = largest(gain(found[factor], found[best], TARGET_BER) for factor in FACTORS if factor != best)
+        text = f"ε = {best} is best in {CHANNELS[channel]}: lead of the best other ε (dB)"
         yield Claim(text, at_most(0), lead, CLOSE_TOLERANCE_DB)
 
 
 def tables(data: Data) -> dict[str, str]:
     rows = []
     for channel, name in CHANNELS.items():
-        found = [crossing(data.curve(CURVES[channel, factor]), ORDER_BER).text() for factor in FACTORS]
-        rows.append([f"{name}, saturation 10: dB at BER 1e-2", *found])
+        found = [crossing(data.curve(CURVES[channel, factor]), TARGET_BER).text() for factor in FACTORS]
+        rows.append([f"{name}, saturation 10: dB at BER 1e-4", *found])
         for saturation in SATURATIONS:
             points = [data.point(READINGS[channel, saturation, factor]) for factor in FACTORS]
-            cells = [f"{power(p.ber, 1)} [{p.frame_errors}]" if p else "not known" for p in points]
-            rows.append([f"{name}, saturation {saturation}: BER at {_POINT[channel]} dB", *cells])
+            rows.append(
+                [f"{name}, saturation {saturation}: BER at {_POINT[channel]} dB", *map(ber_text, points)]
+            )
     return {"damping-readings": table(["", *(f"ε = {factor:g}" for factor in FACTORS)], rows)}
 
 

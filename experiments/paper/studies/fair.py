@@ -1,4 +1,4 @@
-"""The comparison that the paper lacks: four fields and 5G LDPC, all under the soft receiver."""
+"""The comparison that the paper lacks: four fields and LDPC codes, all under the soft receiver."""
 
 from ..claims import gain_text
 from ..data import Data
@@ -13,11 +13,15 @@ REFERENCE = "Polar, q = 16"
 _LDPC: Options = {"scheme": "ldpc-5g", "q": 2, "crc": None}
 # All carry 112 payload bits in 256, and Eb counts the payload alone.
 LINKS: dict[str, Options] = {
-    **{f"Polar, q = {q}": {"q": q, "construction": "matched"} for q in (2, 4, 16, 64)},
+    **{f"Polar, q = {q}": {"q": q, "construction": "matched"} for q in (2, 4, 16)},
+    "Polar, q = 64, punctured": {"q": 64, "construction": "matched", "rate_matching": "puncture"},
+    "Polar, q = 64, shortened": {"q": 64, "construction": "matched"},
     "5G LDPC": _LDPC,
     # A binary decoder cannot use whole labels, so it may do better with single bits interleaved.
     "Polar, q = 2, bit interleaver": {"q": 2, "construction": "matched", "interleaver": "bit"},
     "5G LDPC, bit interleaver": _LDPC | {"interleaver": "bit"},
+    "Designed LDPC, q = 2, bit interleaver": _LDPC | {"scheme": "ldpc", "interleaver": "bit"},
+    "Designed LDPC, q = 4": _LDPC | {"scheme": "nb-ldpc", "q": 4},
 }
 _START = {"awgn": 2.0, "rayleigh": 3.5}
 CURVES = {
@@ -26,7 +30,7 @@ CURVES = {
             name,
             {"receiver": "soft", "channel": channel, **link},
             start,
-            weight=2 if link["q"] == 64 else 1,
+            weight=2 if name == REFERENCE else 1,
             quick=(channel, name) == ("awgn", "5G LDPC"),
         )
         for name, link in LINKS.items()

@@ -7,14 +7,21 @@ from ..data import Data
 from ..estimates import measured
 from ..figures import Figures, curves
 from ..links import paper_link
+from ..markdown import table
 from ..study import PaperStudy
 from ..sweep import Sweep
+from . import readings
 
 EBNO_DB = tuple(half / 2 for half in range(2, 11))
 CURVES = {
     q: Sweep(f"ISD-JIDD, q = {q}", paper_link("isd", "awgn", q=q), points=EBNO_DB, errors=None, frames=2048)
     for q in (4, 16)
 }
+READINGS = [
+    Sweep(name, paper_link("isd", "awgn", **changes), points=EBNO_DB[-1:], errors=None, frames=2048)
+    for name, changes in readings.READINGS.items()
+    if not {"codebook", "downlink"} & changes.keys()
+]
 
 
 def claims(data: Data) -> Iterator[Claim]:
@@ -22,8 +29,19 @@ def claims(data: Data) -> Iterator[Claim]:
     yield Claim("Mean iterations of ISD-JIDD, q = 16, AWGN at 5 dB", 1.55, ours, 0.1)
 
 
+def tables(data: Data) -> dict[str, str]:
+    rows = [[sweep.label, measured(data.point(sweep), "iterations").text()] for sweep in READINGS]
+    return {"iterations-readings": table(["Reading", "Mean iterations at 5 dB"], rows)}
+
+
 def figures(data: Data) -> Figures:
     yield from curves(data, "iterations", "Early termination, AWGN", CURVES.values(), "iterations")
 
 
-STUDY = PaperStudy(title="Mean iterations", sweeps=list(CURVES.values()), claims=claims, figures=figures)
+STUDY = PaperStudy(
+    title="Mean iterations",
+    sweeps=[*CURVES.values(), *READINGS],
+    claims=claims,
+    tables=tables,
+    figures=figures,
+)

@@ -1,6 +1,5 @@
 """Latency gain by the paper's model, from measured iterations in AWGN."""
 
-import dataclasses
 from collections.abc import Iterator
 
 from nbpc_sionna import PolarCode, analysis
@@ -10,12 +9,14 @@ from ..constructions import Construction
 from ..data import Data
 from ..estimates import UNKNOWN, Estimate, difference, exact, measured
 from ..figures import Figures, line, panels
+from ..markdown import table
 from ..study import PaperStudy
 from . import iterations, schemes
 
 EBNO_DB = iterations.EBNO_DB
 CODES = {q: Construction(q, 256) for q in (4, 16)}
-CAJIDS = dataclasses.replace(iterations.CURVES[4], label="CAJIDS", link=schemes.CURVES["awgn"]["CAJIDS"].link)
+# The paper's formula for CAJIDS sums over all five iterations, but our link ends a frame once all CRCs pass.
+CAJIDS = {"CAJIDS, five iterations": "never", "CAJIDS, until all CRCs pass": "crc"}
 # Without lazy search, the cycles depend on a code's size alone, so these are never constructed.
 _BINARY, _QUATERNARY = PolarCode(112, 256, 2), PolarCode(112, 256, 4)
 
@@ -35,11 +36,10 @@ def _gains(data: Data, ebno_db: float) -> dict[str, Estimate]:
         )
         for q, sweep in iterations.CURVES.items()
     }
+    per_cycle = 100 * (analysis.latency_gain(1, _BINARY) - 1)
     return isd | {
         "JIDD": _percent("jidd", _BINARY, exact(5)),
-        "CAJIDS, charged whole passes": _percent(
-            "cajids", _BINARY, measured(data.point(CAJIDS, ebno_db), "iterations")
-        ),
+        **{name: data.cycles(stopping, ebno_db).scaled(per_cycle, 100) for name, stopping in CAJIDS.items()},
         "Non-iterative, q = 4": _percent("nsd", _QUATERNARY, exact(1)),
         "Non-iterative, binary": _percent("nsd", _BINARY, exact(1)),
     }
@@ -64,12 +64,18 @@ def claims(data: Data) -> Iterator[Claim]:
         )
 
 
+def tables(data: Data) -> dict[str, str]:
+    gains = {ebno_db: _gains(data, ebno_db) for ebno_db in EBNO_DB[::4]}
+    rows = [[name, *(each[name].text(1) for each in gains.values())] for name in CAJIDS]
+    return {"latency-cajids": table(["Latency gain (%)", *(f"{ebno_db:g} dB" for ebno_db in gains)], rows)}
+
+
 def figures(data: Data) -> Figures:
     figure, (axes,) = panels(
         ["Paper's latency model, AWGN"], "$E_b/N_0$ (dB), per payload or CRC bit", "Latency gain (%)"
     )
     gains = {ebno_db: _gains(data, ebno_db) for ebno_db in EBNO_DB}
-    for name, style in zip(gains[EBNO_DB[0]], ("o-", "s-", "--", "^-", "-.", ":"), strict=True):
+    for name, style in zip(gains[EBNO_DB[0]], ("o-", "s-", "--", "^-", "v-", "-.", ":"), strict=True):
         line(axes, name, [(ebno_db, each[name]) for ebno_db, each in gains.items()], style)
     axes.legend(fontsize=8, loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False)
     yield "latency", figure
@@ -77,8 +83,10 @@ def figures(data: Data) -> Figures:
 
 STUDY = PaperStudy(
     title="Latency",
-    sweeps=[*iterations.CURVES.values(), CAJIDS],
+    sweeps=list(iterations.CURVES.values()),
+    cycles=[(stopping, ebno_db) for stopping in CAJIDS.values() for ebno_db in EBNO_DB],
     constructions=list(CODES.values()),
     claims=claims,
+    tables=tables,
     figures=figures,
 )

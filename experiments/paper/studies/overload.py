@@ -20,8 +20,8 @@ RECEIVERS: dict[str, tuple[str, dict[str, Any]]] = {
     "ISD-JIDD": ("isd", {}),
     "ISD-JIDD, β = 0": ("isd", {"lazy_threshold": None}),
 }
-BATCH_SIZES = {150: None, 200: 64, 300: 16}
-_START = {"awgn": {150: 2.5, 200: 10, 300: 19.5}, "rayleigh": {150: 4.5, 200: 8, 300: 18.5}}
+BATCH_SIZES = {150: None, 200: 128, 300: 64}
+_START = {"awgn": {150: 2.5, 200: 10, 300: 18.5}, "rayleigh": {150: 4.5, 200: 8, 300: 17.5}}
 _LOW_EBNO_DB = {"awgn": 2.0, "rayleigh": 4.0}
 
 CURVES = {
@@ -36,13 +36,17 @@ CURVES = {
     for load, book in LOADS.items()
     for name, (preset, changes) in RECEIVERS.items()
 }
+# Differences of a few percent need many more errors.
 LOW = {
-    (channel, name): dataclasses.replace(
-        CURVES[channel, 150, name], points=(ebno_db,), errors=2000, weight=0.5
-    )
+    (channel, name): dataclasses.replace(CURVES[channel, 150, name], points=(ebno_db,), errors=10_000)
     for channel, ebno_db in _LOW_EBNO_DB.items()
     for name in ("NSD-JIDD", "ISD-JIDD")
 }
+NEAR_ORDER_BER = [
+    dataclasses.replace(CURVES[channel, 150, name], points=points, errors=500)
+    for channel, points in {"awgn": (3.25, 3.5), "rayleigh": (5.5, 5.75)}.items()
+    for name in ("NSD-JIDD", "NSD-JIDD without ET")
+]
 
 
 def claims(data: Data) -> Iterator[Claim]:
@@ -87,12 +91,7 @@ def figures(data: Data) -> Figures:
 
 STUDY = PaperStudy(
     title="Overload",
-    sweeps=[
-        each
-        for key, sweep in CURVES.items()
-        for each in (sweep, LOW.get((key[0], key[2])) if key[1] == 150 else None)
-        if each
-    ],
+    sweeps=[*CURVES.values(), *LOW.values(), *NEAR_ORDER_BER],
     claims=claims,
     tables=tables,
     figures=figures,

@@ -1,0 +1,95 @@
+"""Where a study's computing time goes next."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from nbpc_sionna import sim
+
+from .data import Data
+from .sweep import FRAME_ERRORS, Sweep
+
+SCOUTING_SHARE = 0.2  # of a study's time, to find where its curves lie
+RESERVE = 0.15  # of the time left, for last points that turn out to lie above the target
+LEAST_SECONDS = 3.0  # less is not worth compiling a link for
+# The first point below the target needs this many frame errors, or this many frames times the target.
+LAST_ERRORS, LAST_FRAMES = 15, 6
+
+
+class Request(NamedTuple):
+    sweep: Sweep
+    seconds: float  # the most that a point may have, stored counts included
+
+
+class _Gap(NamedTuple):
+    sweep: Sweep
+    point: sim.Point
+
+    @property
+    def seconds(self) -> float:
+        """What the point still needs, at its pace so far."""
+        growth = self.sweep.frames / self.point.frames
+        if self.sweep.errors:
+            growth = min(growth, self.sweep.errors / max(self.point.frame_errors, 0.5))
+        return self.point.seconds * (growth - 1)
+
+    def request(self, more_seconds: float) -> Request:
+        alone = dataclasses.replace(self.sweep, points=(self.point.ebno_db,))
+        return Request(alone, self.point.seconds + more_seconds)
+
+
+def seconds_spent(sweeps: Sequence[Sweep], data: Data) -> float:
+    curves = map(data.curve, sweeps)
+    return sum({(each.task, p.ebno_db): p.seconds for each in curves for p in each.points}.values())
+
+
+def next_requests(sweeps: Sequence[Sweep], data: Data, minutes: float) -> list[Request]:
+    """First every curve is scouted, then all get what they need to cross the target, and then more."""
+    left = 60 * minutes - seconds_spent(sweeps, data)
+    gaps = [
+        _Gap(sweep, point) for sweep in sweeps for point in data.curve(sweep).points if not sweep.ends(point)
+    ]
+    return (
+        list(_scouting(sweeps, data, 60 * minutes * SCOUTING_SHARE))
+        or list(_cheapest_first(_essential(gaps), left))
+        or list(_in_equal_shares(gaps, left * (1 - RESERVE)))
+    )
+
+
+def _scouting(sweeps: Sequence[Sweep], data: Data, seconds: float) -> Iterator[Request]:
+    for sweep in sweeps:
+        points = data.curve(sweep).points
+        if sweep.points:
+            missing = len(points) < len(sweep.points)
+        else:
+            missing = not points or sweep.is_above_target(points[-1])
+        if missing:
+            yield Request(sweep, seconds / len(sweeps) / sweep.costly_points)
+
+
+def _essential(gaps: Sequence[_Gap]) -> Iterator[_Gap]:
+    for sweep, point in gaps:
+        if sweep.errors and sweep.is_above_target(point):
+            sweep = dataclasses.replace(sweep, errors=FRAME_ERRORS)
+        elif sweep.errors:
+            sweep = dataclasses.replace(sweep, errors=LAST_ERRORS, frames=round(LAST_FRAMES / sweep.target))
+        if not sweep.ends(point):
+            yield _Gap(sweep, point)
+
+
+def _cheapest_first(gaps: Iterable[_Gap], left: float) -> Iterator[Request]:
+    for gap in sorted(gaps, key=lambda gap: gap.seconds):
+        left -= gap.seconds
+        if left < 0:
+            return
+        yield gap.request(1.5 * gap.seconds + LEAST_SECONDS)
+
+
+def _in_equal_shares(gaps: Sequence[_Gap], left: float) -> Iterator[Request]:
+    """By weight. What a cheap point does not need goes to the others."""
+    weights = sum(gap.sweep.weight for gap in gaps)
+    for gap in sorted(gaps, key=lambda gap: gap.seconds / gap.sweep.weight):
+        share = left * gap.sweep.weight / weights
+        left, weights = left - min(share, gap.seconds), weights - gap.sweep.weight
+        if share >= LEAST_SECONDS:
+            yield gap.request(share)
