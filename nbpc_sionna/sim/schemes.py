@@ -11,8 +11,11 @@ from .. import _checks
 from ..baselines import catalog as baselines
 from ..baselines.receivers import LDPC_SCHEMES
 from . import options as flat
+from .identity import task_hash
 
 Builder = Callable[[], Any]
+
+_matched_codes: dict[tuple[str, int, float | None], Any] = {}
 
 
 def _nb_polar(options: Mapping[str, Any]) -> Builder:
@@ -30,11 +33,19 @@ def _nb_polar(options: Mapping[str, Any]) -> Builder:
         link = Link(code, **arguments)
         if construction == "bpsk":
             return link
-        from .. import match_code
-
-        return Link(match_code(link, design_ebno_db=options.get("design_ebno_db")), **arguments)
+        return Link(_matched(link, options.get("design_ebno_db")), **arguments)
 
     return build
+
+
+def _matched(link: Any, design_ebno_db: float | None) -> Any:
+    """Matching takes seconds, and a study may name one link in several curves."""
+    from .. import match_code
+
+    key = task_hash(link), link.code.trials, design_ebno_db
+    if key not in _matched_codes:
+        _matched_codes[key] = match_code(link, design_ebno_db=design_ebno_db)
+    return _matched_codes[key]
 
 
 def _baseline(options: dict[str, Any]) -> Builder:

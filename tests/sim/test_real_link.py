@@ -52,7 +52,7 @@ def test_a_worker_rebuilds_the_link_from_its_config(link, results):
     assert counts([sim.Curve("", "", {}, (first + second,))]) == counts(results)
 
 
-def test_the_matched_construction_uses_the_code_that_match_code_returns(link, monkeypatch):
+def test_the_matched_construction_uses_the_code_that_match_code_returns_and_asks_once(link, monkeypatch):
     other, calls = nb.PolarCode(10, 32, 4, "CRC6", info_positions=range(8)), []
 
     def match_code(given, design_ebno_db):
@@ -60,6 +60,8 @@ def test_the_matched_construction_uses_the_code_that_match_code_returns(link, mo
         return other
 
     monkeypatch.setitem(vars(nb), "match_code", match_code)
-    built = schemes.prepare(options.with_defaults(SMALL | {"construction": "matched"}))()
-    assert calls == [(task_hash(link), None)]
-    assert built.code == other and task_hash(built) != task_hash(link)
+    monkeypatch.setattr(schemes, "_matched_codes", {})
+    for changes in ({}, {}, {"design_ebno_db": 2.0}):  # 2 dB is the default of the BPSK code alone
+        built = schemes.prepare(options.with_defaults(SMALL | {"construction": "matched"} | changes))()
+        assert built.code == other and task_hash(built) != task_hash(link)
+    assert calls == [(task_hash(link), None), (task_hash(link), 2.0)]

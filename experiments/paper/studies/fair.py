@@ -1,11 +1,15 @@
 """The comparison that the paper lacks: four fields and LDPC codes, all under the soft receiver."""
 
+import numpy as np
+
+from nbpc_sionna import sim
+
 from ..claims import gain_text
 from ..data import Data
 from ..estimates import crossing
 from ..figures import Figures, curves
 from ..links import CHANNELS, Options
-from ..markdown import table
+from ..markdown import power, table
 from ..study import PaperStudy
 from ..sweep import TARGET_BER, Sweep
 
@@ -39,6 +43,15 @@ CURVES = {
 }
 
 
+def _bler_there(curve: sim.Curve) -> str:
+    """At BER 1e-4. A code whose wrong blocks have few wrong bits has more of them."""
+    found = crossing(curve, TARGET_BER).value
+    if found is None:
+        return "not known"
+    ebnos, blers = np.array([(point.ebno_db, point.bler) for point in curve.points[-2:]]).T
+    return power(np.exp(np.interp(found, ebnos, np.log(blers))), 1)
+
+
 def tables(data: Data) -> dict[str, str]:
     rows = []
     for name in LINKS:
@@ -48,8 +61,13 @@ def tables(data: Data) -> dict[str, str]:
             rows[-1] += [
                 crossing(curve, TARGET_BER).text(),
                 "" if name == REFERENCE else gain_text(reference, curve),
+                _bler_there(curve),
             ]
-    columns = [each for where in CHANNELS.values() for each in (f"{where}: dB at BER 1e-4", "Behind q = 16")]
+    columns = [
+        each
+        for where in CHANNELS.values()
+        for each in (f"{where}: dB at BER 1e-4", "Behind q = 16", "BLER there")
+    ]
     return {"fair": table(["Code", *columns], rows)}
 
 
