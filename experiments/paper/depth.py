@@ -41,9 +41,11 @@ def _title(sweep: Sweep) -> str:
 
 
 def _lack(sweep: Sweep, curve: sim.Curve) -> str:
-    lacks = [f"{p.frame_errors} errors at {p.ebno_db:g} dB" for p in curve.points if sweep.is_thin(p)]
+    lacks = [f"{p.ebno_db:g} dB has {p.frame_errors}" for p in curve.points if sweep.is_thin(p)]
     if not curve.points or len(curve.points) < len(sweep.points):
         lacks.append("points without counts")
+    elif not sweep.points and not sweep.is_above_target(curve.points[0]):
+        lacks.append(f"it starts below BER {power(sweep.target)}")
     elif not sweep.points and crossing(curve, sweep.target).value is None:
         lacks.append(f"no point with errors below BER {power(sweep.target)}")
     return "; ".join(lacks)

@@ -171,7 +171,7 @@ def test_the_page_names_what_the_counts_lack(tmp_path):
     tables = depth.tables({"s": PaperStudy(title="", sweeps=sweeps)}, data)
     assert tables["depth"].splitlines()[2:] == ["| s | 2 | 2 of 3 | 0 of 3 |"]
     assert tables["depth-gaps"].splitlines()[2:] == [
-        "| s | tthin, awgn | 99 errors at 3 dB |",
+        "| s | tthin, awgn | 3 dB has 99 |",
         "| s | tblind, awgn | no point with errors below BER 1e-4 |",
     ]
 

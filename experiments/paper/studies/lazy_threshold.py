@@ -17,7 +17,7 @@ LIMIT = 1e-3
 POINTS = {
     (channel, n, rate): {
         threshold: Sweep(
-            f"{CHANNELS[channel]}, N = {n}, rate {rate}, threshold {threshold}",
+            f"N = {n}, rate {rate}, " + ("full search" if threshold is None else f"threshold {threshold:g}"),
             paper_link("isd", channel, **size(n, rate), lazy_threshold=threshold),
             points=(EBNO_DB[channel, n],),
             errors=500,
@@ -30,7 +30,7 @@ POINTS = {
 }
 # Most frames fail at some of the paper's points, which hides any loss. So look further down too.
 _START = {
-    (256, "1/3"): 2.5,
+    (256, "1/3"): 1.25,
     (256, "1/2"): 2.5,
     (256, "2/3"): 5,
     (1024, "1/3"): 2,
@@ -43,7 +43,6 @@ WALKS = {
             f"N = {n}, rate {rate}, {name}",
             POINTS["awgn", n, rate][threshold].link,
             start,
-            step=0.5,
             target=SIDE_BER,
             errors=300,
             weight=6,

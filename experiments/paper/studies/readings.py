@@ -29,7 +29,7 @@ READINGS: dict[str, Options] = {
 _STARTS = {
     "awgn": {name: 2.5 for name in READINGS if name != DOWNLINK}
     | {"Feedback not saturated": 3, "Codebook designed by the cited method": 5, _STRONGEST: 2},
-    "rayleigh": {AS_ABOVE: 4.5, _EXACT: 4.5, _STRONGEST: 4, DOWNLINK: 6},
+    "rayleigh": {AS_ABOVE: 4.5, _EXACT: 4.5, _STRONGEST: 4, DOWNLINK: 5.5},
 }
 CURVES = {
     (channel, name, q): Sweep(
@@ -49,11 +49,9 @@ _RIVALS: dict[str, tuple[str, Options]] = {
 }
 
 
-def _variant(channel: str, scheme: str, label: str, changes: Options, **walk: float) -> Sweep:
+def _variant(channel: str, scheme: str, label: str, changes: Options) -> Sweep:
     sweep = schemes.CURVES[channel][scheme]
-    return dataclasses.replace(
-        sweep, label=label, link=sweep.link | changes, target=SIDE_BER, quick=False, **walk
-    )
+    return dataclasses.replace(sweep, label=label, link=sweep.link | changes, target=SIDE_BER, quick=False)
 
 
 RIVALS = {
@@ -62,11 +60,11 @@ RIVALS = {
     for name, (scheme, changes) in _RIVALS.items()
 }
 DOWNLINK_RIVALS = {
-    name: _variant("rayleigh", scheme, f"{name}, {DOWNLINK.lower()}", READINGS[DOWNLINK], start=6)
+    name: _variant("rayleigh", scheme, f"{name}, {DOWNLINK.lower()}", READINGS[DOWNLINK])
     for name, (scheme, changes) in _RIVALS.items()
     if not changes
 }
-# The paper does not say how many passes the detector of its non-iterative scheme makes. Ours makes 6.
+# Of the detector in the non-iterative scheme, which makes 6 by default.
 PASSES = (6, 3, 2, 1)
 SEPARATE = {
     (channel, passes): _variant(

@@ -12,7 +12,7 @@ from ..study import PaperStudy
 from ..sweep import TARGET_BER, Sweep
 
 Q16, Q4 = "ISD-JIDD, q = 16", "ISD-JIDD, q = 4"
-SEPARATE = "Non-iterative, q = 4"
+SEPARATE, ONE_PASS = "Non-iterative, q = 4", "Non-iterative, q = 4, one detector pass"
 # Every scheme has the paper's rate of 128 in 256 bits, of which some spend 16 on a CRC.
 _NO_CRC: Options = {"k": 128, "q": 2, "crc": None, "ebno_includes_crc": True, "receiver": "paper"}
 _CRC: Options = {"q": 2, "ebno_includes_crc": True, "receiver": "paper"}
@@ -22,6 +22,8 @@ BASELINES: dict[str, Options] = {
     "NB-LDPC": {"scheme": "nb-ldpc", **_NO_CRC, "q": 4},
     "LDPC": {"scheme": "ldpc", "interleaver": "bit", **_NO_CRC},
     SEPARATE: {"scheme": "nb-polar-separate", **_CRC, "q": 4},
+    # The paper sets its detector to one pass, and names no other number for this scheme.
+    ONE_PASS: {"scheme": "nb-polar-separate", **_CRC, "q": 4, "detector_passes": 1},
     "Non-iterative, binary": {"scheme": "polar-separate", "interleaver": "bit", **_CRC},
 }
 _START = {"awgn": 2.5, "rayleigh": 4.5}
@@ -60,8 +62,8 @@ def claims(data: Data) -> Iterator[Claim]:
         for (its_channel, ours, other), paper in PAPER_GAINS.items():
             if its_channel == channel:
                 yield gain_claim(f"{where}: {ours} over {other}", paper, found[ours], found[other])
-        text = f"{where}: gain of iterating, q = 4"
-        yield gain_claim(text, at_least(ITERATIVE_GAINS[channel]), found[Q4], found[SEPARATE])
+        text = f"{where}: gain of iterating, q = 4, over one detector pass"
+        yield gain_claim(text, at_least(ITERATIVE_GAINS[channel]), found[Q4], found[ONE_PASS])
         lead = smallest(gain(found[Q16], found[name], TARGET_BER) for name in BASELINES)
         yield Claim(f"{where}: {Q16} is best, its lead over the best other scheme (dB)", at_least(0), lead, 0)
     awgn, rayleigh = ([data.curve(sweep) for sweep in CURVES[channel].values()] for channel in CHANNELS)
