@@ -12,7 +12,7 @@ from .links import data_bits
 from .records import Records
 
 TRIALS = 10_000
-SEEDS = (0,)  # links use the first; with more, β is shown with its range
+SEEDS = (0, 1, 2, 3, 4)  # links use the first
 
 
 @dataclasses.dataclass(frozen=True)

@@ -16,15 +16,15 @@ from .overload import BATCH_SIZES, RECEIVERS
 
 LIMITS = (2, 3, 4, 5, 6, 7, 10)
 NEAR = 2  # a BER within this factor of the last counts as converged
-# The paper names no Eb/N0. At these, five iterations give a BER near 1e-2.
+# The paper names no Eb/N0. At these, five iterations give a BER between about 1e-2 and 1e-1.
 EBNO_DB = {
     (150, "NSD-JIDD"): 3.5,
     (150, "ISD-JIDD"): 3.5,
     (150, "NSD-JIDD without ET"): 3.5,
     (200, "NSD-JIDD"): 10.5,
     (200, "ISD-JIDD"): 11.0,
-    (300, "NSD-JIDD"): 19.25,
-    (300, "ISD-JIDD"): 20.25,
+    (300, "NSD-JIDD"): 19.0,
+    (300, "ISD-JIDD"): 20.0,
 }
 
 POINTS = {
