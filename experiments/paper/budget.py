@@ -12,7 +12,7 @@ from .sweep import FRAME_ERRORS, Sweep
 SCOUTING_SHARE = 0.2  # of a study's time, to find where its curves lie
 RESERVE = 0.15  # of the time left, for last points that turn out to lie above the target
 LEAST_SECONDS = 3.0  # less is not worth compiling a link for
-# The first point below the target needs this many frame errors, or this many frames times the target.
+# The first point below the target needs LAST_ERRORS frame errors, or LAST_FRAMES / target frames.
 LAST_ERRORS, LAST_FRAMES = 15, 6
 
 

@@ -32,7 +32,7 @@ def tables(studies: Studies, data: Data) -> dict[str, str]:
             for each in (above, below)
         ]
         summary.append([name, round(seconds_spent(study.sweeps, data) / 60), *full])
-    header = ["Study", "Minutes", f"Points down to the target with {FRAME_ERRORS} errors", "Points below it"]
+    header = ["Study", "Minutes", f"Points down to the target with {FRAME_ERRORS} errors", "Below it"]
     return {"depth": table(header, summary), "depth-gaps": table(["Study", "Curve", "What it lacks"], gaps)}
 
 
