@@ -11,11 +11,11 @@ from . import _keras_hook
 __version__ = "0.1.0"
 
 _HOMES = {
-    "PolarCode": "polar.code",
+    "PolarCode": "codes.polar.code",
     "Codebook": "scma.codebook",
     "Interleaver": "scma.interleaver",
-    "ReceiverOptions": "receiver_options",
-    "ChannelOptions": "channel_options",
+    "ReceiverOptions": "options.receiver",
+    "ChannelOptions": "options.channel",
     "ExternalCode": "ops.external",
     "SCMAGrid": "channels.grid",
     "NBPolarEncoder": "layers",

@@ -6,16 +6,16 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from . import _checks
-from .channel_options import ChannelOptions, resolve_channel
 from .channels import make_channel
 from .channels.flat import Observation
 from .channels.seeding import seeded
+from .codes.polar.code import PolarCode
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
 from .ops.external import ExternalCode
 from .ops.tensors import unpack
-from .polar.code import PolarCode
-from .receiver_options import ReceiverOptions, resolve_receiver
+from .options.channel import ChannelOptions, resolve_channel
+from .options.receiver import ReceiverOptions, resolve_receiver
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver
 

@@ -7,12 +7,12 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from . import _checks
+from .codes.polar import construction
+from .codes.polar.code import PolarCode
 from .layers import FOMSDemapper, SCMADetector
 from .layers.scma import modulate
 from .link import Link, seeded
 from .ops import foms
-from .polar import construction
-from .polar.code import PolarCode
 
 _FRAMES_AT_ONCE = 64
 _DETECTOR_PASSES = 3

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nbpc_sionna.sim import intervals
+from nbpc_sionna.sim.results import intervals
 
 from .estimates import UNKNOWN, Estimate
 from .records import Records

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from nbpc_sionna import sim
-from nbpc_sionna.sim.identity import canonical
-from nbpc_sionna.sim.options import DEFAULTS
-from nbpc_sionna.sim.results import gather
-from nbpc_sionna.sim.store import Store
+from nbpc_sionna.sim.results.curves import gather
+from nbpc_sionna.sim.results.store import Store
+from nbpc_sionna.sim.studies.identity import canonical
+from nbpc_sionna.sim.studies.options import DEFAULTS
 
 from .constructions import Constructions
 from .cycles import Cycles

@@ -1,8 +1,8 @@
 """The paper's latency model: clock cycles of a decoder that does everything parallel in one cycle."""
 
 from .. import _checks
-from ..polar.code import PolarCode
-from ..receiver_options import MAX_ITERATIONS
+from ..codes.polar.code import PolarCode
+from ..options.receiver import MAX_ITERATIONS
 from . import receivers
 
 

@@ -3,8 +3,8 @@
 import dataclasses
 
 from .. import _checks
-from ..polar.code import PolarCode
-from ..receiver_options import MAX_LIST_SIZE
+from ..codes.polar.code import PolarCode
+from ..options.receiver import MAX_LIST_SIZE
 from ..scma.codebook import Codebook
 from . import receivers
 

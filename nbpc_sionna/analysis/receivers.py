@@ -1,8 +1,8 @@
 """The four receivers that the paper has formulas for."""
 
 from .. import _checks
-from ..polar.code import PolarCode
-from ..receiver_options import ReceiverOptions
+from ..codes.polar.code import PolarCode
+from ..options.receiver import ReceiverOptions
 
 NAMES = {"nsd": "NSD-JIDD", "isd": "ISD-JIDD", "jidd": "JIDD", "cajids": "CAJIDS"}
 BINARY = ("jidd", "cajids")

@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..polar import crc as crcs
-from ..polar.code import PolarCode
+from ..codes import crc as crcs
+from ..codes.polar.code import PolarCode
 from .linear_code import LinearCode, checked_sizes
 
 

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
-from ..channel_options import resolve_channel
-from ..polar.code import PolarCode
-from ..receiver_options import ReceiverOptions
+from ..codes.polar.code import PolarCode
+from ..options.channel import resolve_channel
+from ..options.receiver import ReceiverOptions
 from ..scma.codebook import Codebook, resolve_codebook
 from ..scma.interleaver import Interleaver
 from . import ldpc, receivers

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from ..polar import field
-from ..polar.rate_matching import RateMatching
+from ..codes import field
+from ..codes.rate_matching import RateMatching
 from . import peg
 from .linear_code import MAX_LENGTH, LinearCode, checked_sizes
 

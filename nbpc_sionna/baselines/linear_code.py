@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import _checks
-from ..polar.rate_matching import RateMatching
-from ..receiver_options import ReceiverOptions
-from .decoder_options import DecoderOptions
+from ..codes.rate_matching import RateMatching
+from ..options.decoder import DecoderOptions
+from ..options.receiver import ReceiverOptions
 
 MAX_LENGTH = 4096  # the generator matrix is dense
 ALGORITHMS = ("none", "scan", "list", "propagation")  # in the order of the native kernels

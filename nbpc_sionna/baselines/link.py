@@ -15,11 +15,11 @@ from ..ops.external import ExternalCode
 from ..ops.observation import make_frames
 from ..ops.receiver import NativeCode, receive_natively
 from ..ops.tensors import restore_leading, to_bits
-from ..receiver_options import ReceiverOptions
+from ..options.decoder import DecoderOptions
+from ..options.receiver import ReceiverOptions
 from ..scma.codebook import Codebook
 from ..scma.routes import Routes
 from .binary_polar import DistributedCrcCode, ScanCode
-from .decoder_options import DecoderOptions
 from .ldpc import LdpcCode
 from .linear_code import LinearCode, NoCode
 from .tensor_decoders import has_tensor_decoder, tensor_decoder

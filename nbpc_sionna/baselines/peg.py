@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..polar import field
+from ..codes import field
 
 # The share of the checks that is matched by symbols of degree 2, and the share of the symbols with degree 6.
 # All others have degree 3. Larger fields want sparser graphs.

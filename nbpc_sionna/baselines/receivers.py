@@ -1,7 +1,7 @@
 """The receiver of each scheme. docs/baselines.md says which settings are published and which are tuned."""
 
-from ..receiver_options import ReceiverOptions
-from .decoder_options import DecoderOptions
+from ..options.decoder import DecoderOptions
+from ..options.receiver import ReceiverOptions
 
 RECEIVERS = ("soft", "paper")
 LDPC_SCHEMES = ("ldpc", "ldpc-5g", "nb-ldpc")

@@ -8,8 +8,8 @@ import scipy.sparse
 import tensorflow as tf
 
 from ..ops.semiring import CERTAIN
-from ..receiver_options import ReceiverOptions
-from .decoder_options import DecoderOptions
+from ..options.decoder import DecoderOptions
+from ..options.receiver import ReceiverOptions
 from .ldpc import LdpcCode
 from .linear_code import LinearCode, NoCode
 

@@ -1,6 +1,6 @@
 """Adaptors from Sionna's channel models to what the receivers take."""
 
-from ..channel_options import FLAT_MODELS, ChannelOptions
+from ..options.channel import FLAT_MODELS, ChannelOptions
 from ..scma.codebook import Codebook
 from .flat import Channel, FlatChannel
 from .ofdm import OFDMChannel

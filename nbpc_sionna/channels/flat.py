@@ -6,8 +6,8 @@ import tensorflow as tf
 from sionna.phy.channel import AWGN
 from sionna.phy.utils import complex_normal
 
-from ..channel_options import ChannelOptions
 from ..ops.tensors import shape_of
+from ..options.channel import ChannelOptions
 
 
 class Observation(NamedTuple):

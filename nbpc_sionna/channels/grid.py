@@ -8,8 +8,8 @@ import tensorflow as tf
 from sionna.phy.ofdm import ResourceGrid, ResourceGridMapper
 
 from .. import _checks
-from ..channel_options import PLACEMENTS
 from ..ops.tensors import shape_of
+from ..options.channel import PLACEMENTS
 from ..scma.codebook import Codebook
 from .flat import Observation
 

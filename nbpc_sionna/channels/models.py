@@ -6,8 +6,8 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
-from ..channel_options import SYSTEM_MODELS, ChannelOptions
 from ..ops.tensors import shape_of
+from ..options.channel import SYSTEM_MODELS, ChannelOptions
 from .named import named_model
 from .seeding import seeded
 

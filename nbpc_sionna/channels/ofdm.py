@@ -7,8 +7,8 @@ import tensorflow as tf
 from sionna.phy.ofdm import ResourceGrid
 from sionna.phy.utils import complex_normal
 
-from ..channel_options import ChannelOptions
 from ..ops.tensors import shape_of
+from ..options.channel import ChannelOptions
 from ..scma.codebook import Codebook
 from .estimation import Estimator, Pilots
 from .flat import Observation

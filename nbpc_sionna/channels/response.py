@@ -10,8 +10,8 @@ from scipy.linalg import toeplitz
 from sionna.phy.channel import subcarrier_frequencies
 from sionna.phy.ofdm import ResourceGrid
 
-from ..channel_options import ChannelOptions
 from ..ops.tensors import shape_of
+from ..options.channel import ChannelOptions
 from .models import PathSource
 from .seeding import seeded
 

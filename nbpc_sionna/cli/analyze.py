@@ -8,11 +8,11 @@ from typing import Any
 
 from .. import _checks, analysis, sim
 from ..analysis.receivers import BINARY, NAMES
-from ..polar.code import PolarCode
-from ..receiver_options import MAX_ITERATIONS
-from ..sim import options as flat
-from ..sim.description import ebno_convention
-from ..sim.options import Option
+from ..codes.polar.code import PolarCode
+from ..options.receiver import MAX_ITERATIONS
+from ..sim.studies import options as flat
+from ..sim.studies.description import ebno_convention
+from ..sim.studies.options import Option
 from .flags import add_options, given_options
 from .report import printable
 

@@ -8,8 +8,8 @@ import threading
 from collections.abc import Iterator
 
 from .. import sim
-from ..sim import plotting
-from ..sim.store import Store
+from ..sim.results import plotting
+from ..sim.results.store import Store
 from . import quiet
 from .progress import Display
 from .report import Report

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Iterable
 from typing import Any
 
-from ..sim.options import Option
+from ..sim.studies.options import Option
 
 
 def _scalar(text: str) -> Any:

@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..sim import Curve, Point
-from ..sim.description import ebno_convention
-from ..sim.stopping import Target
+from ..sim.studies.description import ebno_convention
+from ..sim.studies.stopping import Target
 
 _COLUMNS = {
     "Eb/N0": 6,

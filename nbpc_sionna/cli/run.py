@@ -4,7 +4,8 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from ..sim import Study, options, plan
+from ..sim import Study
+from ..sim.studies import options, plan
 from . import campaign, flags
 from .report import printable
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     study = Study.load(args.study, **flags.given_options(args, _OVERRIDES))
     if args.check:
-        from ..sim.description import legends
+        from ..sim.studies.description import legends
 
         descriptions = [each.description for each in study._plans]
         for label in legends(descriptions, [f"#{number + 1}" for number in range(len(study))]):

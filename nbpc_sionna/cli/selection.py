@@ -5,7 +5,7 @@ import dataclasses
 import json
 
 from .. import sim
-from ..sim.description import legends
+from ..sim.studies.description import legends
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -3,7 +3,7 @@
 import argparse
 
 from .. import _checks
-from ..sim.stopping import Target
+from ..sim.studies.stopping import Target
 from . import selection
 from .report import Report
 

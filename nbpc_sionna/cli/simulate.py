@@ -3,7 +3,8 @@
 import argparse
 import dataclasses
 
-from ..sim import Study, options, plan
+from ..sim import Study
+from ..sim.studies import options, plan
 from . import campaign, flags
 
 HELP = "simulate the error rates of one link"

@@ -12,12 +12,12 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from .. import _checks
-from ..channel_options import ChannelOptions
+from ..codes.polar.code import PolarCode
 from ..ops import backend as backends
 from ..ops.external import ExternalCode
 from ..ops.tensors import own_function
-from ..polar.code import PolarCode
-from ..receiver_options import ReceiverOptions
+from ..options.channel import ChannelOptions
+from ..options.receiver import ReceiverOptions
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
 

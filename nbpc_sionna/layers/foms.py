@@ -6,13 +6,13 @@ import numpy as np
 import tensorflow as tf
 
 from .. import _checks
+from ..codes.polar.code import PolarCode
 from ..ops import foms
 from ..ops import semiring as semirings
 from ..ops.external import ExternalCode
 from ..ops.semiring import LARGEST_LOGIT, Semiring
 from ..ops.tensors import flatten_leading, pack, restore_leading, shape_of, to_bits, unpack
-from ..polar.code import PolarCode
-from ..receiver_options import DECODERS
+from ..options.receiver import DECODERS
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
 from ..scma.routes import Routes

@@ -5,12 +5,12 @@ from typing import Any
 import tensorflow as tf
 
 from .. import _checks
+from ..codes.polar.code import PolarCode
+from ..codes.polar.tables import Tables
 from ..ops import decoder, encoder
 from ..ops.semiring import LARGEST_LOGIT
 from ..ops.tensors import flatten_leading, restore_leading, unpack
-from ..polar.code import PolarCode
-from ..polar.tables import Tables
-from ..receiver_options import DECODERS, MAX_LIST_SIZE
+from ..options.receiver import DECODERS, MAX_LIST_SIZE
 from .base import Layer, register
 
 

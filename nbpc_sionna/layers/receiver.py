@@ -6,14 +6,14 @@ from typing import Any
 import tensorflow as tf
 
 from .. import _checks
+from ..codes.polar.tables import Tables
 from ..ops import receiver as loop
 from ..ops import turns
 from ..ops.detector import resolve_method
 from ..ops.external import ExternalCode
 from ..ops.observation import make_frames
 from ..ops.tensors import restore_leading
-from ..polar.tables import Tables
-from ..receiver_options import ReceiverOptions, resolve_receiver
+from ..options.receiver import ReceiverOptions, resolve_receiver
 from ..scma.routes import Routes
 from .base import Layer, register
 from .transmitter import Transmitter

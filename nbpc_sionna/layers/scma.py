@@ -10,7 +10,7 @@ from ..ops import semiring as semirings
 from ..ops.observation import conform, make_frames
 from ..ops.semiring import LARGEST_LOGIT
 from ..ops.tensors import restore_leading, shape_of
-from ..receiver_options import MAX_ITERATIONS
+from ..options.receiver import MAX_ITERATIONS
 from ..scma.codebook import Codebook
 from .base import Layer, register
 from .codebook import TrainableCodebook, checked_book

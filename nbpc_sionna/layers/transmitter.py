@@ -5,11 +5,11 @@ from typing import Any
 import tensorflow as tf
 
 from .. import _checks
+from ..codes.polar.code import PolarCode
+from ..codes.polar.tables import Tables
 from ..ops import encoder, foms
 from ..ops.external import ExternalCode
 from ..ops.tensors import flatten_leading, pack, restore_leading, shape_of, to_bits
-from ..polar.code import PolarCode
-from ..polar.tables import Tables
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
 from ..scma.routes import Routes

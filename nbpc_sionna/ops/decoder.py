@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
+from ..codes.polar.code import PolarCode
+from ..codes.polar.tables import Tables
 from ..native import binding
-from ..polar.code import PolarCode
-from ..polar.tables import Tables
 from . import semiring as semirings
 from .encoder import read_payloads
 from .list_decoder import ListDecoder

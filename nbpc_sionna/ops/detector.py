@@ -7,10 +7,10 @@ import tensorflow as tf
 
 from .. import _checks
 from ..native import binding
-from ..receiver_options import DETECTORS
+from ..options.receiver import DETECTORS
 from . import semiring as semirings
-from .expectation_propagation import ExpectationPropagation
-from .message_passing import Enumeration, MessagePassing
+from .detectors.expectation_propagation import ExpectationPropagation
+from .detectors.message_passing import Enumeration, MessagePassing
 from .observation import Frames
 from .semiring import LARGEST_LOGIT
 from .tensors import repeat, shape_of

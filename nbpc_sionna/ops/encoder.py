@@ -3,8 +3,8 @@
 import numpy as np
 import tensorflow as tf
 
+from ..codes.polar.tables import FROZEN, Tables
 from ..native import binding
-from ..polar.tables import FROZEN, Tables
 from .tensors import pack, shape_of, to_bits, unpack
 
 

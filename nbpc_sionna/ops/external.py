@@ -7,7 +7,7 @@ from typing import Any
 import tensorflow as tf
 
 from .. import _checks
-from ..polar.rate_matching import RateMatching
+from ..codes.rate_matching import RateMatching
 from .tensors import own_function
 
 MAX_LENGTH = 1 << 16

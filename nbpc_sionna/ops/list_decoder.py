@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from ..polar.tables import LAZY, Tables
+from ..codes.polar.tables import LAZY, Tables
 from .semiring import IMPOSSIBLE, LOG_2, Semiring
 from .tensors import fold, like, repeat, shape_of
 

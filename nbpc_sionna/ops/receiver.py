@@ -6,12 +6,12 @@ import numpy as np
 import tensorflow as tf
 
 from ..native import binding
-from ..receiver_options import SCHEDULES, STOPPING_RULES, ReceiverOptions
+from ..options.receiver import SCHEDULES, STOPPING_RULES, ReceiverOptions
 from ..scma.routes import Routes
 from . import semiring as semirings
 from .detector import METHODS, make_detector
+from .detectors.message_passing import State
 from .foms import move
-from .message_passing import State
 from .observation import Frames
 from .semiring import CERTAIN
 from .tensors import repeat, shape_of

@@ -6,7 +6,7 @@ leaves left out. In the next pass a left child starts from what its sibling said
 
 import tensorflow as tf
 
-from ..polar.tables import Tables
+from ..codes.polar.tables import Tables
 from .semiring import IMPOSSIBLE, Semiring
 from .tensors import like, repeat, shape_of
 

@@ -6,8 +6,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import tensorflow as tf
 
-from ..polar.tables import Tables
-from ..receiver_options import ReceiverOptions
+from ..codes.polar.tables import Tables
+from ..options.receiver import ReceiverOptions
 from . import semiring as semirings
 from .encoder import read_payloads
 from .list_decoder import ListDecoder

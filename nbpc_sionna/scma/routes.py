@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..polar.rate_matching import RateMatching
+from ..codes.rate_matching import RateMatching
 from .interleaver import Interleaver
 
 UNKNOWN, ZERO = -1, -2

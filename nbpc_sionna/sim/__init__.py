@@ -1,10 +1,10 @@
 """Simulation campaigns that resume, scale out and plot themselves. Only running one imports TensorFlow."""
 
-from .campaign import Progress, run
-from .plotting import plot, to_plot_ber
-from .point import Point
-from .results import Crossing, Curve, Results, merge, read
-from .study import Study
+from .results.curves import Crossing, Curve, Results, merge, read
+from .results.plotting import plot, to_plot_ber
+from .results.point import Point
+from .running.campaign import Progress, run
+from .studies.study import Study
 
 __all__ = [
     "Crossing",

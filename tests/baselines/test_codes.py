@@ -7,7 +7,7 @@ from sionna.phy.fec.polar import PolarEncoder
 
 from nbpc_sionna.baselines import ldpc
 from nbpc_sionna.baselines.binary_polar import DistributedCrcCode, ScanCode, distributed_order
-from nbpc_sionna.polar.crc import parity_matrix
+from nbpc_sionna.codes.crc import parity_matrix
 
 
 def matrix_of(code):

@@ -11,10 +11,10 @@ from sionna.phy.fec.ldpc import LDPC5GDecoder, LDPC5GEncoder
 from nbpc_sionna import ReceiverOptions
 from nbpc_sionna.baselines import ldpc
 from nbpc_sionna.baselines.binary_polar import DistributedCrcCode, ScanCode
-from nbpc_sionna.baselines.decoder_options import DecoderOptions
 from nbpc_sionna.baselines.link import FAMILY, missing_kernels
+from nbpc_sionna.codes.field import products
 from nbpc_sionna.native import binding
-from nbpc_sionna.polar.field import products
+from nbpc_sionna.options.decoder import DecoderOptions
 
 pytestmark = pytest.mark.skipif(missing_kernels() is not None, reason="needs the native kernels")
 

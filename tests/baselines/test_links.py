@@ -9,8 +9,8 @@ import tensorflow as tf
 from nbpc_sionna import Codebook
 from nbpc_sionna.baselines import SCHEMES, make_link
 from nbpc_sionna.baselines import link as links
-from nbpc_sionna.sim.identity import task_hash
-from nbpc_sionna.sim.plan import make_plan
+from nbpc_sionna.sim.studies.identity import task_hash
+from nbpc_sionna.sim.studies.plan import make_plan
 
 native = pytest.mark.skipif(links.missing_kernels() is not None, reason="needs the native kernels")
 

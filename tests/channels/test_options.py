@@ -7,7 +7,7 @@ import pytest
 
 from nbpc_sionna import ChannelOptions
 from nbpc_sionna.cli.flags import add_options, given_options
-from nbpc_sionna.sim import options as flat
+from nbpc_sionna.sim.studies import options as flat
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 
 from nbpc_sionna import Codebook, PolarCode, analysis, sim
 from nbpc_sionna.cli import main
-from nbpc_sionna.sim.rows import Row
-from nbpc_sionna.sim.store import Store
+from nbpc_sionna.sim.results.rows import Row
+from nbpc_sionna.sim.results.store import Store
 
 SMALL = ["analyze", "--k", "10", "--n", "32", "--q", "4", "--crc", "CRC6"]
 

@@ -8,7 +8,7 @@ from sim import standin
 
 from nbpc_sionna import sim
 from nbpc_sionna.cli import main
-from nbpc_sionna.sim.schemes import SCHEMES
+from nbpc_sionna.sim.studies.schemes import SCHEMES
 
 STUDY = 'ebno = "0::1"\ntarget_ber = 2e-3\nmax_frames = 3000\n[grid]\nreceiver = ["nsd", "soft"]\n'
 

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX sign
 SAVE_EVERY_BATCH = "from nbpc_sionna.sim import point_run; point_run.SAVE_SECONDS = (0, 0)\n"
 DIE_IN_THE_FIFTH_ROW = """
 import os
-from nbpc_sionna.sim.store import Store
+from nbpc_sionna.sim.results.store import Store
 write = Store._write
 class Dying:
     def __init__(self, file):

@@ -16,9 +16,9 @@ from experiments.paper.studies import STUDIES
 from experiments.paper.study import PaperStudy
 from experiments.paper.sweep import Sweep
 from nbpc_sionna import sim
-from nbpc_sionna.sim.options import DEFAULTS
-from nbpc_sionna.sim.rows import Row
-from nbpc_sionna.sim.store import Store
+from nbpc_sionna.sim.results.rows import Row
+from nbpc_sionna.sim.results.store import Store
+from nbpc_sionna.sim.studies.options import DEFAULTS
 
 ROOT = Path(__file__).parents[2]
 

@@ -5,7 +5,7 @@ from sionna.phy.fec.crc import CRCEncoder
 from sionna.phy.fec.polar import PolarEncoder
 
 import nbpc_sionna as nb
-from nbpc_sionna.polar import crc
+from nbpc_sionna.codes import crc
 
 
 def payloads(code, count=5):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nbpc_sionna.sim import options
+from nbpc_sionna.sim.studies import options
 
 USERS, BITS = 4, 10
 BLOCK_SHARE, BIT_SHARE = 0.5, 0.3

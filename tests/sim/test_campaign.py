@@ -6,8 +6,8 @@ import pytest
 from sim.standin import BITS, USERS, StandIn, counts
 
 from nbpc_sionna import sim
-from nbpc_sionna.sim import batches, point_run
-from nbpc_sionna.sim.batches import Job, batch_seed
+from nbpc_sionna.sim.running import batches, point_run
+from nbpc_sionna.sim.running.batches import Job, batch_seed
 
 
 def study(link=None, **settings):

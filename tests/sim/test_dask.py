@@ -10,8 +10,8 @@ import pytest
 from sim.standin import TESTS, StandIn, counts, start_nbpc
 
 from nbpc_sionna import __version__, sim
-from nbpc_sionna.sim import executors
-from nbpc_sionna.sim.batches import Job
+from nbpc_sionna.sim.running import executors
+from nbpc_sionna.sim.running.batches import Job
 
 distributed = pytest.importorskip("distributed")
 

@@ -5,7 +5,7 @@ import pytest
 from sim.standin import StandIn
 
 import nbpc_sionna as nb
-from nbpc_sionna.sim.identity import task_hash
+from nbpc_sionna.sim.studies.identity import task_hash
 
 # Spelt out, so that the pinned hash does not move when a preset is retuned.
 RECEIVER = nb.ReceiverOptions(

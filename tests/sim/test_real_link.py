@@ -11,9 +11,10 @@ from sim.standin import counts
 import nbpc_sionna as nb
 from nbpc_sionna import sim
 from nbpc_sionna.cli import main
-from nbpc_sionna.sim import executors, options, schemes
-from nbpc_sionna.sim.batches import Job, batch_seed
-from nbpc_sionna.sim.identity import task_hash
+from nbpc_sionna.sim.running import executors
+from nbpc_sionna.sim.running.batches import Job, batch_seed
+from nbpc_sionna.sim.studies import options, schemes
+from nbpc_sionna.sim.studies.identity import task_hash
 
 SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "receiver": "nsd"}
 POINT = {"ebno": 4, "max_frames": 40, "batch_size": 32}

@@ -8,8 +8,8 @@ import pytest
 from sim.standin import StandIn, counts
 
 from nbpc_sionna import sim
-from nbpc_sionna.sim.rows import Row, without_repeats
-from nbpc_sionna.sim.store import DamagedRowWarning
+from nbpc_sionna.sim.results.rows import Row, without_repeats
+from nbpc_sionna.sim.results.store import DamagedRowWarning
 
 LABEL = '=1+1;@Müller, "¾" $x'
 

@@ -4,9 +4,9 @@ from sim.standin import StandIn
 
 import nbpc_sionna as nb
 from nbpc_sionna import sim
-from nbpc_sionna.sim import options
-from nbpc_sionna.sim.description import legends
-from nbpc_sionna.sim.sweep import parse_sweep
+from nbpc_sionna.sim.studies import options
+from nbpc_sionna.sim.studies.description import legends
+from nbpc_sionna.sim.studies.sweep import parse_sweep
 
 TEXT = """
 ebno = "2:3:0.5"
@@ -116,7 +116,7 @@ def test_options_resolve_as_the_objects_would():
 
 
 def test_no_two_options_share_a_name():
-    from nbpc_sionna.sim.plan import KEYS, SETTINGS
+    from nbpc_sionna.sim.studies.plan import KEYS, SETTINGS
 
     assert len(set(KEYS)) == len(SETTINGS) + sum(map(len, options.GROUPS.values())) + 1
 

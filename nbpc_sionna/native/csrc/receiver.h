@@ -4,8 +4,8 @@
 
 #include <memory>
 
-#include "enumerating_detector.h"
-#include "ep_detector.h"
+#include "detectors/enumerating_detector.h"
+#include "detectors/ep_detector.h"
 #include "parallel.h"
 #include "routes.h"
 

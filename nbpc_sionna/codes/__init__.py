@@ -1,0 +1,1 @@
+"""Channel codes as immutable descriptions, without TensorFlow."""

@@ -1,0 +1,185 @@
+"""The description of a CRC-aided polar code over GF(q)."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ... import _checks
+from .. import crc as crcs
+from .. import field
+from .. import rate_matching as matchings
+from . import construction
+
+MAX_LENGTH = 8192
+
+
+class PolarCode(_checks.Immutable):
+    """A polar code over GF(q) with the kernel [[1, 0], [gamma, 1]].
+
+    Args:
+        k: payload bits.
+        n: coded bits, up to 8192. Lengths other than log2(q) times a power of two are rate matched.
+        q: field order, a power of two from 2 to 256.
+        crc: one of Sionna's CRC names, or None.
+        gamma: kernel coefficient, 1 to q - 1. The default minimises a union bound.
+        info_positions: the inputs that carry payload and CRC. By default the most reliable ones in a
+            seeded Monte-Carlo simulation over BPSK.
+        error_rates: per-position error rates, to go with `info_positions` in place of simulated ones.
+        rate_matching: "auto", "puncture", "shorten" or "repeat".
+        design_channel: "awgn" or "rayleigh".
+        design_ebno_db: Eb/N0 of the construction, counting the CRC. Default: 2 dB, in Rayleigh 4 dB.
+        trials: of the construction. Default: 10,000, fewer for q above 16 and for long codes.
+        seed: of the construction.
+
+    >>> code = PolarCode(k=112, n=256, q=16, crc="CRC16")
+    >>> code.gamma, code.num_symbols, len(code.info_positions)
+    (6, 64, 32)
+    """
+
+    k: int
+    n: int
+    q: int
+    crc: str | None
+    gamma: int
+    rate_matching: str
+    design_channel: str
+    design_ebno_db: float
+    trials: int
+    seed: int
+    _matching: matchings.RateMatching
+
+    def __init__(
+        self,
+        k: int,
+        n: int,
+        q: int = 16,
+        crc: str | None = "CRC16",
+        *,
+        gamma: int | None = None,
+        info_positions: ArrayLike | None = None,
+        error_rates: ArrayLike | None = None,
+        rate_matching: str = "auto",
+        design_channel: str = "awgn",
+        design_ebno_db: float | None = None,
+        trials: int | None = None,
+        seed: int = 0,
+    ) -> None:
+        q = _checks.power_of_two("q", q, field.MAX_ORDER)
+        n = _checks.integer("n", n, 2, MAX_LENGTH)
+        k = _checks.integer("k", k, 1, n)
+        crc = None if crc is None else _checks.choice("crc", crc, crcs.POLYNOMIALS)
+        data_bits = k + crcs.length(crc)
+        if data_bits > n:
+            raise ValueError(f"k={k} plus {crcs.length(crc)} CRC bits exceeds n={n}")
+        mode = _checks.choice("rate_matching", rate_matching, ("auto", *matchings.MODES))
+        matching = matchings.plan(n, data_bits, q.bit_length() - 1, mode)
+        design_channel = _checks.choice("design_channel", design_channel, construction.CHANNELS)
+        if design_ebno_db is None:
+            design_ebno_db = 2.0 if design_channel == "awgn" else 4.0
+        if trials is None:
+            trials = construction.default_trials(q, matching.num_symbols)
+        self.__dict__.update(
+            k=k,
+            n=n,
+            q=q,
+            crc=crc,
+            gamma=field.best_gamma(q) if gamma is None else _checks.integer("gamma", gamma, 1, q - 1),
+            rate_matching=matching.mode,
+            design_channel=design_channel,
+            design_ebno_db=_checks.real("design_ebno_db", design_ebno_db, -30, 60),
+            trials=_checks.integer("trials", trials, 1, construction.MAX_TRIALS),
+            seed=_checks.integer("seed", seed, 0, 2**32 - 1),
+            _matching=matching,
+        )
+        if self.num_info_symbols > len(matching.usable):
+            raise ValueError(f"k={k} and its CRC do not fit n={n} with rate_matching={matching.mode!r}")
+        if info_positions is not None:
+            self.__dict__["info_positions"] = self._checked_positions(info_positions)
+        if error_rates is not None:
+            self.__dict__["error_rates"] = self._checked_rates(error_rates)
+
+    def _checked_positions(self, given: ArrayLike) -> np.ndarray:
+        positions = np.asarray(given)
+        if positions.dtype.kind not in "iu" or positions.shape != (self.num_info_symbols,):
+            raise ValueError(
+                f"info_positions must be {self.num_info_symbols} integers, one per symbol of payload and "
+                f"CRC, got {positions.dtype} values of shape {positions.shape}"
+            )
+        end = self._matching.known_from
+        if len(np.unique(positions)) < len(positions) or positions.min() < 0 or positions.max() >= end:
+            raise ValueError(f"info_positions must be distinct and between 0 and {end - 1}")
+        return _checks.read_only(np.sort(positions).astype(np.int64))
+
+    def _checked_rates(self, given: ArrayLike) -> np.ndarray:
+        rates = np.array(given, float)
+        if rates.shape != (self.num_symbols,) or not np.all((rates >= 0) & (rates <= 1)):
+            raise ValueError(f"error_rates must be {self.num_symbols} numbers between 0 and 1")
+        return _checks.read_only(rates)
+
+    @property
+    def symbol_bits(self) -> int:
+        """Bits per field symbol."""
+        return self._matching.symbol_bits
+
+    @property
+    def num_symbols(self) -> int:
+        """Length of the mother code in field symbols."""
+        return self._matching.num_symbols
+
+    @property
+    def crc_length(self) -> int:
+        return crcs.length(self.crc)
+
+    @property
+    def num_info_symbols(self) -> int:
+        """Symbols that hold payload and CRC; the last is padded with zeros."""
+        return -(-(self.k + self.crc_length) // self.symbol_bits)
+
+    def _profile(self) -> construction.Profile:
+        esno = 10 ** (self.design_ebno_db / 10) * (self.k + self.crc_length) / self.n
+        return construction.bpsk_profile(
+            self._matching, self.gamma, esno, self.design_channel, self.trials, self.seed
+        )
+
+    @functools.cached_property
+    def info_positions(self) -> np.ndarray:
+        """The inputs of the transform that are not frozen, ascending."""
+        return _checks.read_only(self._profile().most_reliable(self.num_info_symbols, self._matching.usable))
+
+    @functools.cached_property
+    def error_rates(self) -> np.ndarray:
+        """Symbol error rate of each input under genie-aided successive cancellation."""
+        return self._profile().error_rates
+
+    def lazy_positions(self, threshold: float) -> np.ndarray:
+        """The information positions whose error rate is at most `threshold`."""
+        threshold = _checks.real("threshold", threshold, 0, 1)
+        return self.info_positions[self.error_rates[self.info_positions] <= threshold]
+
+    def get_config(self) -> dict[str, Any]:
+        """Everything that defines the code, fit for JSON."""
+        scalars = "k n q crc gamma rate_matching design_channel design_ebno_db trials seed"
+        return {
+            "version": 1,
+            **{name: getattr(self, name) for name in scalars.split()},
+            "info_positions": self.info_positions.tolist(),
+            "error_rates": self.error_rates.tolist(),
+        }
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "PolarCode":
+        return cls(**_checks.versioned("code", config, 1))
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.k, self.q, self.crc, self.gamma, self._matching, self.info_positions.tobytes()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PolarCode) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __repr__(self) -> str:
+        return f"PolarCode(k={self.k}, n={self.n}, q={self.q}, crc={self.crc!r}, gamma={self.gamma})"

@@ -1,0 +1,1 @@
+"""The options of the receiver and the channel, without TensorFlow."""

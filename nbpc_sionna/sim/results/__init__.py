@@ -1,0 +1,1 @@
+"""Results: counts, their files, and figures."""

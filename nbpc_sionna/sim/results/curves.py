@@ -1,0 +1,158 @@
+"""Curves read from result files."""
+
+import dataclasses
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ... import _checks
+from ..studies.description import legends
+from ..studies.identity import canonical
+from ..studies.options import OPTIONS
+from .point import Point
+from .rows import Row, without_repeats
+from .store import Store
+
+
+class Crossing(NamedTuple):
+    """The Eb/N0 at which a curve meets a target rate, and its confidence interval."""
+
+    ebno_db: float
+    low: float
+    high: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Curve:
+    """The points of one link, by rising Eb/N0.
+
+    Attributes:
+        task: the hash of everything that affects the counts.
+        label: the one given in the study, or else the options that set this curve apart.
+        options: the main options and any others that were given.
+    """
+
+    task: str
+    label: str
+    options: Mapping[str, Any]
+    points: tuple[Point, ...]
+
+    @property
+    def ebno_includes_crc(self) -> bool:
+        return bool(self.options.get("ebno_includes_crc"))
+
+    def ebno_at(
+        self, *, ber: float | None = None, bler: float | None = None, confidence: float = 0.95
+    ) -> Crossing | None:
+        """Where the curve falls to a BER or BLER, or None unless points with errors lie on both sides.
+
+        The logarithm of the rate is interpolated linearly. The interval runs between the crossings of the
+        confidence band's edges, which are prolonged by up to one step beyond the points, or else is infinite.
+        """
+        if (ber is None) == (bler is None):
+            raise ValueError("give one target: ber or bler")
+        metric = "ber" if bler is None else "bler"
+        target = _checks.real(metric, ber if bler is None else bler, 1e-300, 1)
+        points = [point for point in self.points if point.frame_errors]
+        ebnos = [point.ebno_db for point in points]
+        found = _crossings(ebnos, [point.value(metric) for point in points], target, reach=0)
+        if not found:
+            return None
+        lows, highs = zip(*(point.interval(metric, confidence) for point in points), strict=True)
+        return Crossing(
+            found[-1],
+            min(_crossings(ebnos, lows, target, reach=1), default=-math.inf),
+            max(_crossings(ebnos, highs, target, reach=1), default=math.inf),
+        )
+
+
+def _crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, reach: float) -> list[float]:
+    """Where the rates fall through the target; the end segments reach further by `reach` of their length."""
+    found = []
+    for index, (above, below) in enumerate(itertools.pairwise(rates)):
+        if above > below > 0:
+            share = math.log(above / target) / math.log(above / below)
+            if (-reach if index == 0 else 0) <= share <= 1 + (reach if index == len(rates) - 2 else 0):
+                found.append(ebnos[index] + share * (ebnos[index + 1] - ebnos[index]))
+    return found
+
+
+class Results(Sequence[Curve]):
+    """A sequence of curves, which a label indexes too."""
+
+    def __init__(self, curves: Iterable[Curve]) -> None:
+        self._curves = tuple(curves)
+
+    def __len__(self) -> int:
+        return len(self._curves)
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return Results(self._curves[key]) if isinstance(key, slice) else self._curves[key]
+        by_label = {curve.label: curve for curve in self}
+        if key not in by_label:
+            raise KeyError(f"no curve is labelled {key!r}.{_checks.suggestion(key, by_label)}")
+        return by_label[key]
+
+    def select(self, **options: Any) -> "Results":
+        """The curves whose recorded options, or label, have these values."""
+        known = {"label", *OPTIONS, *(name for curve in self for name in curve.options)}
+        for name in options.keys() - known:
+            raise ValueError(f"unknown option {name!r}.{_checks.suggestion(name, known)}")
+        wanted = canonical(options).items()
+        return Results(
+            curve
+            for curve in self
+            if all({**curve.options, "label": curve.label}.get(name, ...) == value for name, value in wanted)
+        )
+
+    def __repr__(self) -> str:
+        return f"Results({[curve.label for curve in self]})"
+
+
+def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | None = None) -> Results:
+    """Sum rows to curves: those of `descriptions` by task, or all, each as its latest row describes it."""
+    points: dict[str, dict[float, Point]] = {}
+    for row in without_repeats(rows):
+        curve, ebno_db = points.setdefault(row.task, {}), row.point.ebno_db
+        curve[ebno_db] = curve.get(ebno_db, Point(ebno_db=ebno_db)) + row.point
+    if descriptions is None:
+        descriptions = {row.task: row.options for row in rows if row.task in points}
+    labels = legends(list(descriptions.values()), list(descriptions))
+    return Results(
+        Curve(
+            task,
+            label,
+            {name: value for name, value in options.items() if name != "label"},
+            tuple(point for _, point in sorted(points.get(task, {}).items())),
+        )
+        for (task, options), label in zip(descriptions.items(), labels, strict=True)
+    )
+
+
+def _rows(paths: Iterable[str | os.PathLike[str]]) -> list[Row]:
+    rows = []
+    for path in paths:
+        store = Store(os.fspath(path))
+        store.refresh()
+        rows += store.rows
+    return rows
+
+
+def read(*paths: str | os.PathLike[str]) -> Results:
+    """The curves of one or more result files. A frame that is stored twice counts once."""
+    return gather(_rows(paths))
+
+
+def merge(*paths: str | os.PathLike[str], output: str | os.PathLike[str]) -> Results:
+    """Append to `output` the rows of `paths` that add frames to it, and return its curves."""
+    rows = _rows(paths)
+    store = Store(os.fspath(output))
+    store.append([])
+    present = {id(row) for row in store.rows}
+    latest = {row.task: row.options for row in (*rows, *store.rows)}
+    new = [row for row in without_repeats([*store.rows, *rows]) if id(row) not in present]
+    store.append([dataclasses.replace(row, options=latest[row.task]) for row in new])
+    return gather(store.rows)

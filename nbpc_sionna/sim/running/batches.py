@@ -1,0 +1,87 @@
+"""Simulating a range of frames. The same code runs in this process and on a Dask worker."""
+
+import dataclasses
+import hashlib
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..results.point import Point, tally
+
+_WARM_UP_DB = 30.0  # frames end after one iteration, so the call that compiles costs little else
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """Frames `first` to `end` of a stream. Frame f is number f % batch_size of batch f // batch_size."""
+
+    task: str
+    ebno_db: float
+    seed: int
+    batch_size: int
+    first: int
+    end: int
+
+
+def default_batch_size(link: Any) -> int:
+    """256 frames of the paper's size, fewer of larger ones. The receiver plays no part, to share noise."""
+    code = getattr(link, "code", link)
+    users = getattr(getattr(link, "book", None), "num_users", 6)
+    antennas = getattr(getattr(link, "channel_options", None), "antennas", 1)
+    size = users / 6 * getattr(code, "n", 256) / 256 * max(getattr(code, "q", 2) / 16, antennas / 4, 1)
+    return 1 << int(np.clip(np.round(np.log2(256 / size)), 3, 10))
+
+
+def batch_seed(job: Job, batch: int) -> np.ndarray:
+    """Leaves out the task, so that links which differ only in their receiver meet the same noise."""
+    name = f"{job.seed} {job.ebno_db:.6f} {job.batch_size} {batch}"
+    return np.frombuffer(hashlib.sha256(name.encode()).digest()[:8], "<i4").astype(np.int32)
+
+
+class Simulator:
+    """A link, compiled once for one batch size. One that has no `compilable` is called with NumPy values."""
+
+    def __init__(self, link: Any, batch_size: int) -> None:
+        self._errors = (_compiled if hasattr(link, "compilable") else _plain)(link, batch_size)
+
+    def __call__(self, job: Job) -> list[Point]:
+        """The counts of each batch that the job touches."""
+        counts = []
+        for batch in range(job.first // job.batch_size, -(-job.end // job.batch_size)):
+            offset, started = batch * job.batch_size, time.perf_counter()
+            block_bits, *arrays = self._errors(np.float32(job.ebno_db), batch_seed(job, batch))
+            used = slice(max(job.first - offset, 0), job.end - offset)
+            bit_errors, crc_ok, iterations = (np.asarray(array)[used] for array in arrays)
+            # Only the frames used are charged, so that frames over seconds is the link's speed.
+            seconds = (time.perf_counter() - started) * len(bit_errors) / job.batch_size
+            counts.append(tally(job.ebno_db, int(block_bits), bit_errors, crc_ok, iterations, seconds))
+        return counts
+
+
+def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
+    def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
+        out = link.run(batch_size, ebno_db, seed=seed)
+        wrong = np.asarray(out.bits) != np.asarray(out.decoded)
+        return wrong.shape[-1], wrong.sum(axis=-1), out.crc_ok, out.iterations
+
+    return errors
+
+
+def _compiled(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
+    import tensorflow as tf
+
+    from ...ops.tensors import own_function
+
+    def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
+        out = link.run(batch_size, ebno_db, seed=seed)
+        wrong = tf.cast(tf.not_equal(out.bits, out.decoded), tf.int32)
+        return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), out.crc_ok, out.iterations
+
+    signature = [tf.TensorSpec([], tf.float32), tf.TensorSpec([2], tf.int32)]
+    compiled = own_function(
+        errors, input_signature=signature, jit_compile=bool(link.compilable), autograph=False
+    )
+    compiled(np.float32(_WARM_UP_DB), np.zeros(2, np.int32))
+    return compiled

@@ -1,0 +1,192 @@
+"""Running a study: curves, their points, and the jobs that fill them."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ..results.curves import Results, gather
+from ..results.point import Point
+from ..results.rows import Row
+from ..results.store import Store
+from ..studies.description import legends
+from ..studies.identity import task_hash
+from ..studies.plan import Plan
+from ..studies.study import Study
+from . import forecast
+from .batches import default_batch_size
+from .executors import DaskExecutor, LocalExecutor, executor_for
+from .point_run import PointRun
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of one point, reported when it starts, as counts arrive and when it is `done`.
+
+    Attributes:
+        curve: the curve's index in the study.
+        options: as in `Curve`, like `task` and `label`.
+        point: the counts so far, stored ones included.
+        frames_left, seconds_left: estimates for this point. The time is None until the speed is known.
+        study_seconds_left: a rougher one for the study, which takes later curves to cost as earlier ones did.
+    """
+
+    curve: int
+    task: str
+    label: str
+    options: Mapping[str, Any]
+    point: Point
+    done: bool
+    frames_left: int
+    seconds_left: float | None
+    study_seconds_left: float | None
+
+
+class _CurveRun:
+    def __init__(self, index: int, plan: Plan) -> None:
+        self.index, self.plan, self.link = index, plan, plan.build()
+        self.task = task_hash(self.link)
+        self.batch_size = plan.batch_size or default_batch_size(self.link)
+        self.visits = plan.visits()
+        self.point: PointRun | None = None
+        self.speed = 0.0  # frames per second of one worker
+        self.earlier: list[Point] = []
+        self.seconds_left = 0.0
+
+
+class _Campaign:
+    def __init__(
+        self,
+        study: Study,
+        store: Store,
+        executor: LocalExecutor | DaskExecutor,
+        progress: Callable[[Progress], object] | None,
+    ) -> None:
+        self._store, self._executor, self._progress = store, executor, progress
+        self._waiting = [_CurveRun(index, plan) for index, plan in enumerate(study._plans)]
+        self._active: list[_CurveRun] = []
+        self._curves_started, self._seconds_spent = 0, 0.0
+        self._descriptions: dict[str, Mapping[str, Any]] = {}
+        for curve in self._waiting:
+            self._descriptions.setdefault(curve.task, curve.plan.description)
+        tasks = list(self._descriptions)
+        self._labels = dict(zip(tasks, legends(list(self._descriptions.values()), tasks), strict=True))
+
+    def run(self) -> Results:
+        self._relabel()
+        try:
+            while self._hand_out():
+                if finished := self._executor.collect():
+                    (curve, point), job, counts = finished
+                    if curve.point is point:  # or else the point ended while this job ran
+                        curve.speed = (job.end - job.first) / max(sum(each.seconds for each in counts), 1e-9)
+                        point.take(job, counts)
+                        self._advance(curve)
+        finally:
+            for curve in self._active:
+                if curve.point:
+                    curve.point.save()
+        self._store.refresh()
+        return gather(self._store.rows, self._descriptions)
+
+    def _relabel(self) -> None:
+        """A row of no frames records a new label for a curve that may need no more of them."""
+        latest = {row.task: row for row in self._store.rows}
+        self._store.append(
+            [
+                Row(task, row.seed, row.batch_size, 0, Point(ebno_db=row.point.ebno_db), options)
+                for task, options in self._descriptions.items()
+                if (row := latest.get(task)) and options.get("label") not in (None, row.options.get("label"))
+            ]
+        )
+
+    def _hand_out(self) -> bool:
+        """Fill the executor, from the earliest curves that can use it. False once all are finished."""
+        while self._executor.has_room() and (self._submit() or self._start_curve()):
+            pass
+        return bool(self._active or self._waiting)
+
+    def _submit(self) -> bool:
+        for curve in self._active:
+            frames = curve.speed * self._executor.job_seconds
+            if curve.point and (job := curve.point.next_job(frames, self._executor.slots())):
+                self._executor.submit((curve, curve.point), job, curve.link)
+                return True
+        return False
+
+    def _start_curve(self) -> bool:
+        busy = {curve.task for curve in self._active}
+        curve = next((curve for curve in self._waiting if curve.task not in busy), None)
+        if curve is not None:
+            self._waiting.remove(curve)
+            self._active.append(curve)
+            self._curves_started += 1
+            self._advance(curve)
+        return curve is not None
+
+    def _advance(self, curve: _CurveRun) -> None:
+        """Report the curve's point, and move on to the first one that needs frames."""
+        while True:
+            if curve.point:
+                self._report(curve, curve.point)
+                if not curve.point.done:
+                    return
+                curve.earlier.append(curve.point.total)
+                self._seconds_spent += curve.point.total.seconds
+            try:
+                ebno_db, stop = curve.visits.send(curve.point.total) if curve.point else next(curve.visits)
+            except StopIteration:
+                curve.point = None
+                self._active.remove(curve)
+                return
+            stream = curve.task, ebno_db, curve.plan.seed, curve.batch_size
+            curve.point = PointRun(self._store, stream, stop, self._descriptions[curve.task])
+
+    def _report(self, curve: _CurveRun, point: PointRun) -> None:
+        if self._progress is None:
+            return
+        left = 0 if point.done else point.stop.frames_left(point.total)
+        speed = point.total.frames / point.total.seconds if point.total.seconds else curve.speed
+        if speed:
+            curve.seconds_left = forecast.seconds_left(curve.plan, curve.earlier, point.total, speed)
+        self._progress(
+            Progress(
+                curve=curve.index,
+                task=curve.task,
+                label=self._labels[curve.task],
+                options={name: value for name, value in curve.plan.description.items() if name != "label"},
+                point=point.total,
+                done=point.done,
+                frames_left=left,
+                seconds_left=left / (speed * self._executor.slots()) if speed else None,
+                study_seconds_left=self._study_seconds_left() if speed else None,
+            )
+        )
+
+    def _study_seconds_left(self) -> float:
+        left = sum(curve.seconds_left for curve in self._active)
+        spent = self._seconds_spent + sum(curve.point.total.seconds for curve in self._active if curve.point)
+        return (left + len(self._waiting) * (spent + left) / self._curves_started) / self._executor.slots()
+
+
+def run(
+    study: Study | str | os.PathLike[str],
+    output: str | os.PathLike[str] | None = None,
+    *,
+    client: Any = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Results:
+    """Simulate what a study still lacks, and return its curves.
+
+    Args:
+        study: a `Study`, or the path of a study file.
+        output: the CSV file to resume from and append to. With None, nothing is saved.
+        client: a Dask client or a scheduler's address. By default this process does the work.
+        progress: called with a `Progress` whenever counts arrive.
+    """
+    if not isinstance(study, Study):
+        study = Study.load(study)
+    store = Store(output)
+    store.append([])  # a file that cannot be read or written fails now, not after the first point
+    with executor_for(client) as executor:
+        return _Campaign(study, store, executor, progress).run()

@@ -1,0 +1,70 @@
+"""One point while it is simulated: hands out ranges of frames, takes counts back in order, saves them."""
+
+import time
+from collections.abc import Mapping
+from typing import Any
+
+from ..results.point import Point
+from ..results.rows import Row, without_repeats
+from ..results.store import Store
+from ..studies.stopping import Stop
+from .batches import Job
+
+# The time between rows grows with the point's age, so short points lose little and long ones stay small.
+SAVE_SECONDS = (2.0, 60.0)
+
+
+class PointRun:
+    def __init__(
+        self, store: Store, stream: tuple[str, float, int, int], stop: Stop, options: Mapping[str, Any]
+    ) -> None:
+        self._store, self._stream, self._options, self.stop = store, stream, options, stop
+        task, ebno_db, _, _ = stream
+        store.refresh()
+        rows = [row for row in store.rows if row.stream[:2] == (task, ebno_db)]
+        self.total = sum((row.point for row in without_repeats(rows)), Point(ebno_db=ebno_db))
+        self.done = stop.done(self.total)
+        # Frames up to _counted are in the total, those up to _handed_out are with the workers.
+        self._counted = self._handed_out = max((row.end for row in rows if row.stream == stream), default=0)
+        self._unsaved = self._counted, Point(ebno_db=ebno_db)
+        self._early: dict[int, list[Point]] = {}
+        self._started = self._saved = time.monotonic()
+
+    def next_job(self, frames: float, slots: int) -> Job | None:
+        """About `frames` more frames, in whole batches, unless enough seem to be under way."""
+        task, ebno_db, seed, batch_size = self._stream
+        under_way = self._handed_out - self._counted
+        wanted = self.stop.frames_left(self.total) - under_way
+        if self.done or wanted <= 0:
+            return None
+        # Jobs shrink towards the end, so that few frames are wasted when the last error comes early.
+        batches = max(int(min(frames, wanted / (4 * slots)) // batch_size), 1)
+        first = self._handed_out
+        last_allowed = self._counted + self.stop.max_frames - self.total.frames
+        self._handed_out = min((first // batch_size + batches) * batch_size, last_allowed)
+        return Job(task, ebno_db, seed, batch_size, first, self._handed_out)
+
+    def take(self, job: Job, counts: list[Point]) -> None:
+        """Batches count in the order of their frames, so the result does not depend on the workers' pace."""
+        self._early[job.first] = counts
+        while not self.done and self._counted in self._early:
+            for batch in self._early.pop(self._counted):
+                self._unsaved = self._unsaved[0], self._unsaved[1] + batch
+                self.total += batch
+                self._counted += batch.frames
+                self.done = self.stop.done(self.total)
+                if self.done:
+                    break
+        shortest, longest = SAVE_SECONDS
+        if self.done or time.monotonic() - self._saved > min(
+            max(self._saved - self._started, shortest), longest
+        ):
+            self.save()
+
+    def save(self) -> None:
+        task, ebno_db, seed, batch_size = self._stream
+        first, counts = self._unsaved
+        if counts.frames:
+            self._store.append([Row(task, seed, batch_size, first, counts, self._options)])
+            self._unsaved = first + counts.frames, Point(ebno_db=ebno_db)
+        self._saved = time.monotonic()

@@ -1,0 +1,1 @@
+"""What to run: studies, their options, and the identity of a curve."""

@@ -1,0 +1,100 @@
+"""What a result file says about a curve, and the legends made from that."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...options.channel import ChannelOptions
+from ...options.receiver import PRESETS, ReceiverOptions
+from ...scma import catalog
+from ...scma.codebook import Codebook
+from ...scma.interleaver import KINDS, Interleaver
+from . import options as flat
+from .identity import canonical, config_of, is_polar_link
+
+_NAMED_BY_VALUE = ("scheme", "receiver", "channel", "codebook", "crc")
+
+
+def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Flat options as plain data: objects become the nearest name and what differs from it."""
+    plain = dict(options)
+    if isinstance(options["channel"], ChannelOptions):
+        channel = flat.channel_of(options)
+        defaults = {field.name: field.default for field in dataclasses.fields(channel)}
+        plain |= _changes(channel, defaults | {"model": channel.model}) | {"channel": channel.model}
+    if isinstance(options["receiver"], ReceiverOptions):
+        receiver, fading = flat.receiver_of(options), flat.channel_of(options).fading
+        presets = {name: vars(ReceiverOptions.preset(name, fading=fading)) for name in PRESETS}
+        nearest = min(PRESETS, key=lambda name: len(_changes(receiver, presets[name])))
+        plain |= _changes(receiver, presets[nearest]) | {"receiver": nearest}
+    book = options["codebook"]
+    if isinstance(book, Codebook):
+        plain["codebook"] = next((name for name in catalog.NAMES if Codebook.named(name) == book), "custom")
+    else:
+        plain["codebook"] = os.path.basename(book)
+    if isinstance(options["interleaver"], Interleaver):
+        plain["interleaver"] = "custom"
+    return dict(canonical(plain))
+
+
+def _changes(options: Any, base: Mapping[str, Any]) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(options)]
+    return {name: getattr(options, name) for name in names if getattr(options, name) != base[name]}
+
+
+def describe_link(link: Any) -> dict[str, Any]:
+    """The flat options that come nearest to a ready link."""
+    counts_crc = {"ebno_includes_crc": bool(getattr(link, "ebno_includes_crc", False))}
+    if not is_polar_link(link):
+        simple = {
+            key: value for key, value in config_of(link).items() if isinstance(value, str | int | float)
+        }
+        return {"scheme": type(link).__name__, **simple, **counts_crc}
+    code, book = link.code, link.book
+    kinds = {Interleaver.named(kind, book.num_users, code.n, book.order): kind for kind in reversed(KINDS)}
+    return describe_options(
+        flat.DEFAULTS
+        | {name: getattr(code, name) for name in ("k", "n", "q", "crc", "gamma")}
+        | {"codebook": book, "channel": link.channel_options, "receiver": link.receiver_options}
+        | {"interleaver": kinds.get(link.interleaver, "custom"), "backend": link.backend, **counts_crc}
+    )
+
+
+def phrase(name: str, value: Any) -> str:
+    if name == "ebno_includes_crc":
+        return f"Eb {ebno_convention(value)}"
+    if name in _NAMED_BY_VALUE and isinstance(value, str):
+        return value
+    return f"{name}={str(value).lower() if value is None or isinstance(value, bool) else value}"
+
+
+def legends(descriptions: Sequence[Mapping[str, Any]], tasks: Sequence[str]) -> list[str]:
+    """Each curve's label, or else the options in which the curves differ. No two come out alike."""
+    names = [each.get("label") or _contrast(each, descriptions) or _unusual(each) for each in descriptions]
+    names = [name or str(each.get("scheme", "")) for name, each in zip(names, descriptions, strict=True)]
+    distinct = []
+    for name, each, task in zip(names, descriptions, tasks, strict=True):
+        alike = [other for other, its_name in zip(descriptions, names, strict=True) if its_name == name]
+        detail = _contrast(each, alike) if alike.count(each) == 1 else task[:7]
+        distinct.append(f"{name} ({detail})" if len(alike) > 1 and detail else name)
+    return distinct
+
+
+def _unusual(description: Mapping[str, Any]) -> str:
+    """What differs from the defaults, less the Eb/N0 convention, which tables and axes state anyway."""
+    return _contrast(
+        description, [flat.DEFAULTS | {"ebno_includes_crc": description.get("ebno_includes_crc")}]
+    )
+
+
+def _contrast(description: Mapping[str, Any], among: Sequence[Mapping[str, Any]]) -> str:
+    return ", ".join(
+        phrase(name, value)
+        for name, value in description.items()
+        if name != "label" and any(other.get(name, ...) != value for other in among)
+    )
+
+
+def ebno_convention(includes_crc: bool) -> str:
+    return "per payload or CRC bit" if includes_crc else "per payload bit"

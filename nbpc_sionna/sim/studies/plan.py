@@ -1,0 +1,123 @@
+"""One curve of a study: its link, its Eb/N0 points and when to stop."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from ... import _checks
+from . import options as flat
+from . import schemes
+from .description import describe_link, describe_options
+from .options import Option
+from .stopping import Stop, Target
+from .sweep import Sweep, Visits, descend, parse_sweep, search
+
+MAX_FRAMES = 10**11 - 1  # spreadsheets round longer numbers
+MAX_BATCH_SIZE = 1 << 16
+MAX_LABEL = 200
+
+SETTINGS = (
+    Option("ebno", str, "Eb/N0 in dB: a list 2,2.5, a range 2:4:0.5, or 2::0.5 to walk on to the target"),
+    Option("max_errors", int | None, "end a point at this many frame errors, or none", 100),
+    Option("max_frames", int | None, "end a point at this many frames, or none", 100_000),
+    Option("max_seconds", float | None, "end a point after this much computing time"),
+    Option("target_ber", float | None, "end the curve at its first point below this BER"),
+    Option("target_bler", float | None, "end the curve at its first point below this BLER"),
+    Option("search", bool, "bisect for the Eb/N0 at the target", False),
+    Option("search_resolution_db", float, "the widest bracket that ends a search", 0.25),
+    Option("seed", int, "seed of the payloads, the channel and the noise", 0),
+    Option("batch_size", int | None, "frames per call; by default 256, fewer for large links"),
+    Option("label", str | None, "the curve's name in tables and legends"),
+)
+KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, "link")
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    build: schemes.Builder
+    description: Mapping[str, Any]
+    sweep: Sweep
+    stop: Stop
+    target: Target | None
+    search_resolution_db: float | None
+    seed: int
+    batch_size: int | None
+
+    def visits(self) -> Visits:
+        if self.target and self.search_resolution_db:
+            return search(self.sweep, self.stop, self.target, self.search_resolution_db)
+        return descend(self.sweep, self.stop, self.target)
+
+
+def make_plan(given: Mapping[str, Any]) -> Plan:
+    settings = {option.name: option.read(given.get(option.name, option.default)) for option in SETTINGS}
+    if settings["ebno"] is None:
+        raise ValueError('ebno is missing: give points such as ebno = "2:4:0.5"')
+    settings["label"] = given.get("label")  # "none" is a fair name for a curve
+    points, target = parse_sweep(settings["ebno"]), _target(settings)
+    searches = _checks.flag("search", settings["search"])
+    if target is None and (searches or points.step is not None):
+        raise ValueError(
+            f"{'a search' if searches else 'an ebno with no stop'} needs target_ber or target_bler"
+        )
+    resolution = _checks.real("search_resolution_db", settings["search_resolution_db"], 0.001, 100)
+    build, description = _link(given)
+    if settings["label"] not in (None, ""):
+        description = {"label": _label(settings["label"]), **description}
+    return Plan(
+        build,
+        description,
+        points,
+        _stop(settings),
+        target,
+        resolution if searches else None,
+        _checks.integer("seed", settings["seed"], 0, 2**32 - 1),
+        _count(settings, "batch_size", MAX_BATCH_SIZE),
+    )
+
+
+def _link(given: Mapping[str, Any]) -> tuple[schemes.Builder, dict[str, Any]]:
+    chosen = {name: value for name, value in given.items() if name in flat.OPTIONS}
+    link = given.get("link")
+    if link is None:
+        options = flat.with_defaults(chosen)
+        return schemes.prepare(options), describe_options(options)
+    if not all(callable(getattr(link, name, None)) for name in ("run", "get_config")):
+        raise TypeError(f"link must be a Link or have its run() and get_config(), got {type(link).__name__}")
+    if chosen:
+        raise ValueError(f"a ready link cannot be combined with the option {next(iter(chosen))!r}")
+    return lambda: link, describe_link(link)
+
+
+def _label(label: Any) -> str:
+    if len(_checks.instance("label", label, str)) > MAX_LABEL:
+        raise ValueError(f"label must have at most {MAX_LABEL} characters, got {len(label)}")
+    return " ".join(label.split())
+
+
+def _count(settings: Mapping[str, Any], name: str, high: int) -> int | None:
+    value = settings[name]
+    if isinstance(value, float) and value.is_integer():  # 1e6 is how people write a million
+        value = int(value)
+    return None if value is None else _checks.integer(name, value, 1, high)
+
+
+def _stop(settings: Mapping[str, Any]) -> Stop:
+    errors, frames = _count(settings, "max_errors", MAX_FRAMES), _count(settings, "max_frames", MAX_FRAMES)
+    seconds = settings["max_seconds"]
+    if seconds is not None:
+        seconds = _checks.real("max_seconds", seconds, 0.001)
+    if errors is None and frames is None and seconds is None:
+        raise ValueError("a point would never end: give max_errors, max_frames or max_seconds")
+    return Stop(errors, frames or MAX_FRAMES, seconds)
+
+
+def _target(settings: Mapping[str, Any]) -> Target | None:
+    targets = [
+        Target(metric, _checks.real(f"target_{metric}", settings[f"target_{metric}"], 1e-15, 1))
+        for metric in ("ber", "bler")
+        if settings[f"target_{metric}"] is not None
+    ]
+    if len(targets) > 1:
+        raise ValueError("give target_ber or target_bler, not both")
+    return targets[0] if targets else None

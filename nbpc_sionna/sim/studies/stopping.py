@@ -1,0 +1,49 @@
+"""When a point has been simulated enough."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+from ..results.point import Point
+
+
+class Target(NamedTuple):
+    metric: str
+    rate: float
+
+    def reached(self, point: Point) -> bool:
+        return point.value(self.metric) < self.rate
+
+
+@dataclasses.dataclass(frozen=True)
+class Stop:
+    """A point ends at the first of its limits, or once it lies surely below `surely_below`."""
+
+    max_errors: int | None
+    max_frames: int
+    max_seconds: float | None
+    surely_below: Target | None = None
+
+    def done(self, point: Point) -> bool:
+        target = self.surely_below
+        return (
+            point.frames >= self.max_frames
+            or point.frame_errors >= (self.max_errors or math.inf)
+            or point.seconds >= (self.max_seconds or math.inf)
+            or (
+                target is not None
+                and point.frame_errors > 0
+                and point.interval(target.metric)[1] < target.rate
+            )
+        )
+
+    def frames_left(self, point: Point) -> int:
+        """An estimate from the counts so far; exact where only `max_frames` limits."""
+        left = float(self.max_frames - point.frames)
+        if self.max_errors:
+            frames_per_error = max(point.frames, 1) / max(point.frame_errors, 1)
+            left = min(left, (self.max_errors - point.frame_errors) * frames_per_error)
+        if self.max_seconds:
+            speed = point.frames / point.seconds if point.seconds else 0
+            left = min(left, max((self.max_seconds - point.seconds) * speed, 1))
+        return max(math.ceil(left), 0)

@@ -1,0 +1,165 @@
+"""A study: the curves to simulate, from Python or from a TOML file."""
+
+import itertools
+import math
+import os
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ... import _checks
+from ...scma import catalog
+from .. import text
+from .description import phrase
+from .plan import KEYS, Plan, make_plan
+
+VERSION = 1
+MAX_CURVES = 1000
+MAX_BYTES = 1 << 20
+_TARGETS = {"target_ber", "target_bler"}
+
+
+class Study:
+    """Curves to simulate. Every setting is checked here, before any time is spent.
+
+    Args:
+        grid: lists of values by setting. Each combination is a curve.
+        curves: settings of single curves. Each is crossed with the settings of `grid` that it leaves open.
+        **settings: what all curves share: `ebno`, stopping rules, link options, or a ready `link`.
+
+    >>> len(Study(ebno="2:4:0.5", max_errors=200, grid={"receiver": ["nsd", "soft"], "q": [4, 16]}))
+    4
+    """
+
+    def __init__(
+        self,
+        *,
+        grid: Mapping[str, Sequence[Any]] | None = None,
+        curves: Sequence[Mapping[str, Any]] | None = None,
+        **settings: Any,
+    ) -> None:
+        shared = _known("the study", settings, also=("grid", "curves"))
+        axes = {name: _axis(name, values) for name, values in _known("grid", grid or {}).items()}
+        if curves is not None and (not isinstance(curves, list | tuple) or not curves):
+            raise TypeError("curves must be a list of tables, written [[curves]] in a study file")
+        own = [_known(f"curve {number}", curve) for number, curve in enumerate(curves or (), 1)] or [{}]
+        count = sum(math.prod(len(axes[name]) for name in axes if name not in curve) for curve in own)
+        _checks.integer("the number of curves", count, 1, MAX_CURVES)
+        self._plans: list[Plan] = []
+        for curve in own:
+            for varied, given in _combinations(shared, axes, curve):
+                try:
+                    self._plans.append(make_plan(given))
+                except (TypeError, ValueError) as error:
+                    if count == 1:
+                        raise
+                    name = given.get("label") or varied
+                    where = f"curve {len(self._plans) + 1}" + (f" ({name})" if name else "")
+                    kind = TypeError if isinstance(error, TypeError) else ValueError
+                    raise kind(f"{where}: {error}") from error
+
+    def __len__(self) -> int:
+        return len(self._plans)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **settings: Any) -> "Study":
+        """Read a study file. `settings` replace the file's, in every curve."""
+        data = text.read_bytes(path, MAX_BYTES, "a study")
+        try:
+            table = _parse(data, Path(path).parent)
+            replaced = settings.keys() | (_TARGETS if settings.keys() & _TARGETS else set())
+            for part in _tables(table):
+                for name in replaced:
+                    part.pop(name, None)
+            return cls(**table, **settings)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{os.fspath(path)}: {error}") from error
+
+
+def _parse(data: bytes, folder: Path) -> dict[str, Any]:
+    try:
+        source = data.decode(text.encoding_of(data)).lstrip("\ufeff")
+        source = source.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
+        table = _spelt("the study", tomllib.loads(source))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ValueError(f"not valid TOML: {error}") from None
+    table = _checks.versioned("study", {"version": VERSION, **table}, VERSION)
+    if isinstance(table.get("grid"), dict):
+        table["grid"] = _spelt("grid", table["grid"])
+    if isinstance(table.get("curves"), list):
+        table["curves"] = [_spelt("a curve", curve) for curve in table["curves"]]
+    for part in _tables(table):
+        if "codebook" in part:
+            part["codebook"] = _beside(folder, part["codebook"])
+    return table
+
+
+def _tables(table: dict[str, Any]) -> list[dict[str, Any]]:
+    curves = table.get("curves")
+    parts = [table, table.get("grid"), *(curves if isinstance(curves, list) else [])]
+    return [part for part in parts if isinstance(part, dict)]
+
+
+def _beside(folder: Path, codebook: Any) -> Any:
+    """Codebook files are looked for beside the study first."""
+    if isinstance(codebook, list):
+        return [_beside(folder, each) for each in codebook]
+    if not isinstance(codebook, str) or codebook.lower() in catalog.NAMES:
+        return codebook
+    files = (codebook, codebook.rpartition(":")[0])  # FILE or FILE:VARIABLE
+    return str(folder / codebook) if any(os.path.isfile(folder / file) for file in files) else codebook
+
+
+def _spelt(where: str, table: Any) -> dict[str, Any]:
+    """The table with keys in lower case and with underscores, so that flags can be copied into it."""
+    if not isinstance(table, Mapping):
+        raise TypeError(f"{where} must be a table of settings, got {table!r}")
+    spelt: dict[str, Any] = {}
+    for key, value in table.items():
+        name = str(key).lower().replace("-", "_")
+        if name in spelt:
+            raise ValueError(f"{where} sets {name} twice")
+        spelt[name] = value
+    return spelt
+
+
+def _known(where: str, table: Any, also: Sequence[str] = ()) -> dict[str, Any]:
+    settings = _spelt(where, table)
+    for name in settings:
+        if name not in KEYS:
+            raise ValueError(f"unknown key {name!r} in {where}.{_checks.suggestion(name, [*KEYS, *also])}")
+    return settings
+
+
+def _axis(name: str, values: Any) -> Sequence[Any]:
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if name == "ebno" or not isinstance(values, list | tuple | range) or not values:
+        hint = "it belongs above [grid]" if name == "ebno" else "a single value belongs above [grid]"
+        raise ValueError(f"grid needs a list of values for each option, got {name} = {values!r}: {hint}")
+    return values
+
+
+def _combinations(
+    shared: Mapping[str, Any], axes: Mapping[str, Sequence[Any]], curve: Mapping[str, Any]
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """The settings of each curve, with a text that names its place in the grid."""
+    names = [name for name in axes if name not in curve]
+    for values in itertools.product(*(axes[name] for name in names)):
+        place = dict(zip(names, values, strict=True))
+        own = {**place, **curve}
+        inherited = {
+            name: shared[name] for name in shared if not (name in _TARGETS and own.keys() & _TARGETS)
+        }
+        given = inherited | own
+        varied = ", ".join(
+            phrase(name, os.path.basename(value) if name == "codebook" and isinstance(value, str) else value)
+            for name, value in place.items()
+            if len(axes[name]) > 1 and name != "label" and isinstance(value, str | int | float | list | None)
+        )
+        if varied and given.get("label") and isinstance(given["label"], str):
+            given["label"] = f"{given['label']}, {varied}"
+        yield varied, given
