@@ -150,10 +150,13 @@ class Codebook(_checks.Immutable):
         return f"Codebook(users={self.num_users}, resources={self.num_resources}, order={self.order})"
 
 
-def resolve_codebook(name_or_path: str | os.PathLike[str]) -> Codebook:
+def resolve_codebook(
+    name_or_path: str | os.PathLike[str], *, k: int = 112, n: int = 256, fading: bool = False
+) -> Codebook:
     """The codebook that a command line or study file asks for. Not public.
 
-    It is a name, design:USERS,RESOURCES,ORDER, FILE or FILE:VARIABLE.
+    It is a name, design:USERS,RESOURCES,ORDER, FILE or FILE:VARIABLE. `k`, `n` and `fading` describe the
+    link that it is for.
     """
     text = os.fspath(name_or_path)
     if text.lower() in catalog.NAMES:
