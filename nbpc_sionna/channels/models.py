@@ -10,6 +10,7 @@ from ..ops.tensors import shape_of
 from ..options.channel import SYSTEM_MODELS, ChannelOptions
 from .named import named_model
 from .seeding import seeded
+from .sionna_internals import overriding
 
 _TRACEABLE = (tr38901.TDL, tr38901.CDL, RayleighBlockFading)  # and all their links have the same delays
 _LINKS_AT_ONCE = 192  # times antennas; Sionna's ray models need up to a megabyte for each
@@ -94,7 +95,8 @@ class PathSource:
         )
 
     def _draw(self, count: Any) -> tuple[tf.Tensor, tf.Tensor]:
-        gains, delays = map(tf.convert_to_tensor, self._model(count, self._steps, self._rate)[:2])
+        with overriding(correct_doppler=True):
+            gains, delays = map(tf.convert_to_tensor, self._model(count, self._steps, self._rate)[:2])
         delays = delays[:, 0, :, :, 0] if delays.shape.rank == 6 else delays[:, :1]
         return tf.cast(gains[:, 0, :, :, 0, :, : self._steps], self._dtypes[0]), tf.cast(
             delays, self._dtypes[1]

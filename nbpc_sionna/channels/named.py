@@ -3,31 +3,16 @@
 Antennas are upright, omnidirectional and vertically polarised, so that the mean gain is 1.
 """
 
-import functools
+import threading
 from typing import Any
 
 import tensorflow as tf
 from sionna.phy.channel import RayleighBlockFading, gen_single_sector_topology, tr38901
 
 from ..options.channel import ChannelOptions
+from .sionna_internals import assume_upright_antennas, make_traceable
 
 _SCENARIOS = {"umi": tr38901.UMi, "uma": tr38901.UMa, "rma": tr38901.RMa}
-
-
-class _UprightAntennas(tr38901.ChannelCoefficientsGenerator):
-    """Such antennas see a ray's vertical phase alone, so the field need not be rotated for every ray."""
-
-    def _step_11_phase_matrix(self, phi: tf.Tensor, rays: Any) -> tf.Tensor:
-        vertical = phi[..., :1, None]
-        return tf.complex(tf.cos(vertical), tf.sin(vertical))
-
-    def _step_11_field_matrix(self, *arguments: Any) -> tf.Tensor:
-        *_, arrival_zenith, departure_zenith, phases = arguments
-        if phases.shape[-1] == 1:
-            return phases
-        # The line of sight, whose field Sionna turns over where a zenith angle is negative.
-        sign = tf.sign(tf.sin(arrival_zenith) * tf.sin(departure_zenith))
-        return tf.cast(sign[..., None, None], phases.dtype)
 
 
 def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
@@ -54,17 +39,11 @@ def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
         model = _SCENARIOS[options.model](
             enable_pathloss=False, enable_shadow_fading=False, **walls, **common
         )
-    model._cir_sampler = _UprightAntennas(
-        options.carrier_frequency, sender, receiver, subclustering=family != "CDL", precision=precision
-    )
+    assume_upright_antennas(model)
     if family == "CDL":
         return model
-
-    # These branch on a tensor. AutoGraph on the whole model would take half a minute.
-    scenario = model._scenario
-    for name in ("clip_carrier_frequency_lsp", "_compute_lsp_log_mean_std"):
-        converted = tf.autograph.to_graph(getattr(type(scenario), name), recursive=False)
-        setattr(scenario, name, functools.partial(converted, scenario))
+    make_traceable(model)
+    topology_lock = threading.Lock()
 
     def drop_and_draw(batch_size: int, steps: int, rate: float) -> Any:
         users, station, turns, facing, velocities, indoor = gen_single_sector_topology(
@@ -75,7 +54,8 @@ def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
             max_ut_velocity=speed,
             precision=precision,
         )
-        model.set_topology(users, station, tf.zeros_like(turns), facing * [1, 0, 0], velocities, indoor)
-        return model(steps, rate)
+        with topology_lock:
+            model.set_topology(users, station, tf.zeros_like(turns), facing * [1, 0, 0], velocities, indoor)
+            return model(steps, rate)
 
     return drop_and_draw

@@ -10,6 +10,7 @@ import nbpc_sionna as nb
 from nbpc_sionna.channels import make_channel, named
 from nbpc_sionna.channels.response import time_weights
 from nbpc_sionna.channels.seeding import seeded
+from nbpc_sionna.channels.sionna_internals import overriding
 
 BOOK = nb.Codebook.named("huawei")
 SEED = tf.constant([3, 4])
@@ -37,7 +38,7 @@ def test_link_models_equal_sionnas_on_the_same_draws(name, speed):
         model = tr38901.TDL(profile, 3e-7, 3.5e9, min_speed=speed, num_rx_ant=2)
     else:
         model = tr38901.CDL(profile, 3e-7, 3.5e9, omni(1), omni(2), "uplink", min_speed=speed)
-    with seeded(SEED):
+    with seeded(SEED), overriding(correct_doppler=True):
         theirs = GenerateOFDMChannel(model, channel.grid.resource_grid)(16 * 6).numpy()
     theirs = theirs.reshape(16, 1, 6, 2, 1, 11, 48).swapaxes(2, 3)
     np.testing.assert_allclose(h, channel.grid.demap(theirs[:, :, :, 0, 0], theirs, 0.0).h, atol=5e-4)
@@ -48,7 +49,7 @@ def test_link_models_equal_sionnas_on_the_same_draws(name, speed):
 def test_system_models_equal_sionnas_and_have_unit_gain(name, downlink, monkeypatch):
     options = {"frames": 16, "speed": 3, "antennas": 2, "downlink": downlink}
     _, ours = observe(name, **options)
-    monkeypatch.setattr(named, "_UprightAntennas", tr38901.ChannelCoefficientsGenerator)
+    monkeypatch.setattr(named, "assume_upright_antennas", lambda model: None)
     np.testing.assert_allclose(ours.h, observe(name, **options)[1].h, atol=1e-3)
     assert np.mean(np.abs(ours.h) ** 2) == pytest.approx(1, abs=0.3)
 

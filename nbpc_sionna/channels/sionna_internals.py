@@ -1,0 +1,89 @@
+"""All that patches Sionna or touches its private members.
+
+The patches act only within `overriding`, and in that thread: elsewhere Sionna behaves as it always does.
+"""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+import tensorflow as tf
+from sionna.phy import config as sionna_config
+from sionna.phy.channel import CIRDataset
+from sionna.phy.channel.tr38901 import ChannelCoefficientsGenerator
+
+
+class _Overrides(threading.local):
+    generator: tf.random.Generator | None = None  # stands in for `sionna.phy.config.tf_rng`
+    correct_doppler = False
+
+
+_overrides = _Overrides()
+
+
+@contextlib.contextmanager
+def overriding(**changes: Any) -> Iterator[None]:
+    before = {name: getattr(_overrides, name) for name in changes}
+    vars(_overrides).update(changes)
+    try:
+        yield
+    finally:
+        vars(_overrides).update(before)
+
+
+def _note_departure(self: Any, topology: Any, aoa: Any, aod: Any, zoa: Any, zod: Any) -> tf.Tensor:
+    """Sionna computes the array's offsets just before the Doppler shifts of the same rays."""
+    if _overrides.correct_doppler:
+        topology.departure = aod, zod
+    return _array_offsets(self, topology, aoa, aod, zoa, zod)
+
+
+def _doppler_at_the_moving_end(self: Any, topology: Any, aoa: Any, zoa: Any, t: Any) -> tf.Tensor:
+    """Sionna projects the user's velocity on the arrival angles, which in the uplink are the station's."""
+    if _overrides.correct_doppler and topology.moving_end == "tx":
+        aoa, zoa = topology.departure
+    return _doppler(self, topology, aoa, zoa, t)
+
+
+_generator = type(sionna_config).tf_rng
+_array_offsets = ChannelCoefficientsGenerator._step_11_array_offsets
+_doppler = ChannelCoefficientsGenerator._step_11_doppler_matrix
+type(sionna_config).tf_rng = _generator.getter(lambda config: _overrides.generator or _generator.fget(config))
+ChannelCoefficientsGenerator._step_11_array_offsets = _note_departure
+ChannelCoefficientsGenerator._step_11_doppler_matrix = _doppler_at_the_moving_end
+
+
+class _UprightAntennas(ChannelCoefficientsGenerator):
+    """Such antennas see a ray's vertical phase alone, so the field need not be rotated for every ray."""
+
+    def _step_11_phase_matrix(self, phi: tf.Tensor, rays: Any) -> tf.Tensor:
+        vertical = phi[..., :1, None]
+        return tf.complex(tf.cos(vertical), tf.sin(vertical))
+
+    def _step_11_field_matrix(self, *arguments: Any) -> tf.Tensor:
+        *_, arrival_zenith, departure_zenith, phases = arguments
+        if phases.shape[-1] == 1:
+            return phases
+        # The line of sight, whose field Sionna turns over where a zenith angle is negative.
+        sign = tf.sign(tf.sin(arrival_zenith) * tf.sin(departure_zenith))
+        return tf.cast(sign[..., None, None], phases.dtype)
+
+
+def assume_upright_antennas(model: Any) -> None:
+    """Speeds up a CDL or system model whose antennas are upright, omnidirectional and vertically polarised."""
+    model._cir_sampler.__class__ = _UprightAntennas
+
+
+def make_traceable(system_model: Any) -> None:
+    """Converts the two methods that branch on a tensor. AutoGraph on the whole model takes half a minute."""
+    scenario = system_model._scenario
+    for name in ("clip_carrier_frequency_lsp", "_compute_lsp_log_mean_std"):
+        converted = tf.autograph.to_graph(getattr(type(scenario), name), recursive=False)
+        setattr(scenario, name, functools.partial(converted, scenario))
+
+
+def one_pass(dataset: CIRDataset) -> Iterator[Any]:
+    """A dataset's examples from the first. Its public interface repeats them, and hides where they end."""
+    return iter(dataset._cir_generator())
