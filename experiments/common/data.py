@@ -1,0 +1,59 @@
+"""The stored results of one page, found by what a study asked for. No TensorFlow is needed."""
+
+import dataclasses
+import functools
+import math
+from pathlib import Path
+
+from nbpc_sionna import sim
+
+from .constructions import Constructions
+from .cycles import Cycles
+from .internals import Store
+from .links import link_key
+from .sweep import Sweep
+
+
+class Data:
+    def __init__(self, folder: Path, page: str = "paper") -> None:
+        self.counts = folder / "results" / f"{page}.csv"
+        self.constructions = Constructions(self.counts.with_name(f"{page}_constructions.json"))
+        self.cycles = Cycles(self.counts.with_name(f"{page}_cycles.json"))
+        self.code = self.constructions.code
+        store = Store(self.counts if self.counts.exists() else None)
+        store.refresh()
+        # Different options can build the same link, so every row's are read. Once the package has changed
+        # a link, its options and label name several tasks, of which the newest counts.
+        self._by_link = {link_key(row.options): row.task for row in store.rows}
+        self._by_label = {row.options.get("label"): row.task for row in store.rows}
+
+    @functools.cached_property
+    def _curves(self) -> dict[str, sim.Curve]:
+        """Every page also has the paper's counts of its links."""
+        files = dict.fromkeys((self.counts.with_name("paper.csv"), self.counts))
+        return {curve.task: curve for curve in sim.read(*filter(Path.exists, files))}
+
+    def labelled(self, label: str) -> sim.Curve:
+        """All points of the link that one of the page's `curves` has under this label."""
+        stored = self._curves.get(self._by_label.get(label, ""), sim.Curve("", "", {}, ()))
+        return dataclasses.replace(stored, label=label)
+
+    def curve(self, sweep: Sweep) -> sim.Curve:
+        """The sweep's own points, without those that other studies added to its link."""
+        stored = self._curves.get(self._by_link.get(link_key(sweep.link), ""))
+        points = []
+        for point in stored.points if stored else ():
+            steps = (point.ebno_db - sweep.start) / sweep.step
+            if sweep.points:
+                if point.ebno_db in sweep.points:
+                    points.append(point)
+            elif math.isclose(steps, len(points), abs_tol=1e-4):
+                points.append(point)
+                if not sweep.is_above_target(point):
+                    break
+        return sim.Curve(stored.task if stored else "", sweep.label, sweep.link, tuple(points))
+
+    def point(self, source: Sweep | str, ebno_db: float | None = None) -> sim.Point | None:
+        """The point of a sweep or label at `ebno_db`, by default its first."""
+        curve = self.labelled(source) if isinstance(source, str) else self.curve(source)
+        return next((each for each in curve.points if ebno_db in (None, each.ebno_db)), None)

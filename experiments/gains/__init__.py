@@ -1,1 +1,0 @@
-"""What our receiver, codebooks and construction gain over the paper's link."""

@@ -1,0 +1,12 @@
+"""One study a file, each with a `STUDY`. They run, and are summed up, in this order."""
+
+import importlib
+
+from ..common.study import Study
+
+_NAMES = (
+    *("schemes", "fair", "channels_3gpp", "readings", "damping", "order_matching", "lazy_threshold"),
+    *("overload", "convergence", "iterations", "latency", "complexity", "beta_range", "beta_chosen"),
+    *("headlines", "ingredients", "lengths", "short_cuts", "detectors", "tail"),
+)
+STUDIES: dict[str, Study] = {name: importlib.import_module(f".{name}", __name__).STUDY for name in _NAMES}
