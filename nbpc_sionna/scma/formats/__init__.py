@@ -1,6 +1,7 @@
 """Codebook files. Readers give, and writers take, points [J, M, K] with labels most significant bit first."""
 
 import errno
+import io
 import os
 import shutil
 import stat
@@ -10,10 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from ... import _checks
-from . import aff3ct, limits, mat5, mat73, matlab_source, numpy_files, text, variables
+from . import aff3ct, layouts, limits, mat5, mat73, matlab_source, numpy_files, text, variables
 
 SUFFIXES = (".mat", ".cb", ".npy", ".npz")
 MAT_VERSIONS = ("5", "7.3")
+
+# Ends a .npy or .cb file whose zeros suggest another order of axes. The other formats always have a stamp.
+_AS_SAVED = b"# nbpc_sionna: the axes are in order\n"
 
 
 def read(path: Path, variable: str | None) -> np.ndarray:
@@ -23,34 +27,46 @@ def read(path: Path, variable: str | None) -> np.ndarray:
         raise ValueError("this is not a regular file")
     limits.check_size("the file", status.st_size, limits.MAX_BYTES)
     data = path.read_bytes()
-    if numpy_files.recognises(data):
-        return variables.numpy_points(numpy_files.read(data), variable)
-    for module in (mat73, mat5):
-        if module.recognises(data):
-            return variables.matlab_points(module.read(data), variable)
+    saved = data.endswith(_AS_SAVED)
+    is_numpy = data.startswith((b"\x93NUMPY", b"PK\3\4", b"PK\5\6"))
+    versions = {b"\0\1IM": mat5, b"\1\0MI": mat5, b"\0\2IM": mat73, b"\2\0MI": mat73}
+    if module := numpy_files if is_numpy else versions.get(data[124:128]):
+        try:
+            found = module.read(data)
+        except limits.LimitError:
+            raise
+        except Exception as error:  # libraries raise errors of every class on a damaged file
+            kind = "NumPy" if is_numpy else "MATLAB"
+            raise ValueError(f"the {kind} file is cut short or damaged ({error})") from error
+        return variables.choose(found, variable, not is_numpy, saved)
     source = text.decode(data)
-    if matlab_source.recognises(source) and not aff3ct.recognises(source):
-        return variables.matlab_points(matlab_source.read(source), variable)
-    if path.suffix.lower() != ".cb" and not aff3ct.recognises(source):
-        raise ValueError(text.UNKNOWN_FORMAT)
+    if not aff3ct.recognises(source):
+        if matlab_source.recognises(source):
+            return variables.choose(matlab_source.read(source), variable, matlab=True)
+        if path.suffix.lower() != ".cb":
+            raise ValueError(text.UNKNOWN_FORMAT)
     if variable is not None:
         raise ValueError(f"an AFF3CT codebook has no variables, so none called {variable!r}")
-    return aff3ct.read(source)
+    points = aff3ct.read(source)
+    return aff3ct.reverse_label_bits(points if saved else layouts.in_order(points))
 
 
 def write(path: Path, points: np.ndarray, mat_version: str) -> None:
     suffix = _checks.choice(f"the suffix of {path.name!r}", path.suffix, SUFFIXES)
     mat_version = _checks.choice("mat_version", str(mat_version), MAT_VERSIONS)
     stamp = {variables.VERSION_NAME: np.array([[float(variables.VERSION)]])}
+    file = io.BytesIO()
     if suffix == ".mat":
-        data = (mat5 if mat_version == "5" else mat73).encode({"CB": points.T, **stamp})
+        file.write((mat5 if mat_version == "5" else mat73).encode({"CB": points.T, **stamp}))
     elif suffix == ".npz":
-        data = numpy_files.encode_npz({"points": points, **stamp})
+        np.savez_compressed(file, points=points, **stamp)  # type: ignore[arg-type]
     elif suffix == ".npy":
-        data = numpy_files.encode_npy(points)
+        np.save(file, points)
     else:
-        data = aff3ct.encode(points)
-    replace_file(path, data)
+        file.write(aff3ct.encode(points))
+    if suffix in (".npy", ".cb") and not layouts.is_beyond_doubt(points):
+        file.write(_AS_SAVED)
+    replace_file(path, file.getvalue())
 
 
 def replace_file(path: Path, data: bytes) -> None:

@@ -9,11 +9,12 @@ from . import limits
 
 _COMMENT = re.compile(r"(?:#|%|//).*")
 _HEADER = re.compile(r"^[ \t]*(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]*$", re.MULTILINE)
+_LOOSE_HEADER = re.compile(r"^[ \t]*" + r"([1-9]\d{0,8})[\s,;]+" * 3, re.MULTILINE)
 _OTHER_SEPARATOR = re.compile(r"\d[ \t;]+[-+]?\d")
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 
-def _reverse_label_bits(points: np.ndarray) -> np.ndarray:
+def reverse_label_bits(points: np.ndarray) -> np.ndarray:
     """AFF3CT takes a label's first bit as its least significant."""
     order = points.shape[1]
     return points[:, [int(f"{label:0{order.bit_length() - 1}b}"[::-1], 2) for label in range(order)]]
@@ -21,15 +22,27 @@ def _reverse_label_bits(points: np.ndarray) -> np.ndarray:
 
 def recognises(text: str) -> bool:
     plain = _COMMENT.sub("", text)
-    header = _HEADER.search(plain)
+    is_closed = plain.count("[") == plain.count("]")
+    header = _HEADER.search(plain) or (_LOOSE_HEADER.search(plain) if is_closed else None)
     return header is not None and not {"[", "]"} & set(plain[header.end() :])
 
 
 def read(text: str) -> np.ndarray:
-    plain = _COMMENT.sub("", text)
-    header = _HEADER.search(plain)
-    if header is None:
-        raise ValueError("found no line with the numbers of users, resources and codewords, such as '6 4 4'")
+    """With the labels in AFF3CT's order. A header on a line of its own goes first: titles hold numbers."""
+    plain, errors = _COMMENT.sub("", text), []
+    for header in filter(None, (_HEADER.search(plain), _LOOSE_HEADER.search(plain))):
+        try:
+            return _points(plain, header)
+        except ValueError as error:
+            errors.append(error)
+    raise (
+        errors[0]
+        if errors
+        else ValueError("found no numbers of users, resources and codewords, such as '6 4 4'")
+    )
+
+
+def _points(plain: str, header: re.Match[str]) -> np.ndarray:
     users, resources, order = map(int, header.groups())
     if order < 2 or order & (order - 1) or not users or not resources:
         raise ValueError(
@@ -53,13 +66,12 @@ def read(text: str) -> np.ndarray:
             f"{users} users, {resources} resources and {order} codewords need {expected} numbers, "
             f"found {len(numbers)}"
         )
-    rows = np.array(numbers).view(complex).reshape(users, resources, order)
-    return _reverse_label_bits(rows.transpose(0, 2, 1))
+    return np.array(numbers).view(complex).reshape(users, resources, order).transpose(0, 2, 1)
 
 
 def encode(points: np.ndarray) -> bytes:
     users, order, resources = points.shape
-    rows = np.ascontiguousarray(_reverse_label_bits(points).transpose(0, 2, 1)).reshape(-1, order)
+    rows = np.ascontiguousarray(reverse_label_bits(points).transpose(0, 2, 1)).reshape(-1, order)
     data = bytearray(f"{users} {resources} {order}\n".encode())
     for row in rows:
         data += (" ".join(map(repr, row.view(float).tolist())) + "\n").encode()

@@ -1,199 +1,228 @@
-"""The value of a constant MATLAB expression: numbers, matrices, arithmetic and a few functions."""
+"""A recursive-descent parser that works out one constant MATLAB assignment."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from .limits import Budget
+from .limits import MEMBER_BYTES
+from .matlab_arrays import EMPTY, Arrays, Subscripts, cells, counts, numeric, scalar
 from .matlab_tokens import Token
-from .variables import Variables
+from .variables import Value, Variables
 
-MAX_DEPTH = 50
+Functions = Mapping[str, Callable[[list[Value]], Value]]
 
 _CONSTANTS = {"i": 1j, "j": 1j, "pi": math.pi}
-_FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
-    function.__name__: function for function in (np.sqrt, np.exp, np.cos, np.sin, np.real, np.imag)
-} | {"conj": np.conj, "abs": np.abs}
-_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 
 
-class Unreadable(Exception):
-    """A statement that is wrong, or that would have to be run."""
+class Unreadable(ValueError):
+    """Passes on why an earlier value is not known."""
 
 
-def _scalar(value: complex) -> np.ndarray:
-    return np.array([[value]], complex)
+def unreadable(line: int, problem: object) -> str:
+    return f"cannot be read (line {line}: {problem})"
 
 
-class Expression:
-    """A recursive-descent parser over one statement. Values are complex arrays with two or three axes."""
+class Assignment:
+    """Starts after the variable's name. With a `refusal`, it only finds out which field is assigned."""
 
-    def __init__(self, tokens: list[Token], known: Variables, budget: Budget) -> None:
-        self.tokens = [*tokens, *[Token("end", "", tokens[-1].line, False)] * 2]
-        self.known, self.budget = known, budget
-        self.position = self.depth = 0
+    def __init__(
+        self, tokens: list[Token], known: Variables, functions: Functions, arrays: Arrays, refusal: str
+    ) -> None:
+        self.tokens = [*tokens, *[Token("end", "", tokens[-1].line, False, -1)] * 4]
+        self.known, self.functions, self.arrays, self.refusal = known, functions, arrays, refusal
+        self.position = 1
+        self.ends: list[int] = []  # what `end` means in the open subscripts
+
+    def result(self, before: Value) -> Value:
+        """What becomes of a variable, field or cell. A failure spoils no more than that."""
+        try:
+            if isinstance(before, str) and self.next.text != "=":
+                return before
+            if self.refusal and self.next.text != ".":
+                raise ValueError(self.refusal)
+            if key := self._key(before):
+                members = self._members(before, key)
+                return members | {key: self.result(members.get(key, EMPTY))}
+            subscripts = self._subscripts(numeric(before))[1] if self.take("(") else None
+            self.expect("=")
+            value = self._value()
+            self.expect("")
+            if subscripts:
+                return self.arrays.with_part(numeric(before), subscripts, numeric(value))
+            return value if isinstance(value, dict) else numeric(value)
+        except Unreadable as error:
+            return str(error)
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            problem = "brackets or calls are nested too deep" if isinstance(error, RecursionError) else error
+            return unreadable(self.tokens[self.position - 1].line, problem)
 
     @property
     def next(self) -> Token:
         return self.tokens[self.position]
 
-    def fail(self, problem: str) -> Unreadable:
-        return Unreadable(f"line {self.tokens[max(self.position - 1, 0)].line}: {problem}")
+    @property
+    def starts_element(self) -> bool:
+        """Whether a space separates here, as it does in [a (1)] but not in (a (1))."""
+        return self.next.after_space and self.next.in_list
 
     def take(self, *texts: str) -> str:
         text = self.next.text
         self.position += text in texts
         return text if text in texts else ""
 
-    def expect(self, *texts: str) -> None:
-        for text in texts:
-            if self.next.text != text:
-                raise self._unexpected()
-            self.position += 1
+    def expect(self, text: str | None) -> None:
+        self.position += 1
+        if (found := self.tokens[self.position - 1].text) != text:
+            raise ValueError(f"unexpected {repr(found[:40]) if found else 'end of the statement'}")
 
-    def _unexpected(self) -> Unreadable:
-        what = repr(self.next.text[:40]) if self.next.text else "end of the statement"
-        return Unreadable(f"line {self.next.line}: unexpected {what}")
+    def _key(self, value: Value) -> str:
+        """Takes `.field`, `{n}`, `{1, n}`, or the `(n)` of `(n).field`."""
+        if self.next.text == "." and self.tokens[self.position + 1].kind == "name":
+            self.position += 2
+            return "." + self.tokens[self.position - 1].text
+        opening = self.take("{") or (self.tokens[self.position + 3].text == "." and self.take("("))
+        if not opening:
+            return ""
+        if opening == "{" and self.next.text == "1" and self.tokens[self.position + 1].text == ",":
+            self.position += 2
+        self.ends.append(len(value) if isinstance(value, dict) else 0)
+        index = ":" if self.take(":") else np.array(counts(self._value())).item()
+        self.ends.pop()
+        self.expect(closing := "}" if opening == "{" else ")")
+        return f"{opening}{index}{closing}"
 
-    def zeros(self, *shape: int) -> np.ndarray:
-        self.budget.spend(16 * math.prod(shape))
-        return np.zeros(shape, complex)
+    def _members(self, value: Value, key: str) -> Variables:
+        """A struct or cell that can take `key`, with empty members up to it."""
+        members = value if isinstance(value, dict) else {}
+        if next(iter(members), key)[0] != key[0] or key == "{:}" or (not members and len(value)):
+            raise ValueError(f"cannot assign to {key} of this value")
+        missing = range(len(members) + 1, 0 if key[0] == "." else int(key[1:-1]))
+        self.arrays.spend(64 * len(members) + MEMBER_BYTES * len(missing))
+        return members | {f"{key[0]}{index}{key[-1]}": EMPTY for index in missing}
 
-    def index(self) -> int:
-        return self._whole(self.sum())
+    def _subscripts(self, array: np.ndarray) -> tuple[tuple[int, ...], Subscripts]:
+        """With the array's shape as they see it: the last one runs over all remaining axes."""
+        depth, rest = self.next.depth, (self.tokens[at] for at in itertools.count(self.position))
+        inside = itertools.takewhile(lambda token: token.depth >= max(depth, 1), rest)
+        commas = min(sum(token.text == "," and token.depth == depth for token in inside), 2)
+        shape = (*array.shape[:commas], math.prod(array.shape[commas:]))
+        subscripts: Subscripts = []
+        for axis, size in enumerate(shape):
+            self.ends.append(size)
+            subscripts.append(None if self.take(":") else numeric(self._value()))
+            self.ends.pop()
+            self.expect("," if axis < commas else ")")
+        return shape, subscripts
 
-    def _whole(self, value: np.ndarray) -> int:
-        number = value.item() if value.size == 1 else 0j
-        if number.imag or number.real < 1 or not number.real.is_integer():
-            raise self.fail("expected a positive integer")
-        return int(number.real)
+    def _value(self) -> Any:
+        """A `Value`, or the list of them that `cells{:}` gives."""
+        parts = [self._sum()]
+        while len(parts) < 3 and self.take(":"):
+            parts.append(self._sum())
+        return self.arrays.span(*parts) if parts[1:] else parts[0]
 
-    def sum(self, in_matrix: bool = False) -> np.ndarray:
-        self.depth += 1
-        if self.depth > MAX_DEPTH:
-            raise self.fail(f"brackets are nested more than {MAX_DEPTH} deep")
-        value = self._product(in_matrix)
-        while self.next.text in ("+", "-"):
-            # [a -b] has two elements; [a - b] and [a-b] have one.
-            if in_matrix and self.next.after_space and not self.tokens[self.position + 1].after_space:
+    def _values(self) -> list[Value]:
+        value = self._value()
+        return value if isinstance(value, list) else [value]
+
+    def _sum(self) -> Any:
+        value = self._product()
+        # [a -b] has two elements; [a - b] and [a-b] have one.
+        while not self.starts_element or self.tokens[self.position + 1].after_space:
+            if not (operator := self.take("+", "-")):
                 break
-            value = self._apply(self.take("+", "-"), value, self._product(in_matrix))
-        self.depth -= 1
+            value = self.arrays.apply(operator, value, self._product())
         return value
 
-    def _product(self, in_matrix: bool) -> np.ndarray:
-        value = self._signed(self._power, in_matrix)
+    def _product(self) -> Any:
+        value = self._signed(self._power)
         while operator := self.take("*", "/", ".*", "./"):
-            value = self._apply(operator, value, self._signed(self._power, in_matrix))
+            value = self.arrays.apply(operator, value, self._signed(self._power))
         return value
 
-    def _signed(self, operand: Callable[[bool], np.ndarray], in_matrix: bool) -> np.ndarray:
-        negative = False
-        while sign := self.take("+", "-"):
-            negative ^= sign == "-"
-        value = operand(in_matrix)
-        return self._apply("-", _scalar(0), value) if negative else value
+    def _signed(self, operand: Callable[[], Any]) -> Any:
+        sign = self.take("+", "-")
+        return self.arrays.apply(sign, scalar(0), self._signed(operand)) if sign else operand()
 
-    def _power(self, in_matrix: bool) -> np.ndarray:
-        value = self._atom(in_matrix)
+    def _power(self) -> Any:
+        value = self._atom()
         while operator := self.take("^", ".^", "'", ".'"):
             if operator.endswith("^"):
-                value = self._apply(operator, value, self._signed(self._atom, in_matrix))
-            elif value.ndim == 2:
-                self.budget.spend(value.nbytes)
-                value = value.T if operator == ".'" else value.T.conj() + 0
+                value = self.arrays.apply(operator, value, self._signed(self._atom))
+            elif numeric(value).ndim == 2:
+                value = value.T if operator == ".'" else self.arrays.call("conj", [value.T])
             else:
-                raise self.fail("only a matrix can be transposed")
+                raise ValueError("only a matrix can be transposed")
         return value
 
-    def _apply(self, operator: str, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        matrices = left.size > 1 and right.size > 1
-        if operator == "*" and matrices and left.ndim == right.ndim == 2 and left.shape[1] == len(right):
-            self.budget.spend(16 * left.size * right.shape[1])
-            return left @ right + 0
-        elementwise = {"*": not matrices, "/": right.size == 1, "^": left.size == right.size == 1}
-        if not elementwise.get(operator, True) or (matrices and left.shape != right.shape):
-            raise self.fail(f"cannot work out {operator!r} for sizes {left.shape} and {right.shape}")
-        self.budget.spend(max(left.nbytes, right.nbytes))
-        # Adding 0 turns -0 into 0, which keeps sqrt(-1) on the upper side of its branch cut.
-        return _OPERATORS[operator[-1]](left, right) + 0
-
-    def _atom(self, in_matrix: bool) -> np.ndarray:
+    def _atom(self) -> Any:
         token = self.next
-        if self.take("["):
-            return self._matrix()
+        if opening := self.take("[", "{"):
+            return self._list("]" if opening == "[" else "}")
         if self.take("("):
-            value = self.sum()
+            value = self._value()
             self.expect(")")
             return value
-        if token.kind not in ("number", "name"):
-            raise self._unexpected()
-        self.position += 1
+        self.expect(name := token.text if token.kind in ("number", "name", "string") else None)
         if token.kind == "number":
-            return _scalar(complex(token.text.lower().replace("d", "e").replace("i", "j")))
-        called = not (in_matrix and self.next.after_space) and bool(self.take("("))
-        if token.text in self.known:
-            return self._variable(token.text, called)
-        if called:
-            return self._call(token.text)
-        if token.text not in _CONSTANTS:
-            raise self.fail(f"{token.text[:40]!r} is not defined")
-        return _scalar(_CONSTANTS[token.text])
+            return scalar(complex(token.text.lower().replace("d", "e").replace("i", "j")))
+        if token.kind == "string":
+            return token.text
+        if name == "end" and self.ends:
+            return scalar(self.ends[-1])
+        return self._variable(self.known[token.text]) if name in self.known else self._call(token.text)
 
-    def _variable(self, name: str, indexed: bool) -> np.ndarray:
-        value = self.known[name]
+    def _variable(self, value: Value) -> Any:
+        while isinstance(value, dict) and not self.starts_element and (key := self._key(value)):
+            if key == "{:}" and "{1}" in value:
+                self.arrays.spend(64 * len(value))
+                return list(value.values())
+            if key not in value:
+                raise ValueError(f"{key[:40]} is not defined")
+            value = value[key]
         if isinstance(value, str):
             raise Unreadable(value)
-        if not indexed:
-            return value
-        self.expect(":", ",", ":", ",")
-        page, pages = self.index(), np.atleast_3d(value)
-        self.expect(")")
-        if page > pages.shape[2]:
-            raise self.fail(f"{name} has no page {page}")
-        return pages[:, :, page - 1]
+        if not self.starts_element and self.take("("):
+            return self.arrays.part(numeric(value), *self._subscripts(numeric(value)))
+        return value
 
-    def _call(self, name: str) -> np.ndarray:
-        if name not in (*_FUNCTIONS, "zeros", "complex", "cat"):
-            raise self.fail(f"{name[:40]}(...) would have to be run")
-        arguments = [self.sum()]
-        while self.take(","):
-            arguments.append(self.sum())
-        self.expect(")")
-        if name in _FUNCTIONS and len(arguments) == 1:
-            self.budget.spend(arguments[0].nbytes)
-            return _FUNCTIONS[name](arguments[0]) + 0j
-        if name == "zeros" and len(arguments) in (2, 3):
-            return self.zeros(*map(self._whole, arguments))
-        if name == "complex" and len(arguments) == 1:
-            return arguments[0]
-        if name == "complex" and len(arguments) == 2:
-            return self._apply("+", arguments[0], self._apply("*", _scalar(1j), arguments[1]))
-        if name == "cat" and len(arguments) > 1 and self._whole(arguments[0]) == 3:
-            return self._join([np.atleast_3d(page) for page in arguments[1:]], axis=2)
-        raise self.fail(f"cannot work out {name} with these arguments")
+    def _call(self, name: str) -> Value:
+        arguments: list[Value] = []
+        called = not self.starts_element and self.take("(")
+        while called and not self.take(")"):
+            if arguments:
+                self.expect(",")
+            arguments += self._values()
+        if name in self.functions:
+            return self._variable(self.functions[name](arguments))
+        if called or name == "struct":
+            return self.arrays.call(name, arguments)
+        if name not in _CONSTANTS:
+            raise ValueError(f"{name[:40]!r} is not defined")
+        return scalar(_CONSTANTS[name])
 
-    def _matrix(self) -> np.ndarray:
-        rows: list[np.ndarray] = []
-        row: list[np.ndarray] = []
+    def _list(self, closing: str) -> Value:
+        """A matrix, or one row or column of cells."""
+        rows: list[Any] = []
+        row: list[Value] = []
         while True:
-            if end := self.take(";", "\n", "]"):
+            if end := self.take(";", "\n", closing):
                 if row:
-                    rows.append(self._join(row, axis=1))
-                    if rows[-1].shape[1] != rows[0].shape[1]:
-                        raise self.fail(f"a row has {rows[-1].shape[1]} elements, not {rows[0].shape[1]}")
+                    rows.append(self.arrays.join(row, axis=1) if closing == "]" else row)
+                    first, last = (len(each.T if closing == "]" else each) for each in (rows[0], rows[-1]))
+                    if first and last not in (0, first):
+                        raise ValueError(f"a row has {last} elements, not {first}")
                 if end == "]":
-                    return self._join(rows, axis=0) if rows else self.zeros(0, 0)
+                    return self.arrays.join(rows, axis=0)
+                if end == "}":
+                    if rows[1:] and rows[0][1:]:
+                        raise ValueError("cells must form one row or one column")
+                    return cells([member for each in rows for member in each])
                 row = []
             elif row and not self.take(",") and not self.next.after_space:
-                raise self._unexpected()
-            elif self.next.text not in (";", "\n", "]"):
-                row.append(self.sum(in_matrix=True))
-
-    def _join(self, parts: list[np.ndarray], axis: int) -> np.ndarray:
-        self.budget.spend(sum(part.nbytes for part in parts))
-        try:
-            return np.concatenate(parts, axis)
-        except ValueError:
-            raise self.fail("the parts of the array differ in size") from None
+                self.expect(None)
+            elif self.next.text not in (";", "\n", closing):
+                row += self._values()

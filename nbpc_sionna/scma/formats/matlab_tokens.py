@@ -21,14 +21,16 @@ class Token(NamedTuple):
     text: str
     line: int
     after_space: bool
+    depth: int  # of the brackets around it
+    in_list: bool = False  # whether the innermost is that of a matrix or of cells
 
 
 def _without_block_comments(source: str) -> str:
     lines, depth = [], 0
     for line in source.split("\n"):
-        depth += line.strip() == "%{"
+        depth += line.strip() in ("%{", "#{")
         lines.append("" if depth else line)
-        depth -= depth > 0 and line.strip() == "%}"
+        depth -= depth > 0 and line.strip() in ("%}", "#}")
     return "\n".join(lines)
 
 
@@ -37,15 +39,16 @@ def statements(source: str) -> Iterator[list[Token]]:
     opened: list[Token] = []
     line, after_space = 1, False
     for match in _TOKEN.finditer(_without_block_comments(source) + "\n\n"):
-        token = Token(match.lastgroup or "", match.group(), line, after_space)
+        if match.group() in (")", "]", "}"):
+            del opened[-1:]
+        in_list = bool(opened) and opened[-1].text != "("
+        token = Token(match.lastgroup or "", match.group(), line, after_space, len(opened), in_list)
         line += token.text.endswith("\n")
         after_space = token.kind == "space"
         if after_space:
             continue
         if token.text in ("(", "[", "{"):
             opened.append(token)
-        elif token.text in (")", "]", "}") and opened:
-            opened.pop()
         if opened or token.text not in (";", ",", "\n"):
             tokens.append(token)
         elif tokens:

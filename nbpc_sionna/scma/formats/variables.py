@@ -1,120 +1,115 @@
 """Finds the codebook among the variables of a file."""
 
-import contextlib
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+import re
+from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 
 from ... import _checks
+from . import layouts, limits
 
-Variables = dict[str, np.ndarray | str]  # a string says why the variable has no usable value
+# A string says why there is no usable value. The keys of a struct or cell are like ".CB", "(2)" and "{2}".
+Value: TypeAlias = "np.ndarray | str | dict[str, Value]"
+Variables = dict[str, Value]
+_Flat = dict[str, np.ndarray | str]
 
 NOT_NUMERIC = "is not a full numeric array"
 VERSION_NAME, VERSION = "nbpc_codebook_version", 1
 
-_USUAL_NAMES = ("cb", "codebook", "codebooks", "points")
+_USUAL = re.compile(r"(.*\.)?(cb|codebooks?|points)(\{\d+\})?", re.IGNORECASE)
 _LISTED = 20
 _HOW = "pass variable='NAME' in Python, or write FILE:NAME on the command line or in a study."
 
 
-@contextlib.contextmanager
-def damaged(kind: str) -> Iterator[None]:
-    """Libraries raise errors of every class on a damaged file."""
-    try:
-        yield
-    except Exception as error:
-        raise ValueError(f"the {kind} file is cut short or damaged ({error})") from error
+def _as_pages(members: list[Value], budget: limits.Budget) -> np.ndarray | str:
+    pages = [each for each in members if isinstance(each, np.ndarray) and each.ndim == 2]
+    if len(pages) < len(members) or len({page.shape for page in pages}) != 1:
+        return next((each for each in members if isinstance(each, str)), NOT_NUMERIC)
+    budget.spend(sum(page.nbytes for page in pages))
+    return np.stack(pages, axis=-1)
 
 
-def _users_side_by_side(matrix: np.ndarray) -> np.ndarray | None:
-    """K x (M J) as [J, M, K]. A user ends where the pattern of zeros changes."""
-    used = matrix.T != 0
-    starts = np.flatnonzero(np.r_[True, (used[1:] != used[:-1]).any(axis=1)])
-    lengths = np.diff(starts, append=len(used))
-    if len(starts) < 2 or (lengths != lengths[0]).any():
-        return None
-    if len({pattern.tobytes() for pattern in used[starts]}) < len(starts):
-        return None
-    return matrix.T.reshape(len(starts), lengths[0], -1)
+def _flattened(found: Variables) -> _Flat:
+    """With fields and cells under their MATLAB names. A row of cells, or of structs, may be the users."""
+    flat: _Flat = {}
+    budget, queue = limits.Budget(), list(found.items())
+    for name, value in queue:
+        flat[name] = NOT_NUMERIC if isinstance(value, dict) else value
+        if isinstance(value, dict) and len(queue) + len(value) <= 2 * limits.MAX_VARIABLES:
+            queue += [(name + key[:64], member) for key, member in value.items()]
+            if "{1}" in value or "(1)" in value:
+                flat[name] = _as_pages(list(value.values()), budget)
+                structs = [each if isinstance(each, dict) else {} for each in value.values()]
+                for field in (key for key in structs[0] if key[0] == "."):
+                    flat[name + field] = _as_pages([each.get(field, NOT_NUMERIC) for each in structs], budget)
+    return flat
 
 
-def _matlab_layout(array: np.ndarray) -> np.ndarray | None:
-    return _users_side_by_side(array) if array.ndim == 2 and 1 < len(array) < array.shape[1] else array.T
-
-
-def _describe(names: Iterable[str], found: Variables) -> str:
-    entries = []
-    for name in names:
-        value = found[name]
-        entries.append(f"{name!r} that {value}" if isinstance(value, str) else f"{name!r} {value.shape}")
+def _describe(names: Iterable[str], flat: _Flat) -> str:
+    values = [(name, flat[name]) for name in names]
+    entries = [f"{name!r} {f'that {each}' if isinstance(each, str) else each.shape}" for name, each in values]
     return ", ".join(entries[:_LISTED] + ["..."] * (len(entries) > _LISTED)) or "nothing"
 
 
-def _choose(
-    found: Variables, variable: str | None, layout: Callable[[np.ndarray], np.ndarray | None], wanted: str
-) -> np.ndarray:
+def _is_in(name: str, parent: str) -> bool:
+    return name == parent or name.startswith((parent + ".", parent + "{", parent + "("))
+
+
+def _has_stamp(found: Variables) -> bool:
     stamp = found.pop(VERSION_NAME, None)
     if stamp is not None:
         number = stamp.item() if isinstance(stamp, np.ndarray) and stamp.size == 1 else None
         whole = isinstance(number, int | float) and float(number).is_integer()
         _checks.versioned("codebook file", {"version": int(number or 0) if whole else number}, VERSION)
-    if variable is not None and variable not in found:
-        hint = _checks.suggestion(variable, found)
-        raise ValueError(
-            f"there is no variable {variable!r}; the file holds {_describe(found, found)}.{hint}"
-        )
-
-    usual = [name for name in found if name.lower() in _USUAL_NAMES]
-    candidates = {}
-    for name in found if variable is None else [variable]:
-        value = found[name]
-        points = None if isinstance(value, str) or not value.size else layout(value)
-        if points is not None and points.ndim == 3 and points.shape[1].bit_count() == 1 < points.shape[1]:
-            candidates[name] = points
-
-    def rank(name: str) -> tuple[bool, bool]:
-        return name in usual, np.ndim(found[name]) == 3
-
-    if not any(name in candidates for name in usual) and (variable is None or not candidates):
-        # Another array must not stand in silently for a codebook that could not be read.
-        for name in usual if variable is None else [variable]:
-            value = found[name]
-            why = value if isinstance(value, str) else f"has shape {value.shape}"
-            others = f" To take one of {_describe(candidates, found)}, {_HOW}" if candidates else ""
-            raise ValueError(f"{name!r} {why}. Expected {wanted}.{others}")
-    if not candidates:
-        raise ValueError(f"found no codebook among {_describe(found, found)}. Expected {wanted}.")
-    top = max(map(rank, candidates))
-    best = [name for name in candidates if rank(name) == top]
-    points = candidates[best[0]]
-    if not all(np.array_equal(points, candidates[name]) for name in best[1:]):
-        raise ValueError(
-            f"several variables could be the codebook: {_describe(candidates, found)}. To choose, {_HOW}"
-        )
-    _warn_of_swapped_axes(points, wanted)
-    return points
+    return stamp is not None
 
 
-def _warn_of_swapped_axes(points: np.ndarray, wanted: str) -> None:
-    users, order, resources = points.shape
-    zeros_on_label_axis = points.any(axis=1).all() and not points.any(axis=2).all()
-    if 1 < users < resources or zeros_on_label_axis:
-        warnings.warn(
-            f"read {users} users with {order} codewords on {resources} resources, which looks like "
-            f"swapped axes. Expected {wanted}.",
-            stacklevel=6,
-        )
-
-
-def matlab_points(found: Variables, variable: str | None) -> np.ndarray:
-    wanted = (
-        "a K x M x J array (resources, codewords, users) with M a power of two, "
-        "or K x (M*J) where each user has its own pattern of zeros"
+def choose(found: Variables, variable: str | None, matlab: bool, saved: bool = False) -> np.ndarray:
+    """The points [J, M, K]. What this package has `saved` keeps its order of axes."""
+    saved, flat = _has_stamp(found) or saved, _flattened(found)
+    layout = (
+        "K x M x J (resources, codewords, users)" if matlab else "[J, M, K] (users, codewords, resources)"
     )
-    return _choose(found, variable, _matlab_layout, wanted)
+    wanted = f"Expected {layout} with M a power of two, or a matrix of users with their own pattern of zeros."
+    if variable is not None and variable not in flat:
+        hint = _checks.suggestion(variable, flat)
+        raise ValueError(f"there is no variable {variable!r}; the file holds {_describe(flat, flat)}.{hint}")
 
+    candidates, plain = {}, set()  # plain ones are whole variables in the standard layout
+    for name, value in flat.items():
+        if isinstance(value, str) or not value.size or not _is_in(name, variable or name):
+            continue
+        points = layouts.from_matrix(value) if value.ndim == 2 else value.T if matlab else value
+        if points is not None and (layouts.has_labels(points) or layouts.reordered(points) is not None):
+            candidates[name] = points
+            standard = (
+                layouts.has_labels(points) if value.ndim == 3 else layouts.side_by_side(value) is not None
+            )
+            if standard and value is found.get(name):
+                plain.add(name)
+    usual = [name for name in flat if _USUAL.fullmatch(name)]
+    named = [variable] if variable is not None else [name for name in usual if name in found]
+    # Another array must not stand in silently for a codebook that could not be read.
+    named = named or ([] if plain else usual)
+    if named and not any(_is_in(name, each) for name in candidates for each in named):
+        value = flat[named[0]]
+        why = value if isinstance(value, str) else f"has shape {value.shape}"
+        others = f" To take one of {_describe(candidates, flat)}, {_HOW}" if candidates else ""
+        raise ValueError(f"{named[0]!r} {why}. {wanted}{others}")
+    if not candidates:
+        raise ValueError(f"found no codebook among {_describe(flat, flat)}. {wanted}")
+    likely = {name for name, points in candidates.items() if name in usual or layouts.density(points) != 1}
 
-def numpy_points(found: Variables, variable: str | None) -> np.ndarray:
-    wanted = "an array [J, M, K] (users, codewords, resources) with M a power of two"
-    return _choose(found, variable, np.asarray, wanted)
+    def rank(name: str) -> tuple[bool, ...]:
+        inside = any(_is_in(name, each) for each in named)
+        credible = name in likely or likely <= plain
+        return name in named, inside, credible, name in plain, name in usual, np.ndim(flat[name]) == 3
+
+    top = max(map(rank, candidates))
+    best, *tied = (name for name in candidates if rank(name) == top)
+    if not all(np.array_equal(candidates[best], candidates[name]) for name in tied):
+        raise ValueError(
+            f"several variables could be the codebook: {_describe(candidates, flat)}. To choose, {_HOW}"
+        )
+    return candidates[best] if saved or np.ndim(flat[best]) == 2 else layouts.in_order(candidates[best])
