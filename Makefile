@@ -4,6 +4,9 @@ NATIVE := setup.py $(shell find nbpc_sionna/native/csrc -type f)
 # Compiling all of TensorFlow to bytecode would take longer than the rest of the set-up.
 INSTALL := $(BIN)/pip install --no-compile --disable-pip-version-check
 
+# Without its bytecode, every import of TensorFlow takes three times as long.
+unexport PYTHONDONTWRITEBYTECODE
+
 # The kernels compile while the dependencies download.
 MAKEFLAGS += --jobs=2
 
@@ -21,7 +24,7 @@ lint: .venv/developing
 	$(BIN)/mypy
 
 sanitize: .venv/developing .venv/kernels
-	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.binding import *; print(*instruction_sets())'); do \
+	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.library import *; print(*instruction_sets())'); do \
 		NBPC_SIMD=$$set NBPC_FUZZ_ROUNDS=20000 $(BIN)/pytest -q tests/native/test_sanitizers.py || exit; \
 	done
 

@@ -6,17 +6,19 @@ Names load on first use, so importing the package does not import TensorFlow.
 import importlib
 from typing import Any
 
-from . import _keras_hook
+from . import _hooks
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "PolarCode": "codes.polar.code",
+    "LdpcCode": "codes.ldpc.code",
+    "NoCode": "codes.linear",
     "Codebook": "scma.codebook",
     "Interleaver": "scma.interleaver",
     "ReceiverOptions": "options.receiver",
     "ChannelOptions": "options.channel",
-    "ExternalCode": "ops.external",
+    "ExternalCode": "codes.external",
     "SCMAGrid": "channels.grid",
     "NBPolarEncoder": "layers",
     "NBPolarDecoder": "layers",
@@ -32,7 +34,7 @@ _HOMES = {
 }
 __all__ = list(_HOMES)
 
-_keras_hook.announce(
+_hooks.announce(
     {name: home for name, home in _HOMES.items() if home in ("layers", "link")}
     | {"BaselineLink": "baselines.link"}
 )

@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -65,6 +65,20 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
     return value
 
 
+def function(name: str, value: T) -> T:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, got {type(value).__name__}")
+    return value
+
+
+def last_axes(name: str, shape: Sequence[int | None], lengths: Sequence[int | None]) -> None:
+    """None stands for any length, or for one that is not known yet."""
+    pairs = zip(shape[::-1], lengths[::-1], strict=False)
+    if len(shape) < len(lengths) or any(a != b and None not in (a, b) for a, b in pairs):
+        wanted = ", ".join("any" if length is None else str(length) for length in lengths)
+        raise ValueError(f"{name} must have shape [..., {wanted}], got {list(shape)}")
+
+
 def versioned(what: str, config: Mapping[str, Any], newest: int) -> dict[str, Any]:
     """A stored description without its version, refused if a later release wrote it."""
     fields = dict(config)
@@ -87,3 +101,8 @@ class Immutable:
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copying or unpickling an array makes it writable."""
+        for name, value in state.items():
+            self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value

@@ -9,10 +9,10 @@ from . import _checks
 from .channels import make_channel
 from .channels.flat import Observation
 from .channels.seeding import seeded
+from .codes.external import ExternalCode
 from .codes.polar.code import PolarCode
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
-from .ops.external import ExternalCode
 from .ops.tensors import unpack
 from .options.channel import ChannelOptions, resolve_channel
 from .options.receiver import ReceiverOptions, resolve_receiver

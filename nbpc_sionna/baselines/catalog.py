@@ -6,14 +6,15 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
+from ..codes.binary_polar import DistributedCrcCode, ScanCode
+from ..codes.ldpc.code import LdpcCode, design_sizes
+from ..codes.linear import NoCode, checked_sizes
 from ..codes.polar.code import PolarCode
 from ..options.channel import resolve_channel
-from ..options.receiver import ReceiverOptions
+from ..options.receiver import DECODER_FIELDS, ReceiverOptions
 from ..scma.codebook import Codebook, resolve_codebook
 from ..scma.interleaver import Interleaver
-from . import ldpc, receivers
-from .binary_polar import DistributedCrcCode, ScanCode
-from .linear_code import NoCode, checked_sizes
+from . import receivers
 
 if TYPE_CHECKING:
     from ..link import Link
@@ -29,7 +30,12 @@ _RECEIVER = tuple(field.name for field in dataclasses.fields(ReceiverOptions))
 _DETECTION = ("detector", "user_messages", "schedule", "detector_passes")
 _LOOP = (*_DETECTION, "decoder", "damping", "hold_below", "fix_below", "iterations", "stopping")
 _POLAR = ("rate_matching", "info_positions", "design_channel", "design_ebno_db")
-_SEPARATE = (*_RECEIVER, *_POLAR, "design_trials", "design_seed")
+_SEPARATE = (
+    *(name for name in _RECEIVER if name not in DECODER_FIELDS),
+    *_POLAR,
+    "design_trials",
+    "design_seed",
+)
 _LDPC = (*_LOOP, "warm_start", "inner_iterations", "scale", "offset")
 _OVERRIDES = {
     "polar-scan": (*_LOOP, *_POLAR, "input_weight", "feedback"),
@@ -70,7 +76,11 @@ def make_link(
             One that the scheme has no use for is refused.
     """
     link = {"interleaver": interleaver, "backend": backend, "ebno_includes_crc": ebno_includes_crc}
-    book = book if isinstance(book, Codebook) else resolve_codebook(book)
+    book = (
+        book
+        if isinstance(book, Codebook)
+        else resolve_codebook(book, k=k, n=n, fading=resolve_channel(channel).fading)
+    )
     return prepare(scheme, k, n, q, crc, receiver, overrides, {"book": book, "channel": channel, **link})()
 
 
@@ -92,14 +102,16 @@ def prepare(
             raise ValueError(f"scheme {scheme!r} has no option {name!r}.{_checks.suggestion(name, known)}")
     given = isinstance(receiver, ReceiverOptions)
     name = "paper" if given else _checks.choice(f"receiver of {scheme!r}", receiver, receivers.RECEIVERS)
-    options, decoder = receivers.preset(scheme, name)
+    options, plain = (
+        receivers.preset(scheme, name),
+        {name: getattr(ReceiverOptions, name) for name in DECODER_FIELDS},
+    )
+    if isinstance(receiver, ReceiverOptions):  # the scheme's decoder stays tuned, unless it says otherwise
+        options = receiver.replace(
+            **{name: getattr(options, name) for name in plain if getattr(receiver, name) == plain[name]}
+        )
     design = dict(overrides)
-
-    def changed(settings: Any) -> Any:
-        names = [field.name for field in dataclasses.fields(settings) if field.name in design]
-        return dataclasses.replace(settings, **{name: design.pop(name) for name in names})
-
-    options, decoder = changed(receiver if given else options), changed(decoder)
+    options = options.replace(**{name: design.pop(name) for name in _RECEIVER if name in design})
     fading = resolve_channel(link_arguments["channel"]).fading
     make_code = _code_maker(
         scheme, k, n, q if scheme in NON_BINARY else 2, crc if scheme in WITH_CRC else None, fading, design
@@ -112,7 +124,8 @@ def prepare(
         code = make_code()
         if isinstance(code, PolarCode):
             return Link(code, receiver=options, **link_arguments)
-        return BaselineLink(scheme, code, decoder, receiver=options, **link_arguments)
+        decoder = {name: getattr(options, name) for name in plain}
+        return BaselineLink(scheme, code, decoder, receiver=options.replace(**plain), **link_arguments)
 
     return build
 
@@ -122,12 +135,12 @@ def _code_maker(
 ) -> Callable[[], Any]:
     code: Any
     if scheme == "ldpc-5g":
-        return functools.partial(ldpc.five_g, *checked_sizes(k, n))
-    if scheme in receivers.LDPC_SCHEMES:
-        ldpc.design_sizes(k, n, q)
+        code = LdpcCode.five_g(k, n)
+    elif scheme in receivers.LDPC_SCHEMES:
+        design_sizes(*checked_sizes(k, n)[:2], q)
         seed = _checks.integer("design_seed", design.get("design_seed", 0), 0, 2**32 - 1)
-        return functools.partial(ldpc.designed, k, n, q, seed)
-    if scheme == "uncoded":
+        return functools.partial(LdpcCode.design, k, n, q, seed=seed)
+    elif scheme == "uncoded":
         code = NoCode(k)
     else:
         renamed = {"design_trials": "trials", "design_seed": "seed"}

@@ -1,134 +1,71 @@
-"""A `Link` around the code and the decoder of a baseline."""
+"""A `Link` that knows its scheme's name."""
 
-import dataclasses
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+import scipy.sparse
 import tensorflow as tf
 
 from .. import _checks
+from ..codes.binary_polar import DistributedCrcCode, ScanCode
+from ..codes.ldpc.code import LdpcCode
+from ..codes.linear import LinearCode, NoCode
 from ..layers.base import Layer, register
 from ..link import Link
-from ..native import binding
-from ..ops import backend as backends
-from ..ops.detector import resolve_method
-from ..ops.external import ExternalCode
-from ..ops.observation import make_frames
-from ..ops.receiver import NativeCode, receive_natively
-from ..ops.tensors import restore_leading, to_bits
-from ..options.decoder import DecoderOptions
-from ..options.receiver import ReceiverOptions
-from ..scma.codebook import Codebook
-from ..scma.routes import Routes
-from .binary_polar import DistributedCrcCode, ScanCode
-from .ldpc import LdpcCode
-from .linear_code import LinearCode, NoCode
-from .tensor_decoders import has_tensor_decoder, tensor_decoder
+from ..ops.semiring import CERTAIN
+from ..options.receiver import DECODER_FIELDS, ReceiverOptions
 
-FAMILY = "baselines"
-_CODES: dict[str, Any] = {kind.algorithm: kind for kind in (NoCode, ScanCode, DistributedCrcCode, LdpcCode)}
-
-
-def missing_kernels() -> str | None:
-    if reason := binding.failure():
-        return reason
-    library = f"{FAMILY}_{binding.instruction_set()}"
-    if binding.library_path(library) is None:
-        return f"the library {library} was not built: reinstall with a C++17 compiler"
-    return None
-
-
-def _choose_backend(scheme: str, code: LinearCode, backend: str, precision: str | None) -> str:
-    backend = _checks.choice("backend", backend, backends.BACKENDS)
-    single = Layer(precision=precision).precision == "single"
-    if backend == "xla":
-        reason: str | None = "backend='xla' was asked for"
-    else:
-        reason = missing_kernels() if single else "they compute in single precision only"
-    if reason is None:
-        return "native"
-    if backend == "native" or not has_tensor_decoder(code):
-        raise ValueError(f"scheme {scheme!r} needs the native kernels, but {reason}")
-    if backend == "auto" and single:
-        backends._warn_once(reason)
-    return "xla"
-
-
-class _NativeReceiver(Layer):
-    """Stands in for a link's `JIDDReceiver`: y, h, no and err_var to bits, passed and iterations."""
-
-    def __init__(self, link: "BaselineLink") -> None:
-        super().__init__(backend="native", precision=link.precision)
-        self.book, code = link.book, link.code
-        method = resolve_method("detector", link.receiver_options.detector, self.book.graph, self.book.order)
-        self.options = link.receiver_options.replace(detector=method)
-        self._routes = Routes(code._matching, self.book.label_bits, link.interleaver)
-        operands = code._operands(self.options, link.decoder_options)
-        # The kernel appends the decoder's steps to each payload.
-        self._kernel = lambda: NativeCode(code.k + 1, operands, family=FAMILY)
-
-    def call(self, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, err_var: tf.Tensor | None = None) -> Any:
-        return self.run_compiled(
-            self.complex("y", y, None, self._routes.num_codewords, self.book.num_resources),
-            self.complex("h", h),
-            self.real("no", no),
-            None if err_var is None else self.real("err_var", err_var),
-        )
-
-    def receive(self, *inputs: Any) -> list[tf.Tensor]:
-        points = tf.constant(self.book.points, self.cdtype)
-        frames, leading = make_frames(points, *inputs)
-        received = receive_natively(
-            points, self.book.graph, frames, self._routes, self._kernel(), self.options
-        )
-        return [restore_leading(part, leading) for part in received]
-
-    def compute(self, *inputs: Any) -> Any:
-        bits, passed, iterations = self.receive(*inputs)
-        return bits[..., :-1], passed, iterations
+# By the names that stored links and task hashes give them.
+_CODES: dict[str, Any] = {
+    "none": NoCode,
+    "scan": ScanCode,
+    "list": DistributedCrcCode,
+    "propagation": LdpcCode,
+}
 
 
 @register
 class BaselineLink(Link):
-    """Made by `make_link`. In its batches `crc_ok` says that a word passed the checks that its scheme has."""
+    """Made by `make_link`. In its batches `crc_ok` says that a word passed the checks that its scheme has.
 
-    code: Any
-    receiver: Any
+    Its config keeps `decoder`, the options of the decoder, apart from the other ones of `receiver`.
+    """
 
     def __init__(
         self,
         scheme: str,
         code: LinearCode,
-        decoder: DecoderOptions,
+        decoder: dict[str, Any],
         *,
-        book: Codebook,
         receiver: ReceiverOptions,
         backend: str = "auto",
-        precision: str | None = None,
         **kwargs: Any,
     ) -> None:
-        backend = _choose_backend(scheme, code, backend, precision)
-        generator = code.generator().astype("float32")
-
-        def encode(bits: tf.Tensor) -> tf.Tensor:
-            return tf.cast(tf.matmul(tf.cast(to_bits(bits), tf.float32), generator), tf.int32) & 1
-
-        def decode(logits: tf.Tensor) -> Any:
-            return in_tensorflow(logits)
-
-        external = ExternalCode(code.k, code.n, encode, decode, crc_length=code.crc_length)
-        super().__init__(external, book, receiver=receiver, backend=backend, precision=precision, **kwargs)
-        self.scheme, self.code, self.decoder_options = scheme, code, decoder
-        if backend == "native":
-            self.receiver = _NativeReceiver(self)
-            self.compilable = self.channel.compilable
-        else:
-            in_tensorflow = tensor_decoder(code, receiver, decoder, self.precision)
+        # Any bound above 0 fixes a word that passes.
+        options = receiver.replace(fix_below=float(receiver.fix_below > 0), **decoder)
+        common = Layer(backend=backend, precision=kwargs.get("precision"))
+        super().__init__(code, receiver=options, backend=common.backend, **kwargs)
+        if common.backend == "xla" and isinstance(code, LdpcCode) and code.q == 2:
+            sionnas = _sionnas_decoder(code, options, common.precision)
+            self.receiver = type(self.receiver)(
+                self.transmitter,
+                options,
+                "xla",
+                decoder=sionnas,
+                return_crc_status=True,
+                return_iterations=True,
+            )
+        self.scheme, self.receiver_options = scheme, receiver
+        fields = {name: value for name, value in code.get_config().items() if name != "version"}
+        if not isinstance(code, ScanCode):
+            del fields["crc"]
+        algorithm = next(name for name, kind in _CODES.items() if kind is type(code))
         own = {
-            "scheme": scheme,
-            "code": {"algorithm": code.algorithm, **code.get_config()},
-            "decoder": dataclasses.asdict(decoder),
+            "code": {"algorithm": algorithm, **fields},
+            "decoder": {name: decoder[name] for name in DECODER_FIELDS},
         }
-        self.remember(**self._arguments() | own)
+        self.remember(**self._arguments() | own | {"scheme": scheme, "receiver": receiver})
 
     def decoder_steps(self, batch_size: int, ebno_db: float) -> tf.Tensor:
         """Simulates frames and returns the work of each user's decoder over all its turns, [batch, J].
@@ -138,14 +75,41 @@ class BaselineLink(Link):
         if self.backend != "native":
             raise ValueError("decoder_steps needs backend='native'")
         batch_size = tf.constant(_checks.integer("batch_size", batch_size, 0, 1 << 20))
-        with tf.device("CPU"):
-            _, observation = self._send(batch_size, self.noise_variance(ebno_db))
-            bits = tf.function(self.receiver.receive, jit_compile=True, autograph=False)(*observation)[0]
-        return tf.cast(bits[..., -1], tf.int32)
+        _, observation = self._send(batch_size, self.noise_variance(ebno_db))
+        return self.receiver._receive(*observation)[0].steps
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Layer:
         _checks.versioned("layer", config, 1)
-        fields = dict(config["code"])
-        code = _CODES[_checks.choice("algorithm", fields.pop("algorithm", None), _CODES)](**fields)
-        return super().from_config(config | {"code": code, "decoder": DecoderOptions(**config["decoder"])})
+        fields = {"version": 1, **config["code"]}
+        kind = _CODES[_checks.choice("algorithm", fields.pop("algorithm", None), _CODES)]
+        return super().from_config(config | {"code": kind.from_config(fields)})
+
+
+def _sionnas_decoder(code: LdpcCode, options: ReceiverOptions, precision: str) -> Callable[..., Any]:
+    """The binary LDPC schemes' decoder on the "xla" back end, which their stored counts rest on."""
+    from sionna.phy.fec.ldpc import LDPCBPDecoder, cn_update_offset_minsum
+
+    def min_sum(messages: Any, llr_clipping: Any = None) -> Any:
+        return options.scale * cn_update_offset_minsum(messages, llr_clipping, options.offset)
+
+    checks, symbols, ones = code.edges.T
+    matrix = scipy.sparse.csr_matrix((ones.astype(float), (checks, symbols)))
+    propagate = LDPCBPDecoder(
+        matrix,
+        cn_update="boxplus-phi" if options.decoder == "exact" else min_sum,
+        hard_out=False,
+        num_iter=options.inner_iterations,
+        llr_max=2 * CERTAIN,
+        precision=precision,
+    )
+
+    def decode(logits: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+        logits = tf.clip_by_value(logits, -CERTAIN, CERTAIN)
+        totals = propagate(tf.pad(logits, [[0, 0], [matrix.shape[1] - code.n, 0]]))
+        word = tf.cast(totals >= 0, tf.int32)
+        sums = tf.math.unsorted_segment_sum(tf.gather(tf.transpose(word), symbols), checks, matrix.shape[0])
+        bits = tf.gather(word, np.array(code.info_symbols), axis=1)
+        return bits, totals[:, -code.n :] - logits, tf.reduce_all(sums & 1 == 0, axis=0)
+
+    return decode

@@ -1,6 +1,5 @@
 """The receiver of each scheme. docs/baselines.md says which settings are published and which are tuned."""
 
-from ..options.decoder import DecoderOptions
 from ..options.receiver import ReceiverOptions
 
 RECEIVERS = ("soft", "paper")
@@ -28,22 +27,26 @@ _JOINT = ReceiverOptions(
     stopping="crc",
 )
 _SEPARATE = _JOINT.replace(detector="maxlog", detector_passes=6, iterations=1)
-_SOFT = _JOINT.replace(
-    schedule="local", decoder="exact", warm_start=True, hold_below=1, iterations=10, stopping="settled"
-)
+_SOFT = {
+    "schedule": "local",
+    "decoder": "exact",
+    "warm_start": True,
+    "hold_below": 1,
+    "iterations": 10,
+    "stopping": "settled",
+}
 
 _PUBLISHED = {
-    "polar-scan": (_JOINT.replace(user_messages="prior", stopping="never"), DecoderOptions(input_weight=0.6)),
-    "cajids": (_JOINT.replace(saturation=0.5), DecoderOptions(input_weight=0.2)),
-    "ldpc": (_JOINT, DecoderOptions(scale=0.9, offset=0.4)),
-    "ldpc-5g": (_JOINT, DecoderOptions(scale=0.9, offset=0.4)),
-    "nb-ldpc": (_JOINT, DecoderOptions(scale=0.9, offset=0.3)),
-    "nb-polar-separate": (_SEPARATE, DecoderOptions()),
-    "polar-separate": (_SEPARATE, DecoderOptions()),
-    "uncoded": (_SEPARATE.replace(detector="auto"), DecoderOptions()),
+    "polar-scan": _JOINT.replace(user_messages="prior", stopping="never", input_weight=0.6),
+    "cajids": _JOINT.replace(saturation=0.5, input_weight=0.2),
+    "ldpc": _JOINT.replace(scale=0.9, offset=0.4),
+    "ldpc-5g": _JOINT.replace(scale=0.9, offset=0.4),
+    "nb-ldpc": _JOINT.replace(scale=0.9, offset=0.3),
+    "nb-polar-separate": _SEPARATE,
+    "polar-separate": _SEPARATE,
+    "uncoded": _SEPARATE.replace(detector="auto"),
 }
 
 
-def preset(scheme: str, name: str) -> tuple[ReceiverOptions, DecoderOptions]:
-    receiver, decoder = _PUBLISHED[scheme]
-    return (_SOFT if name == "soft" and scheme in LDPC_SCHEMES else receiver), decoder
+def preset(scheme: str, name: str) -> ReceiverOptions:
+    return _PUBLISHED[scheme].replace(**_SOFT if name == "soft" and scheme in LDPC_SCHEMES else {})

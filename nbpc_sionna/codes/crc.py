@@ -1,6 +1,10 @@
 """The CRCs of 3GPP TS 38.212, section 5.1, under Sionna's names."""
 
+from typing import Any
+
 import numpy as np
+
+from .. import _checks
 
 # Generator polynomials with their leading term.
 POLYNOMIALS = {
@@ -11,6 +15,10 @@ POLYNOMIALS = {
     "CRC11": 0xE21,
     "CRC6": 0x61,
 }
+
+
+def checked(crc: Any) -> str | None:
+    return None if crc is None else _checks.choice("crc", crc, POLYNOMIALS)
 
 
 def length(crc: str | None) -> int:
@@ -29,3 +37,8 @@ def parity_matrix(crc: str | None, k: int) -> np.ndarray:
                 remainder ^= POLYNOMIALS[crc]
             remainders[position] = remainder
     return (remainders[:, None] >> np.arange(degree - 1, -1, -1)) & 1
+
+
+def check_matrix(crc: str | None, k: int) -> np.ndarray:
+    """The matrix whose product with a payload and its CRC, modulo 2, is zero."""
+    return np.concatenate([parity_matrix(crc, k), np.eye(length(crc), dtype=np.int64)])

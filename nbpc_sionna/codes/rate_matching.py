@@ -23,6 +23,10 @@ class RateMatching:
     first_bit: int
     known_from: int
 
+    @classmethod
+    def whole(cls, n: int, symbol_bits: int = 1) -> "RateMatching":
+        return cls("none", n, symbol_bits, n // symbol_bits, 0, n // symbol_bits)
+
     @property
     def sent_bits(self) -> np.ndarray:
         """The position in the mother codeword of each sent bit."""

@@ -1,7 +1,5 @@
 """What all layers share: Sionna's precision, Python numbers as inputs, compilation and configuration."""
 
-import contextlib
-import functools
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,19 +10,12 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from .. import _checks
-from ..codes.polar.code import PolarCode
-from ..ops import backend as backends
-from ..ops.external import ExternalCode
-from ..ops.tensors import own_function
-from ..options.channel import ChannelOptions
-from ..options.receiver import ReceiverOptions
-from ..scma.codebook import Codebook
-from ..scma.interleaver import Interleaver
+from ..codes.code import Code
+from ..codes.external import ExternalCode
+from ..ops import placement
+from .storing import restore, store
 
 _DTYPES = {"single": "float32", "double": "float64"}
-_DESCRIPTIONS: dict[str, Any] = {
-    kind.__name__: kind for kind in (PolarCode, Codebook, Interleaver, ReceiverOptions, ChannelOptions)
-}
 _CONFIG_VERSION = 1
 
 register = keras.saving.register_keras_serializable("nbpc_sionna")
@@ -39,6 +30,7 @@ class Layer(keras.layers.Layer):
     """
 
     has_gradient = False
+    kernels: Any = "essential"  # as `Placed` takes it
 
     def __init__(self, *, precision: str | None = None, backend: str = "xla", **kwargs: Any) -> None:
         dtype = kwargs.pop("dtype", None)
@@ -49,13 +41,26 @@ class Layer(keras.layers.Layer):
         self.precision = precision
         self.rdtype = tf.as_dtype(_DTYPES[precision])
         self.cdtype = tf.complex64 if precision == "single" else tf.complex128
-        self.backend = backends.resolve(backend, self.rdtype)
+        self.backend = placement.resolve(backend, self.rdtype)
         self.compilable = True
         self.built = True
 
     def remember(self, **arguments: Any) -> None:
         # Hidden in a closure, as Keras and TensorFlow would otherwise wrap and track the containers.
         self._arguments = lambda: arguments
+
+    def adopt(self, code: Code) -> None:
+        """Takes on the weights and the limits of a user's own encoder and decoder."""
+        if isinstance(code, ExternalCode):
+            self._own_encoder, self._own_decoder, self.compilable = (
+                code.encoder,
+                code.decoder,
+                code.compilable,
+            )
+
+    def natively(self) -> bool:
+        """Within `compute`: whether to use the kernels."""
+        return placement.runs_natively(self.backend)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Keras refuses Python numbers and lists as inputs, and would round NumPy's doubles."""
@@ -83,15 +88,11 @@ class Layer(keras.layers.Layer):
 
     def run_compiled(self, *inputs: tf.Tensor | None) -> Any:
         """Runs `compute` through XLA, so that eager calls are as fast as compiled ones."""
-        if not hasattr(self, "_compiled"):
-            function = own_function(self.compute, jit_compile=self.compilable, autograph=False)
-            self._compiled = functools.partial(function)
-        with tf.device("CPU") if self.backend == "native" else contextlib.nullcontext():
-            if self.has_gradient:
-                return self._compiled(*inputs)
-            outputs = self._compiled(
-                *(None if tensor is None else tf.stop_gradient(tensor) for tensor in inputs)
-            )
+        if not hasattr(self, "_placed"):
+            self._placed = placement.Placed(self.compute, self.backend, self.compilable, self.kernels)
+        if self.has_gradient:
+            return self._placed(*inputs)
+        outputs = self._placed(*(None if tensor is None else tf.stop_gradient(tensor) for tensor in inputs))
         sources = [tensor for tensor in inputs if tensor is not None and _is_continuous(tensor)]
         return tf.nest.map_structure(
             lambda output: _without_gradient(type(self).__name__, sources, output), outputs
@@ -115,14 +116,14 @@ class Layer(keras.layers.Layer):
         return _checked_shape(name, tf.cast(tensor, self.cdtype), last_axes)
 
     def get_config(self) -> dict[str, Any]:
-        arguments = {name: _store(name, value) for name, value in self._arguments().items()}
+        arguments = {name: store(name, value) for name, value in self._arguments().items()}
         common = {"name": self.name, "trainable": self.trainable, "precision": self.precision}
         return {"version": _CONFIG_VERSION, **common, **arguments}
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Layer":
         arguments = {
-            name: _restore(value)
+            name: restore(value)
             for name, value in _checks.versioned("layer", config, _CONFIG_VERSION).items()
         }
         if arguments.get("backend") == "native":
@@ -133,10 +134,8 @@ class Layer(keras.layers.Layer):
 def _checked_shape(name: str, tensor: tf.Tensor, last_axes: tuple[int | None, ...]) -> tf.Tensor:
     if tensor.shape.rank is None:
         raise ValueError(f"the number of axes of {name} must be known")
-    leading = tensor.shape.as_list()[: max(0, tensor.shape.rank - len(last_axes))]
-    if not tensor.shape.is_compatible_with([*leading, *last_axes]):
-        wanted = ", ".join("any" if length is None else str(length) for length in last_axes)
-        raise ValueError(f"{name} must have shape [..., {wanted}], got {tensor.shape.as_list()}")
+    _checks.last_axes(name, tensor.shape.as_list(), last_axes)
+    leading = tensor.shape.as_list()[: tensor.shape.rank - len(last_axes)]
     return tensor if tensor.shape.is_fully_defined() else tf.ensure_shape(tensor, [*leading, *last_axes])
 
 
@@ -156,25 +155,3 @@ def _without_gradient(layer: str, sources: list[tf.Tensor], output: tf.Tensor) -
         return tf.identity(tensors[0]), gradient
 
     return link(output, *sources) if sources and _is_continuous(output) else output
-
-
-def _store(name: str, value: Any) -> Any:
-    if type(value) in _DESCRIPTIONS.values():
-        return {"description": type(value).__name__, "fields": value.get_config()}
-    if isinstance(value, keras.layers.Layer):
-        # Keras marks a layer as shared when it meets it again, too late for a config that is already copied.
-        keras.saving.serialize_keras_object(value)
-        return keras.saving.serialize_keras_object(value)
-    if isinstance(value, ExternalCode):
-        raise TypeError(f"{name} is an ExternalCode, which cannot be stored: it holds Python functions")
-    if callable(value):
-        raise TypeError(f"{name} cannot be stored, because it is a Python function and not a Keras layer")
-    return value
-
-
-def _restore(value: Any) -> Any:
-    if isinstance(value, dict) and "description" in value:
-        return _DESCRIPTIONS[value["description"]].from_config(value["fields"])
-    if isinstance(value, dict) and "class_name" in value:
-        return keras.saving.deserialize_keras_object(value)
-    return value

@@ -35,7 +35,9 @@ class TrainableCodebook(Layer):
     @property
     def points(self) -> tf.Tensor:
         """The current points [J, M, K], with a gradient."""
-        parts = tf.convert_to_tensor(self.coordinates) * self.graph.T[:, None, :, None].astype(self.dtype)
+        parts = tf.convert_to_tensor(self.coordinates.value) * self.graph.T[:, None, :, None].astype(
+            self.dtype
+        )
         norms = np.linalg.norm(self._start.points, axis=(1, 2))[:, None, None, None]
         parts = tf.math.l2_normalize(parts, [1, 2, 3], epsilon=1e-30) * norms
         return tf.complex(parts[..., 0], parts[..., 1])

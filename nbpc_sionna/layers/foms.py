@@ -6,39 +6,24 @@ import numpy as np
 import tensorflow as tf
 
 from .. import _checks
-from ..codes.polar.code import PolarCode
+from ..codes.code import Code, checked_code
 from ..ops import foms
 from ..ops import semiring as semirings
-from ..ops.external import ExternalCode
 from ..ops.semiring import LARGEST_LOGIT, Semiring
 from ..ops.tensors import flatten_leading, pack, restore_leading, shape_of, to_bits, unpack
 from ..options.receiver import DECODERS
 from ..scma.codebook import Codebook
-from ..scma.interleaver import Interleaver
+from ..scma.interleaver import Interleaver, resolve_interleaver
 from ..scma.routes import Routes
 from .base import Layer, register
 
 _VALUE_TYPES = ("hard", "bit", "symbol")
 
 
-def checked_code(code: Any) -> PolarCode | ExternalCode:
-    return code if isinstance(code, ExternalCode) else _checks.instance("code", code, PolarCode)
-
-
-def resolve_interleaver(interleaver: str | Interleaver, n: int, book: Codebook) -> Interleaver:
-    if not isinstance(interleaver, Interleaver):
-        return Interleaver.named(interleaver, book.num_users, n, book.order)
-    if len(interleaver.permutations) != book.num_users:
-        raise ValueError(
-            f"interleaver is for {len(interleaver.permutations)} users, book for {book.num_users}"
-        )
-    return interleaver
-
-
 class _Matcher(Layer):
     def __init__(
         self,
-        code: PolarCode | ExternalCode,
+        code: Code,
         book: Codebook,
         interleaver: str | Interleaver,
         method: str,
@@ -98,7 +83,7 @@ class FOMSMapper(_Matcher):
     Soft values have a gradient; hard ones do not.
 
     Args:
-        code: a `PolarCode` or an `ExternalCode`.
+        code: a code of any kind.
         book: a `Codebook`.
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         input_type: "hard", "bit" or "symbol".
@@ -115,7 +100,7 @@ class FOMSMapper(_Matcher):
 
     def __init__(
         self,
-        code: PolarCode | ExternalCode,
+        code: Code,
         book: Codebook,
         interleaver: str | Interleaver = "symbol",
         *,
@@ -169,7 +154,7 @@ class FOMSDemapper(_Matcher):
 
     def __init__(
         self,
-        code: PolarCode | ExternalCode,
+        code: Code,
         book: Codebook,
         interleaver: str | Interleaver = "symbol",
         *,

@@ -5,11 +5,11 @@ from typing import Any
 import tensorflow as tf
 
 from .. import _checks
+from ..native.frames import PRIOR_AXES, conform, make_frames, with_error
 from ..ops import detector
 from ..ops import semiring as semirings
-from ..ops.observation import conform, make_frames
-from ..ops.semiring import LARGEST_LOGIT
-from ..ops.tensors import restore_leading, shape_of
+from ..ops.tensors import TensorKit, restore_leading, shape_of, tamed
+from ..options.detectors import choose_detector
 from ..options.receiver import MAX_ITERATIONS
 from ..scma.codebook import Codebook
 from .base import Layer, register
@@ -75,7 +75,7 @@ class SCMADetector(Layer):
     Input:
         y: [..., A, E, K].
         h: broadcasts to [..., A, J, E, K].
-        no: the noise variance, which broadcasts to y or has only leading axes of y.
+        no: the noise variance, one per frame (such as [batch] or [batch, 1]) or broadcasting to y.
         prior: optional logits of the labels, which broadcast to [..., J, E, M].
         err_var: optional variance of the error in h, which broadcasts like h.
 
@@ -99,7 +99,7 @@ class SCMADetector(Layer):
         super().__init__(backend=backend, **kwargs)
         self.book = checked_book(book)
         self.output_type = _checks.choice("output", output, ("bit", "symbol"))
-        self.method = detector.resolve_method("method", method, book.graph, book.order)
+        self.method = choose_detector("method", method, book)
         self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
         self.extrinsic = _checks.flag("extrinsic", extrinsic)
         # On a CPU the gradient runs twice as fast in a plain graph, and starts much sooner.
@@ -132,22 +132,21 @@ class SCMADetector(Layer):
 
     def compute(self, *inputs: Any) -> tf.Tensor:
         points, y, h, no, prior, err_var = inputs
-        frames, leading = make_frames(points, y, h, no, err_var)
+        kit = TensorKit()
+        frames, err_var, leading = make_frames(kit, self.book.num_users, y, h, no, err_var)
         full = [*leading, self.book.num_users, shape_of(y)[-2], self.book.order]
-        prior = conform("prior", prior, full, 3, "[..., J, E, M]")
+        prior = conform(kit, "prior", prior, full, PRIOR_AXES)
         logs = detector.detect(
             points,
             self.book.graph,
-            frames,
+            with_error(kit, frames, err_var, points),
             prior,
             method=self.method,
             passes=self.num_iterations,
-            backend=self.backend,
+            natively=self.natively(),
         )
         if not self.extrinsic:
-            logs += tf.clip_by_value(
-                tf.where(tf.math.is_nan(prior), tf.zeros_like(prior), prior), -LARGEST_LOGIT, LARGEST_LOGIT
-            )
+            logs += tamed(prior)
         soft = (
             tf.nn.log_softmax(logs)
             if self.output_type == "symbol"

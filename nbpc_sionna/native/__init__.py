@@ -1,1 +1,1 @@
-"""The C++ kernels and their binding to XLA."""
+"""The C++ kernels, their operands, and two doors to them: plain C, and XLA."""

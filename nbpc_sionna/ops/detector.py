@@ -5,42 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import tensorflow as tf
 
-from .. import _checks
-from ..native import binding
-from ..options.receiver import DETECTORS
-from . import semiring as semirings
-from .detectors.expectation_propagation import ExpectationPropagation
-from .detectors.message_passing import Enumeration, MessagePassing
-from .observation import Frames
+from ..native import calls
+from ..native.frames import Frames
+from .detectors import make_detector
 from .semiring import LARGEST_LOGIT
-from .tensors import repeat, shape_of
+from .tensors import TensorKit, repeat, shape_of
 
-METHODS = ("exact", "maxlog", "ep")  # in the order of the native kernels' numbers
-MAX_COMBINATIONS = 1 << 16
-_CHEAP_COMBINATIONS = 1 << 10
 _UNROLLED_PASSES = 12  # XLA differentiates a rolled loop only where the batch size is known
-
-
-def resolve_method(name: str, method: str, graph: np.ndarray, order: int) -> str:
-    """One of METHODS; `name` is the argument that an error names."""
-    method = _checks.choice(name, method, DETECTORS)
-    users = int(graph.sum(axis=1).max())
-    if method == "auto":
-        return "exact" if order**users <= _CHEAP_COMBINATIONS else "ep"
-    if method != "ep" and order**users > MAX_COMBINATIONS:
-        raise ValueError(
-            f"{name}={method!r} would enumerate {order}^{users} label combinations on one resource of this "
-            f"codebook, and the limit is {MAX_COMBINATIONS}: use {name}='ep'"
-        )
-    return method
-
-
-def make_detector(
-    method: str, points: tf.Tensor, graph: np.ndarray, frames: Frames, full_messages: bool = True
-) -> MessagePassing:
-    if method == "ep":
-        return ExpectationPropagation(points, graph, frames, full_messages)
-    return Enumeration(points, graph, frames, full_messages, semirings.named(method))
 
 
 def detect(
@@ -51,7 +22,7 @@ def detect(
     *,
     method: str,
     passes: int,
-    backend: str,
+    natively: bool,
 ) -> tf.Tensor:
     """What the resources say about each label, as logarithms [frame, J, E, M], given priors that broadcast
     to that shape. It is 0 throughout a frame that is not valid."""
@@ -75,14 +46,14 @@ def detect(
         return tf.where(valid, tf.transpose(detector.evidence(state), [3, 0, 2, 1]), 0)
 
     @tf.custom_gradient
-    def natively(*inputs: tf.Tensor) -> tuple[tf.Tensor, Callable]:
+    def by_kernel(*inputs: tf.Tensor) -> tuple[tf.Tensor, Callable]:
         def gradient(upstream: tf.Tensor) -> list[tf.Tensor]:
             with tf.GradientTape() as tape:
                 tape.watch(inputs)
                 evidence = by_definition(*inputs)
             return list(tape.gradient(evidence, inputs, upstream))
 
-        operands = [[binding.threads(), METHODS.index(method), passes], inputs[0], graph, *inputs[1:]]
-        return binding.call("detect", operands, [(tf.float32, [(3, 0), users, (3, 2), order])])[0], gradient
+        points, y, h, no, priors = inputs
+        return calls.detect(TensorKit(), points, graph, Frames(y, h, no), priors, method, passes), gradient
 
-    return (natively if backend == "native" else by_definition)(points, *frames, priors)
+    return (by_kernel if natively else by_definition)(points, *frames, priors)

@@ -1,52 +1,11 @@
-"""Received frames in the one form that the detectors take."""
-
-from typing import NamedTuple
+"""Received frames, whitened for the detectors in TensorFlow."""
 
 import numpy as np
 import tensorflow as tf
 
-from .tensors import flatten_leading, shape_of
+from ..native.frames import Frames
 
 _LEAST_NOISE = 1e-9  # relative to the signal: rounding errors must stay below it
-
-
-class Frames(NamedTuple):
-    """y [frame, A, E, K], h [frame, A, J, E, K], no [frame, A, E, K]. Axes of h and no may have length 1."""
-
-    y: tf.Tensor
-    h: tf.Tensor
-    no: tf.Tensor
-
-
-def conform(name: str, tensor: tf.Tensor, full: list, rank: int, axes: str) -> tf.Tensor:
-    """Checks that a tensor broadcasts to `full`, and merges all but its last `rank` axes into one."""
-    wanted = [n if isinstance(n, int) else None for n in full]
-    given = [1] * (len(full) - tensor.shape.rank) + tensor.shape.as_list()
-    if len(given) > len(full) or any(
-        a not in (1, None, b) and b is not None for a, b in zip(given, wanted, strict=True)
-    ):
-        raise ValueError(f"{name} must broadcast to {axes} = {wanted}, got shape {tensor.shape.as_list()}")
-    tensor = tf.reshape(tensor, [1] * (len(full) - tensor.shape.rank) + shape_of(tensor))
-    if len(full) > rank + 1 and any(n != 1 for n in given[:-rank]):
-        tensor = tf.broadcast_to(tensor, full[:-rank] + shape_of(tensor)[-rank:])
-    return flatten_leading(tensor, rank)[0]
-
-
-def make_frames(
-    points: tf.Tensor, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, err_var: tf.Tensor | None
-) -> tuple[Frames, list]:
-    """Also returns the leading lengths of y. The channel estimate's error counts as further noise."""
-    shape = shape_of(y)
-    h_shape, h_axes = [*shape[:-2], points.shape[0], *shape[-2:]], "[..., A, J, E, K]"
-    # As in Sionna, a variance with no more axes than the batch has is one per batch entry.
-    if 0 < no.shape.rank <= len(shape) - 3:
-        no = tf.reshape(no, shape_of(no) + [1] * (len(shape) - no.shape.rank))
-    no = conform("no", no, shape, 3, "[..., A, E, K]")
-    if err_var is not None:
-        energies = tf.reduce_mean(tf.math.real(points * tf.math.conj(points)), 1)[:, None]
-        no += tf.reduce_sum(conform("err_var", err_var, h_shape, 4, h_axes) * energies, 2)
-    y, leading = flatten_leading(y, 3)
-    return Frames(y, conform("h", h, h_shape, 4, h_axes), no), leading
 
 
 def whiten(frames: Frames, graph: np.ndarray) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import tensorflow as tf
 
+from ..native.kit import LARGEST_LOGIT
 from .tensors import fold, repeat, shape_of
 
-LARGEST_LOGIT = 1e6
 CERTAIN = 60.0  # the log ratio that stands for certainty between detector and decoder
 IMPOSSIBLE = -1e30  # as a logarithm; finite, so that differences are never NaN
 _TILE = 16

@@ -1,11 +1,14 @@
 """Small tools for shapes, loops and bits."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 import tensorflow as tf
+
+from ..native import xla
+from ..native.kit import LARGEST_LOGIT, Kit
 
 State = TypeVar("State")
 
@@ -18,24 +21,6 @@ def own_function(function: Callable[..., Any], **options: Any) -> Any:
 def shape_of(tensor: tf.Tensor) -> list[Any]:
     """The lengths of the axes: numbers where they are known while tracing, and tensors elsewhere."""
     return [tf.shape(tensor)[axis] if n is None else n for axis, n in enumerate(tensor.shape.as_list())]
-
-
-def product(lengths: list[Any]) -> Any:
-    total = 1
-    for length in lengths:
-        total = total * length
-    return total
-
-
-def flatten_leading(tensor: tf.Tensor, rank: int) -> tuple[tf.Tensor, list[Any]]:
-    """Merges all but the last `rank` axes into one, and gives their lengths too."""
-    shape = shape_of(tensor)
-    leading = shape[: len(shape) - rank]
-    return tf.reshape(tensor, [product(leading), *shape[len(leading) :]]), leading
-
-
-def restore_leading(tensor: tf.Tensor, leading: list[Any]) -> tf.Tensor:
-    return tf.reshape(tensor, [*leading, *shape_of(tensor)[1:]])
 
 
 def like(new: State, old: State) -> State:
@@ -89,3 +74,59 @@ def unpack(integers: tf.Tensor, count: int, width: int = 1) -> tf.Tensor:
 
 def to_bits(values: tf.Tensor) -> tf.Tensor:
     return tf.cast(values > 0.5, tf.int32)
+
+
+def tamed(logits: tf.Tensor) -> tf.Tensor:
+    """Finite, with 0 for NaN."""
+    return tf.clip_by_value(
+        tf.where(tf.math.is_nan(logits), tf.zeros_like(logits), logits), -LARGEST_LOGIT, LARGEST_LOGIT
+    )
+
+
+class TensorKit(Kit):
+    """With `traces_own` a user's functions become part of the graph, and else they run eagerly."""
+
+    call, shape = staticmethod(xla.call), staticmethod(shape_of)  # type: ignore[assignment]
+    repeat, tamed = staticmethod(repeat), staticmethod(tamed)  # type: ignore[assignment]
+    reshape, broadcast_to, concatenate, pad = map(
+        staticmethod, (tf.reshape, tf.broadcast_to, tf.concat, tf.pad)
+    )
+    take, where, sum, log_softmax = map(staticmethod, (tf.gather, tf.where, tf.reduce_sum, tf.nn.log_softmax))
+    real, conjugate = map(staticmethod, (tf.math.real, tf.math.conj))
+
+    def __init__(self, traces_own: bool = True) -> None:
+        self.traces_own = traces_own
+
+    def like(self, values: Any, model: Any) -> tf.Tensor:
+        if not tf.is_tensor(values):
+            return tf.constant(np.asarray(values).astype(model.dtype.as_numpy_dtype, copy=False))
+        return tf.cast(values, model.dtype)
+
+    def run_own(
+        self, run: Callable, function: Callable, inputs: Sequence[Any], results: Sequence[tuple]
+    ) -> Any:
+        if tf.executing_eagerly():
+            return run(function, *inputs)
+        if not self.traces_own:
+            outputs = tf.py_function(
+                functools.partial(run, function), inputs, [model.dtype for model, _ in results]
+            )
+            return [
+                tf.ensure_shape(output, shape) for output, (_, shape) in zip(outputs, results, strict=True)
+            ]
+        try:
+            return run(function, *inputs)
+        except tf.errors.OperatorNotAllowedInGraphError:
+            # AutoGraph takes seconds over Sionna's blocks: use it only where Python branches on a tensor.
+            return run(own_function(function), *inputs)
+        except (NotImplementedError, AttributeError) as error:
+            if "numpy" not in str(error).lower():
+                raise
+            raise TypeError("a function of your own that uses NumPy needs compilable=False") from error
+
+
+flatten_leading = TensorKit().flatten_leading
+
+
+def restore_leading(tensor: tf.Tensor, leading: list[Any]) -> tf.Tensor:
+    return TensorKit().restore_all([tensor], leading)

@@ -4,15 +4,17 @@ import dataclasses
 from typing import Any
 
 from .. import _checks
+from .detectors import DETECTORS
 
 MAX_LIST_SIZE = 256
 MAX_ITERATIONS = 1000
-DETECTORS = ("auto", "exact", "maxlog", "ep")
 DECODERS = ("exact", "maxlog")
 SCHEDULES = ("parallel", "serial", "local")
 STOPPING_RULES = ("crc", "settled", "never")
 FEEDBACK_RULES = ("scan", "list")
 USER_MESSAGES = ("full", "prior")
+# Version 2 of the config added these, and is written only where one is not at its default.
+DECODER_FIELDS = ("inner_iterations", "scale", "offset", "input_weight")
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,10 @@ class ReceiverOptions:
         iterations: most iterations per frame.
         stopping: "crc" ends a frame when all CRCs pass; "settled" when all users are held and none has
             changed its word; "never" runs all iterations. A frame whose users are all fixed always ends.
+        inner_iterations: most iterations of an LDPC decoder in one turn.
+        scale, offset: a min-sum check node of an LDPC decoder sends scale * max(magnitude - offset, 0).
+        input_weight: "polar-scan" and "cajids" feed back B + input_weight * (mean|B| / mean|L|) * L, where L
+            is the input of their SCAN pass and B the output.
 
     >>> ReceiverOptions.preset("nsd").replace(list_size=32).damping
     0.4
@@ -68,6 +74,10 @@ class ReceiverOptions:
     fix_below: float = 1e-7
     iterations: int = 10
     stopping: str = "settled"
+    inner_iterations: int = 30
+    scale: float = 1.0
+    offset: float = 0.0
+    input_weight: float = 0.0
 
     def __post_init__(self) -> None:
         lazy = self.lazy_threshold
@@ -90,6 +100,10 @@ class ReceiverOptions:
             "fix_below": _checks.real("fix_below", self.fix_below, 0, 1),
             "iterations": _checks.integer("iterations", self.iterations, 1, MAX_ITERATIONS),
             "stopping": _checks.choice("stopping", self.stopping, STOPPING_RULES),
+            "inner_iterations": _checks.integer("inner_iterations", self.inner_iterations, 1, MAX_ITERATIONS),
+            "scale": _checks.real("scale", self.scale, 0, 1),
+            "offset": _checks.real("offset", self.offset, 0, 100),
+            "input_weight": _checks.real("input_weight", self.input_weight, 0, 100),
         }
         self.__dict__.update(checked)
 
@@ -121,14 +135,25 @@ class ReceiverOptions:
         return dataclasses.replace(self, **changes)
 
     def get_config(self) -> dict[str, Any]:
-        return {"version": 1, **dataclasses.asdict(self)}
+        fields = dataclasses.asdict(self)
+        if any(fields[name] != getattr(ReceiverOptions, name) for name in DECODER_FIELDS):
+            return {"version": 2, **fields}
+        return {"version": 1, **{name: fields[name] for name in fields if name not in DECODER_FIELDS}}
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "ReceiverOptions":
-        return cls(**_checks.versioned("receiver", config, 1))
+        return cls(**_checks.versioned("receiver", config, 2))
 
 
 PRESETS = ("nsd", "isd", "soft")
+
+
+def single_turn(method: str, list_size: int, lazy_threshold: float | None) -> ReceiverOptions:
+    """The options with which one turn is a decoder on its own."""
+    method = _checks.choice("method", method, DECODERS)
+    return ReceiverOptions.preset("nsd").replace(
+        decoder=method, list_size=list_size, lazy_threshold=lazy_threshold, feedback="scan", iterations=1
+    )
 
 
 def resolve_receiver(receiver: "str | ReceiverOptions", fading: bool = False) -> ReceiverOptions:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .codebook import Codebook
 
 KINDS = ("symbol", "bit", "none")
 
@@ -58,3 +59,13 @@ class Interleaver(_checks.Immutable):
 
     def __repr__(self) -> str:
         return f"Interleaver(users={len(self.permutations)}, group_bits={self.group_bits})"
+
+
+def resolve_interleaver(interleaver: str | Interleaver, n: int, book: Codebook) -> Interleaver:
+    if not isinstance(interleaver, Interleaver):
+        return Interleaver.named(interleaver, book.num_users, n, book.order)
+    if len(interleaver.permutations) != book.num_users:
+        raise ValueError(
+            f"interleaver is for {len(interleaver.permutations)} users, book for {book.num_users}"
+        )
+    return interleaver

@@ -8,18 +8,15 @@ import tensorflow as tf
 
 from nbpc_sionna import Codebook
 from nbpc_sionna.baselines import SCHEMES, make_link
-from nbpc_sionna.baselines import link as links
+from nbpc_sionna.native import library
 from nbpc_sionna.sim.studies.identity import task_hash
 from nbpc_sionna.sim.studies.plan import make_plan
-
-native = pytest.mark.skipif(links.missing_kernels() is not None, reason="needs the native kernels")
 
 
 def ber(batch):
     return np.mean(batch.bits.numpy() != batch.decoded.numpy())
 
 
-@native
 def test_scan_jidd_lands_on_the_curve_of_pan():
     link = make_link("polar-scan", 128, 256, interleaver="bit")
     assert 3.3e-2 / 1.5 < ber(link.run(1024, 3.0, seed=[1, 2])) < 3.3e-2 * 1.5
@@ -40,7 +37,6 @@ def test_uncoded_scma_lands_on_the_curve_of_aff3ct():
         assert published / 1.5 < np.mean(decoded.numpy() != bits) < published * 1.5
 
 
-@native
 @pytest.mark.parametrize(
     "scheme, options",
     [
@@ -60,7 +56,6 @@ def test_any_size_decodes_when_the_noise_is_low_and_only_then(scheme, options):
     assert batch.iterations.numpy()[:16].mean() < 3 < batch.iterations.numpy()[16:].mean()
 
 
-@native
 def test_sionnas_decoder_in_the_tensorflow_loop_makes_the_same_decisions():
     options = {"receiver": "paper", "iterations": 2, "inner_iterations": 3, "stopping": "never"}
     ours, theirs = (make_link("ldpc-5g", 40, 96, backend=name, **options) for name in ("native", "xla"))
@@ -79,14 +74,12 @@ def test_sionnas_decoder_in_the_tensorflow_loop_makes_the_same_decisions():
     assert first[2].numpy().tolist() == second[2].numpy().tolist() == [2] * 16
 
 
-@native
 def test_cajids_spends_fewer_cycles_than_full_passes_when_it_fails():
     steps = make_link("cajids").decoder_steps(8, -3.0).numpy()
     full_pass = 2 * 256 - 2 + 128
     assert steps.shape == (8, 6) and steps.min() > 3 * full_pass and steps.mean() < 4.9 * full_pass
 
 
-@native
 def test_nan_and_huge_samples_stay_in_their_frames():
     link = make_link("ldpc", 20, 48)
     bits = np.random.default_rng(4).integers(0, 2, (3, 6, 20)).astype(np.float32)
@@ -97,7 +90,6 @@ def test_nan_and_huge_samples_stay_in_their_frames():
     np.testing.assert_array_equal(decoded[2], bits[2])
 
 
-@native
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_campaign_builds_the_same_link_and_its_config_restores_it(scheme):
     plan = make_plan({"ebno": 3, "scheme": scheme, "k": 24, "n": 64, "detector_passes": 2})
@@ -110,7 +102,6 @@ def test_a_campaign_builds_the_same_link_and_its_config_restores_it(scheme):
     assert float(link.noise_variance(0)) == pytest.approx(code.n / 2 / 24)
 
 
-@native
 def test_a_campaign_takes_the_options_of_a_baselines_decoder():
     changes = {"scale": 1, "offset": 0, "inner_iterations": 5}
     plan = make_plan({"ebno": 3, "scheme": "ldpc", "k": 24, "n": 64, **changes})
@@ -121,7 +112,6 @@ def test_a_campaign_takes_the_options_of_a_baselines_decoder():
             make_plan({"ebno": 3, "scheme": scheme, "scale": 1})
 
 
-@native
 def test_everything_that_changes_counts_changes_the_task():
     changes = [
         {},
@@ -156,14 +146,15 @@ def test_bad_options_are_named(options, message):
 
 
 def test_missing_kernels_are_named(monkeypatch):
-    monkeypatch.setattr(links, "FAMILY", "absent")
-    with pytest.raises(ValueError, match=r"'polar-scan' needs the native kernels, but .* not built"):
+    monkeypatch.setattr(library, "failure", lambda: "they were not built")
+    with pytest.warns(match="were not built"), pytest.raises(ValueError, match="needs the native kernels"):
         make_link("polar-scan")
 
 
 def test_options_are_checked_without_tensorflow():
     script = (
-        "import sys; from nbpc_sionna.sim.plan import make_plan; from nbpc_sionna.baselines import SCHEMES\n"
+        "import sys; from nbpc_sionna.sim.studies.plan import make_plan\n"
+        "from nbpc_sionna.baselines import SCHEMES\n"
         "for scheme in SCHEMES: make_plan({'ebno': 3, 'scheme': scheme, 'gamma': 1} if 'nb-polar' in scheme "
         "else {'ebno': 3, 'scheme': scheme})\n"
         "sys.exit('tensorflow' in sys.modules)"

@@ -6,7 +6,7 @@
 #include <numeric>
 #include <random>
 
-#include "kernels.h"
+#include "buffers.h"
 
 using namespace nbpc;
 
@@ -21,6 +21,16 @@ class Call {
  public:
   const bool damaged = between(0, 3) == 0, extreme = between(0, 2) == 0;
   std::vector<Buffer> operands, results;
+  std::string settings;
+
+  void set(const std::string& name, const std::string& value) {
+    const char* odd[] = {"", "-1", "0", "257", "1e9", "99999999999", "nan", "external"};
+    settings += " " + name + "=" + (damaged && between(0, 60) == 0 ? odd[between(0, 7)] : value);
+  }
+  void set(const std::string& name, int value) { set(name, std::to_string(value)); }
+  void pick(const std::string& name, std::vector<const char*> values) {
+    set(name, values[generator() % values.size()]);
+  }
 
   void integers(std::vector<int64_t> shape, const std::vector<int32_t>& values) {
     int32_t* data = add<int32_t>(operands, Type::kInt, shape);
@@ -66,28 +76,56 @@ class Call {
 };
 
 struct Sizes {
-  const int bits = between(0, 9) ? between(1, 4) : between(5, 8), q = 1 << bits;
-  const int symbols = 1 << between(1, bits > 4 ? 2 : 6);
+  const std::string kind;
+  const bool any_field = kind == "polar" || kind == "ldpc" || kind == "external";
+  const bool any_length = kind == "ldpc" || kind == "none" || kind == "external";
+  const int bits = !any_field ? 1 : between(0, 9) ? between(1, 4) : between(5, 8), q = 1 << bits;
+  const int symbols = (1 << between(1, bits > 4 ? 2 : 6)) - any_length * between(0, 1);
   const int list_size = between(0, 9) || bits > 4 ? between(1, 20) : between(21, 256);
   const int batch = between(0, 3), users = between(1, 4), resources = between(1, 3), antennas = between(1, 2);
   const int label_bits = between(1, 3), order = 1 << label_bits, codewords = between(1, 35);
   int k = 0;
 
-  void add_code(Call& call) {
-    std::vector<int32_t> kinds(symbols);
-    const int rate = between(0, 4);
-    for (int32_t& kind : kinds) kind = between(1, 4) > rate ? 0 : between(0, 3) ? 1 : 2;
-    kinds[between(0, symbols - 1)] = 1;
-    const int data = bits * (symbols - static_cast<int>(std::count(kinds.begin(), kinds.end(), 0)));
+  void add_code(Call& call, const std::string& kind) {
+    int data = symbols * bits;
+    if (kind == "polar") {
+      std::vector<int32_t> kinds(symbols);
+      const int rate = between(0, 4);
+      for (int32_t& leaf : kinds) leaf = between(1, 4) > rate ? 0 : between(0, 3) ? 1 : 2;
+      kinds[between(0, symbols - 1)] = 1;
+      data = bits * (symbols - static_cast<int>(std::count(kinds.begin(), kinds.end(), 0)));
+      call.random_integers({q}, 0, q - 1);
+      call.integers({symbols}, kinds);
+      call.random_integers({symbols, bits}, 0, between(0, 3));
+    } else if (kind != "external") {
+      call.random_integers({data, 2}, 0, data - 1);
+    }
     k = data - between(0, std::min(data - 1, 31));
-    call.random_integers({q}, 0, q - 1);
-    call.integers({symbols}, kinds);
-    call.random_integers({symbols, bits}, 0, between(0, 3));
-    call.integers({2}, {k, data - k});
+    std::vector<int32_t> rows;
+    if (kind == "ldpc") {
+      call.random_integers({q, q}, 0, q - 1);
+      for (int edge = between(0, 3 * symbols); edge >= 0; --edge)
+        rows.insert(rows.end(), {between(0, symbols - 1), between(0, symbols - 1), between(1, q - 1)});
+      call.integers({static_cast<int64_t>(rows.size() / 3), 3}, rows);
+    } else if (kind == "scan" || kind == "distributed_crc") {
+      for (int position = between(0, symbols - 1); position < symbols; position += between(1, 3))
+        rows.insert(rows.end(), {position, between(0, 63)});
+      call.integers({static_cast<int64_t>(rows.size() / 2), 2}, rows);
+    }
+    call.set("code", kind), call.set("k", k), call.set("symbols", symbols), call.set("symbol_bits", bits);
+    call.set("list_size", list_size);
+    for (const char* name : {"iterations", "inner_iterations", "list_from", "detector_passes"})
+      call.set(name, between(1, 2));
+    for (const char* name : {"one_path_first", "warm_start", "wants_error"}) call.set(name, between(0, 1));
+    for (const char* name : {"damping", "saturation", "hold_below", "fix_below", "list_trust", "scale",
+                             "offset", "input_weight"})
+      call.pick(name, {"0", "0.3", "0.9"});
+    call.pick("decoder", {"exact", "maxlog"}), call.pick("feedback", {"scan", "list"});
   }
 
   void add_frames(Call& call) const {
     const auto or_one = [](int length) { return between(0, 1) ? length : 1; };
+    call.pick("detector", {"exact", "maxlog", "ep"});
     call.reals(Type::kComplex, {users, order, resources}, -1, 1, call.damaged);
     call.random_integers({resources, users}, 0, 1);
     call.reals(Type::kComplex, {batch, antennas, codewords, resources}, -2, 2);
@@ -98,45 +136,25 @@ struct Sizes {
   }
 };
 
-void prepare(Call& call, int kernel) {
-  Sizes s;
-  const int threads = between(1, 2);
-  if (kernel == 0) {
-    call.integers({1}, {threads});
-    s.add_code(call);
-    call.random_integers({s.k}, 0, 1 << 30);
-    call.reals(Type::kFloat, {s.batch, s.k}, 0, 1);
-    call.result(Type::kInt, {s.batch, s.symbols});
-  } else if (kernel == 1) {
-    const int depth = between(0, 1) ? s.bits : s.q;
-    call.integers({4}, {threads, between(0, 1), s.list_size, between(0, 1)});
-    s.add_code(call);
-    call.reals(Type::kFloat, {s.batch, s.symbols, depth}, -9, 9);
-    call.result(Type::kFloat, {s.batch, s.k});
-    call.result(Type::kInt, {s.batch});
-    call.result(Type::kFloat, {s.batch});
-    call.result(Type::kFloat, {s.batch, s.symbols, between(0, 1) * depth});
-  } else if (kernel == 2) {
-    call.integers({3}, {threads, between(0, 2), between(1, 2)});
-    s.add_frames(call);
-    call.reals(Type::kFloat, {between(0, 1) ? s.batch : 1, s.users, between(0, 1) ? s.codewords : 1, s.order},
-               -9, 9);
-    call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order});
-  } else {
-    const int piece = between(0, 1) ? 1 : std::gcd(s.bits, s.label_bits);
-    const int of_labels = s.codewords * s.label_bits / piece, of_symbols = s.symbols * s.bits / piece;
-    s.add_code(call);
-    call.integers({14}, {threads, piece, between(0, 2), between(0, 1), between(0, 2), between(1, 2),
-                         between(0, 1), s.list_size, between(1, 2), between(0, 1), between(0, 1),
-                         between(1, 3), between(0, 2), between(0, 1)});
-    call.reals(Type::kFloat, {5}, 0, 0.99f, call.damaged);
-    s.add_frames(call);
-    call.random_integers({s.users, between(1, 2), of_symbols}, -2, of_labels - 1);
-    call.random_integers({s.users, 1, of_labels}, -2, of_symbols - 1);
-    call.result(Type::kFloat, {s.batch, s.users, s.k});
-    call.result(Type::kInt, {s.batch, s.users});
-    call.result(Type::kInt, {s.batch});
-  }
+void add_received(Call& call, const Sizes& s) {
+  call.result(Type::kFloat, {s.batch, s.users, s.k});
+  call.result(Type::kInt, {s.batch, s.users});
+  call.result(Type::kInt, {s.batch});
+  call.result(Type::kInt, {s.batch, s.users});
+}
+
+// Returns how many users take their turns together.
+int add_receiver(Call& call, Sizes& s) {
+  const int piece = between(0, 1) ? 1 : std::gcd(s.bits, s.label_bits), schedule = between(0, 2);
+  const int of_labels = s.codewords * s.label_bits / piece, of_symbols = s.symbols * s.bits / piece;
+  s.add_code(call, s.kind);
+  call.set("piece_bits", piece),
+      call.set("schedule", schedule ? schedule > 1 ? "local" : "serial" : "parallel");
+  call.pick("stopping", {"crc", "settled", "never"}), call.pick("user_messages", {"full", "prior"});
+  s.add_frames(call);
+  call.random_integers({s.users, between(1, 2), of_symbols}, -2, of_labels - 1);
+  call.random_integers({s.users, 1, of_labels}, -2, of_symbols - 1);
+  return schedule ? 1 : s.users;
 }
 
 bool has_nan(const Buffer& buffer) {
@@ -146,25 +164,94 @@ bool has_nan(const Buffer& buffer) {
   return buffer.type == Type::kFloat && std::any_of(data, data + size, [](float x) { return x != x; });
 }
 
+int ran = 0, refused = 0;
+
+bool run(Call& call, const char* kernel, bool may_fail = false) {
+  const auto described = [](const std::vector<Buffer>& buffers) {
+    std::vector<nbpc_array> arrays;
+    for (const Buffer& each : buffers)
+      arrays.push_back(
+          {static_cast<int>(each.type), static_cast<int>(each.shape.size()), each.shape.data(), each.data});
+    return arrays;
+  };
+  const auto in = described(call.operands), out = described(call.results);
+  char message[99];
+  nbpc_set_threads(between(1, 2));
+  const int status = nbpc_call((call.settings + " kernel=" + kernel).c_str(), in.data(), in.size(),
+                               out.data(), out.size(), message, sizeof message);
+  ++(status ? refused : ran);
+  const bool gave_nan =
+      std::any_of(call.results.begin(), call.results.end(), static_cast<bool (*)(const Buffer&)>(has_nan));
+  if (gave_nan || (status && !call.damaged && !may_fail)) {
+    std::printf("call %d of %s: %s\n", ran + refused, kernel, gave_nan ? "returned NaN" : message),
+        std::exit(1);
+  }
+  return !status;
+}
+
+// Takes the steps in any order.
+void open_loop(Call& opening, Sizes& s) {
+  const int together = add_receiver(opening, s), depth = s.q == 2 ? 1 : s.q;
+  opening.result(Type::kInt, {2});
+  if (!run(opening, "loop_open")) return;
+  const int32_t number = *static_cast<int32_t*>(opening.results[0].data);
+  const auto& frames = opening.operands.end() - 4;
+  for (int left = between(0, 12); left >= 0; --left) {
+    Call call;
+    call.integers({2}, {number, 0}), call.result(Type::kInt, {2});
+    const int step = left ? between(s.kind == "external" ? 0 : 1, 5) : 6;
+    if (step == 1) call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order});
+    if (step == 2)
+      call.reals(Type::kComplex, frames[0].shape, -2, 2), call.reals(Type::kFloat, frames[1].shape, 0, 1);
+    if (step != 2) call.reals(Type::kFloat, {between(0, 1) * s.batch, s.users, s.codewords, s.order}, -9, 9);
+    if (step == 0) call.result(Type::kFloat, {s.batch, together, s.symbols, depth});
+    call.reals(Type::kFloat, {s.batch, together, s.k}, 0, 1);
+    call.reals(Type::kFloat, {s.batch, together, s.symbols, depth}, -9, 9);
+    call.reals(Type::kFloat, {s.batch, together}, 0, between(0, 1));
+    if (step == 6) add_received(call, s);
+    const char* names[] = {"loop_ask",    "loop_priors", "loop_observe", "loop_decode",
+                           "loop_decode", "loop_decode", "loop_close"};
+    run(call, names[step], opening.damaged);
+  }
+}
+
+void play(int kernel) {
+  const char* kinds[] = {"polar", "polar", "polar",           "ldpc",     "ldpc",
+                         "none",  "scan",  "distributed_crc", "external", "external"};
+  Call call;
+  Sizes s{kinds[kernel ? between(0, kernel == 4 ? 9 : 7) : 0]};
+  if (kernel == 0) {
+    s.add_code(call, s.kind);
+    call.random_integers({s.k}, 0, 1 << 30);
+    call.reals(Type::kFloat, {s.batch, s.k}, 0, 1);
+    call.result(Type::kInt, {s.batch, s.symbols});
+    run(call, "encode_polar");
+  } else if (kernel == 1) {
+    const int depth = between(0, 1) ? s.bits : s.q;
+    s.add_code(call, s.kind);
+    call.reals(Type::kFloat, {s.batch, s.symbols, depth}, -9, 9);
+    call.result(Type::kFloat, {s.batch, s.k});
+    for (Type type : {Type::kInt, Type::kFloat, Type::kInt}) call.result(type, {s.batch});
+    call.result(Type::kFloat, {s.batch, s.symbols, between(0, 1) * depth});
+    run(call, "decode");
+  } else if (kernel == 2) {
+    call.set("passes", between(1, 2));
+    s.add_frames(call);
+    call.reals(Type::kFloat, {between(0, 1) ? s.batch : 1, s.users, between(0, 1) ? s.codewords : 1, s.order},
+               -9, 9);
+    call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order});
+    run(call, "detect");
+  } else if (kernel == 3) {
+    add_receiver(call, s), add_received(call, s);
+    run(call, "receive");
+  } else {
+    open_loop(call, s);
+  }
+}
+
 }  // namespace
 
 int main(int, char** arguments) {
-  int ran = 0, refused = 0;
-  for (int round = 0; round < std::atoi(arguments[1]); ++round) {
-    Call call;
-    prepare(call, round % 4);
-    Buffers operands(call.operands), results(call.results);
-    try {
-      kKernels[round % 4].run(operands, results);
-      ++ran;
-    } catch (const std::invalid_argument& error) {
-      ++refused;
-      if (!call.damaged) return std::printf("round %d refused valid operands: %s\n", round, error.what()), 1;
-    }
-    if (std::any_of(call.results.begin(), call.results.end(),
-                    static_cast<bool (*)(const Buffer&)>(has_nan))) {
-      return std::printf("round %d returned NaN\n", round), 1;
-    }
-  }
+  for (int round = 0; round < std::atoi(arguments[1]); ++round) play(round % 5);
   std::printf("%d %d\n", ran, refused);
 }

@@ -4,7 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
-from nbpc_sionna.native import binding
+from nbpc_sionna.native import library
 
 FLAGS = {"portable": [], "avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]}
 
@@ -14,11 +14,14 @@ def test_random_calls_under_the_address_and_undefined_behaviour_sanitizers(tmp_p
     command += [
         "-fsanitize=address,undefined",
         "-fno-sanitize-recover=all",
-        *FLAGS[binding.instruction_set()],
+        *FLAGS[library.instruction_set()],
     ]
-    command += [f"-I{Path(binding.__file__).with_name('csrc')}", Path(__file__).with_name("fuzz.cpp")]
+    sources = Path(library.__file__).with_name("csrc")
+    for source in sorted(set(sources.rglob("*.cpp")) - {sources / "xla_door.cpp"}):
+        command += ["-include", source]  # one unit compiles the shared headers once
+    command += [f"-I{sources}", Path(__file__).with_name("fuzz.cpp")]
     subprocess.run([*command, "-o", tmp_path / "fuzz"], check=True)
-    rounds = os.environ.get("NBPC_FUZZ_ROUNDS", "1200")
+    rounds = os.environ.get("NBPC_FUZZ_ROUNDS", "2000")
     run = subprocess.run([tmp_path / "fuzz", rounds], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     ran, refused = map(int, run.stdout.split())

@@ -7,15 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks
+from ...options.receiver import ReceiverOptions
 from .. import crc as crcs
 from .. import field
 from .. import rate_matching as matchings
+from ..code import Code
 from . import construction
+from .tables import Tables
 
 MAX_LENGTH = 8192
 
 
-class PolarCode(_checks.Immutable):
+class PolarCode(Code):
     """A polar code over GF(q) with the kernel [[1, 0], [gamma, 1]].
 
     Args:
@@ -38,17 +41,13 @@ class PolarCode(_checks.Immutable):
     (6, 64, 32)
     """
 
-    k: int
-    n: int
-    q: int
-    crc: str | None
+    kind = "polar"
     gamma: int
     rate_matching: str
     design_channel: str
     design_ebno_db: float
     trials: int
     seed: int
-    _matching: matchings.RateMatching
 
     def __init__(
         self,
@@ -69,7 +68,7 @@ class PolarCode(_checks.Immutable):
         q = _checks.power_of_two("q", q, field.MAX_ORDER)
         n = _checks.integer("n", n, 2, MAX_LENGTH)
         k = _checks.integer("k", k, 1, n)
-        crc = None if crc is None else _checks.choice("crc", crc, crcs.POLYNOMIALS)
+        crc = crcs.checked(crc)
         data_bits = k + crcs.length(crc)
         if data_bits > n:
             raise ValueError(f"k={k} plus {crcs.length(crc)} CRC bits exceeds n={n}")
@@ -83,7 +82,6 @@ class PolarCode(_checks.Immutable):
         self.__dict__.update(
             k=k,
             n=n,
-            q=q,
             crc=crc,
             gamma=field.best_gamma(q) if gamma is None else _checks.integer("gamma", gamma, 1, q - 1),
             rate_matching=matching.mode,
@@ -117,20 +115,6 @@ class PolarCode(_checks.Immutable):
         if rates.shape != (self.num_symbols,) or not np.all((rates >= 0) & (rates <= 1)):
             raise ValueError(f"error_rates must be {self.num_symbols} numbers between 0 and 1")
         return _checks.read_only(rates)
-
-    @property
-    def symbol_bits(self) -> int:
-        """Bits per field symbol."""
-        return self._matching.symbol_bits
-
-    @property
-    def num_symbols(self) -> int:
-        """Length of the mother code in field symbols."""
-        return self._matching.num_symbols
-
-    @property
-    def crc_length(self) -> int:
-        return crcs.length(self.crc)
 
     @property
     def num_info_symbols(self) -> int:
@@ -168,9 +152,14 @@ class PolarCode(_checks.Immutable):
             "error_rates": self.error_rates.tolist(),
         }
 
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "PolarCode":
-        return cls(**_checks.versioned("code", config, 1))
+    def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
+        """Without a CRC every word passes."""
+        return (
+            options.replace(stopping="never") if self.crc is None and options.stopping == "crc" else options
+        )
+
+    def _operands(self, options: ReceiverOptions) -> list[Any]:
+        return Tables(self, options.lazy_threshold).operands
 
     def _identity(self) -> tuple[Any, ...]:
         return self.k, self.q, self.crc, self.gamma, self._matching, self.info_positions.tobytes()

@@ -1,11 +1,14 @@
 """A code as the integer tables that encoders and decoders work from."""
 
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import crc, field
-from .code import PolarCode
+
+if TYPE_CHECKING:
+    from .code import PolarCode
 
 FROZEN, INFORMATION, LAZY = 0, 1, 2
 
@@ -13,7 +16,7 @@ FROZEN, INFORMATION, LAZY = 0, 1, 2
 class Tables:
     """The inputs of the transform hold the payload and then the check bits: the CRC, and zeros as padding."""
 
-    def __init__(self, code: PolarCode, lazy_threshold: float | None = None) -> None:
+    def __init__(self, code: "PolarCode", lazy_threshold: float | None = None) -> None:
         self.code = code
         self.times_gamma = field.products(code.q)[code.gamma]
         self.over_gamma = np.argsort(self.times_gamma).astype(np.int32)
@@ -58,4 +61,4 @@ class Tables:
     @property
     def operands(self) -> list[np.ndarray]:
         """In the order in which the native kernels read them."""
-        return [self.times_gamma, self.kinds, self.checks, np.array([self.code.k, self.check_bits])]
+        return [self.times_gamma, self.kinds, self.checks]

@@ -10,6 +10,7 @@
 #include <type_traits>
 #include <vector>
 
+#include "nbpc.h"
 #include "simd.h"
 
 namespace nbpc {
@@ -23,12 +24,20 @@ inline void require(bool holds, const char* message) {
 constexpr bool is_power_of_two(int64_t x) { return x > 0 && (x & (x - 1)) == 0; }
 inline int log2_of(int x) { return 31 - __builtin_clz(x); }
 
-enum class Type { kInt, kFloat, kComplex, kOther };
+enum class Type { kInt = NBPC_INT32, kFloat = NBPC_FLOAT32, kComplex = NBPC_COMPLEX64 };
+
+inline size_t size_of(const std::vector<int64_t>& shape) {
+  size_t size = 1;
+  for (int64_t length : shape) size *= length;
+  return size;
+}
 
 struct Buffer {
   Type type;
   void* data;
   std::vector<int64_t> shape;
+
+  size_t bytes() const { return size_of(shape) * (type == Type::kComplex ? 8 : 4); }
 };
 
 template <class T>
@@ -67,17 +76,14 @@ class Buffers {
     return {static_cast<T*>(buffer->data), buffer->shape};
   }
 
+  const std::vector<Buffer>& all() const { return buffers_; }
+
  private:
   std::vector<Buffer> buffers_;
   size_t used_ = 0;
 };
 
 constexpr int64_t kAny = Buffers::kAny;
-
-struct Kernel {
-  const char* name;
-  void (*run)(Buffers& operands, Buffers& results);
-};
 
 inline int setting(int32_t value, int low, int high, const char* message) {
   require(low <= value && value <= high, message);

@@ -1,109 +1,69 @@
-// The tables of a polar code, checked, and its transform.
+// What the kernels need of a code. Each kind is one file in codes/.
 #pragma once
 
-#include "buffers.h"
-#include "messages.h"
+#include <memory>
+
+#include "routes.h"
+#include "settings.h"
 
 namespace nbpc {
 
-// What a subtree holds. A leaf is kFrozen, kInformation or kLazy (information, but paths do not split).
-enum Kind : uint8_t { kFrozen, kInformation, kLazy, kMixed };
+struct Outcome {
+  bool passed = false, held = false, fixed = false;
+  bool certain = false;  // the feedback leaves one word
+  bool same = false;     // the word is that of the user's last turn
+  float error = 1;       // the estimated probability that it is wrong
+  int steps = 0;         // the decoder's work, for a code that counts it
+};
 
-// A word is one symbol per lane. One shorter than a vector repeats through it.
+// The decoders of all users of a frame.
+class Turns {
+ public:
+  virtual ~Turns() = default;
+  // `logs` is [block][piece][value] over the code's symbols. It brings the input and takes the feedback,
+  // which the loop damps unless it is certain. Iterations count from 1.
+  virtual Outcome take(int user, int iteration, Vec* logs) = 0;
+  // Once, after the user's last turn.
+  virtual void read_payload(int user, float* payload) = 0;
+};
+
+// What all decoders are told. It outlives them.
+struct TurnOptions {
+  TurnOptions(const Settings& settings, const Side& side, int users)
+      : side(side),
+        users(users),
+        iterations(settings.integer("iterations", 1, 1000)),
+        hold_below(settings.real("hold_below", 0, 1)),
+        fix_below(settings.real("fix_below", 0, 1)) {}
+
+  Side side;
+  int users, iterations;
+  float hold_below, fix_below;
+  bool wants_error = false, wants_feedback = true;
+};
+
+// What all threads share.
 class Code {
  public:
-  static constexpr int kMaxSymbols = 1 << 14;
+  explicit Code(const Settings& settings)
+      : symbols(settings.integer("symbols", 1, 1 << 16)),
+        symbol_bits(settings.integer("symbol_bits", 1, 8)),
+        k(settings.integer("k", 1, symbols * symbol_bits)) {}
+  virtual ~Code() = default;
+  virtual std::unique_ptr<Turns> make_turns(const TurnOptions& options) const = 0;
 
-  explicit Code(Buffers& operands)
-      : Code(Tables{operands.next<int32_t>("times_gamma", {kAny}), operands.next<int32_t>("kinds", {kAny}),
-                    operands.next<int32_t>("checks", {kAny, kAny}), operands.next<int32_t>("sizes", {2})}) {}
-
-  const int q, bits, size, levels, blocks;
-  const int payload_bits, check_bits;
-  int32_t times_gamma[kMaxValues] = {}, over_gamma[kMaxValues] = {}, identity[kMaxValues] = {};
-  std::vector<Kind> kinds;  // of the nodes in heap order: the root is 1, and leaf i is size + i
-  std::vector<int> info_positions;
-  IntVecs checks;  // [block][bit]: what that bit of a codeword adds to the syndrome; bit 0 is the lowest
-
-  template <int Q = 0>
-  NBPC_INLINE Ints multiply_by_gamma(Ints x) const {
-    if (Q == 2) return x;
-    if (known_or<Q>(q) <= kLanes) {
-      Ints table;
-      std::memcpy(&table, times_gamma, sizeof table);
-      return permute(table, x);
-    }
-    Ints product{};
-    for (int bit = 1; bit < q; bit *= 2) product ^= ((x & bit) != 0) & times_gamma[bit];
-    return product;
-  }
-
-  // The Kronecker transform, which is its own inverse.
-  void transform(Ints* word) const {
-    for (int half = 1; half < std::min(size, kLanes); half *= 2) {
-      const Ints upper = (lane_numbers() & half) == 0;
-      for (int block = 0; block < blocks; ++block) {
-        word[block] ^= upper & multiply_by_gamma(swap_lanes(word[block], half));
-      }
-    }
-    for (int half = 1; half < blocks; half *= 2) {
-      for (int block = 0; block < blocks; ++block) {
-        if (!(block & half)) word[block] ^= multiply_by_gamma(word[block + half]);
-      }
-    }
-  }
-
-  // Overwrites the codeword.
-  void read_payload(Ints* word, float* payload) const {
-    transform(word);
-    const int32_t* inputs = reinterpret_cast<const int32_t*>(word);
-    for (int index = 0, written = 0; written < payload_bits; ++index) {
-      const int32_t symbol = inputs[info_positions[index]];
-      for (int bit = bits - 1; bit >= 0 && written < payload_bits; --bit) {
-        payload[written++] = static_cast<float>((symbol >> bit) & 1);
-      }
-    }
-  }
-
- private:
-  struct Tables {
-    Tensor<int32_t> times_gamma, kinds, checks, sizes;
-  };
-
-  explicit Code(const Tables& tables)
-      : q(tables.times_gamma.length(0, 2, kMaxValues, "q must be between 2 and 256")),
-        bits(log2_of(q)),
-        size(tables.kinds.length(0, 2, kMaxSymbols, "the code is too short or too long")),
-        levels(log2_of(size)),
-        blocks(blocks_for(size)),
-        payload_bits(setting(tables.sizes[0], 1, size * bits, "the payload does not fit the code")),
-        check_bits(setting(tables.sizes[1], 0, 31, "too many check bits")),
-        kinds(2 * size),
-        checks(blocks * bits) {
-    require(is_power_of_two(q) && is_power_of_two(size), "q and the code length must be powers of two");
-    require(tables.checks.shape == std::vector<int64_t>{size, bits}, "checks has the wrong shape");
-    for (int value = 0; value < q; ++value) {
-      times_gamma[value] = setting(tables.times_gamma[value], 0, q - 1, "times_gamma leaves the field");
-      over_gamma[times_gamma[value]] = identity[value] = value;
-    }
-    for (int leaf = 0; leaf < size; ++leaf) {
-      kinds[size + leaf] =
-          static_cast<Kind>(setting(tables.kinds[leaf], kFrozen, kLazy, "unknown kind of input"));
-      if (kinds[size + leaf] != kFrozen) info_positions.push_back(leaf);
-    }
-    require(static_cast<int>(info_positions.size()) * bits == payload_bits + check_bits,
-            "payload and check bits must fill the information positions");
-    for (int node = size - 1; node > 0; --node) {
-      const auto [low, high] = std::minmax(kinds[2 * node], kinds[2 * node + 1]);
-      kinds[node] = low == high ? low : low == kInformation && high == kLazy ? kInformation : kMixed;
-    }
-    for (int lane = 0; lane < blocks * kLanes; ++lane) {
-      for (int bit = 0; bit < bits; ++bit) {
-        checks[lane / kLanes * bits + bit][lane % kLanes] =
-            tables.checks[lane % size * bits + bits - 1 - bit];
-      }
-    }
-  }
+  const int symbols, symbol_bits, k;
 };
+
+using CodeKind = Named<std::unique_ptr<Code>(const Settings&, Buffers& operands)>;
+
+template <class Kind>
+std::unique_ptr<Code> make_code(const Settings& settings, Buffers& operands) {
+  return std::make_unique<Kind>(settings, operands);
+}
+
+inline std::unique_ptr<Code> read_code(const Settings& settings, Buffers& operands) {
+  return CodeKind::named(settings, "code")(settings, operands);
+}
 
 }  // namespace nbpc

@@ -53,7 +53,8 @@ struct ComplexVec {
 // variance shaped like y. An axis of h or of the variance may have length 1.
 class Observations {
  public:
-  Observations(Buffers& operands, const Graph& graph)
+  // `all_at_once` says that every frame has a detector of its own.
+  Observations(Buffers& operands, const Graph& graph, bool all_at_once = false)
       : y_(operands.next<Complex>("y", {kAny, kAny, kAny, graph.resources})),
         h_(operands.next<Complex>("h", {kAny, kAny, kAny, kAny, kAny})),
         no_(operands.next<float>("no", {kAny, kAny, kAny, kAny})),
@@ -62,6 +63,7 @@ class Observations {
         antennas(y_.length(1, 1, 1024, "y must have between 1 and 1024 antennas")),
         codewords(y_.length(2, 1, 1 << 20, "y must have between 1 and 1,048,576 codewords")),
         blocks(blocks_for(codewords)),
+        cache_bytes(std::min<int64_t>(64 << 20, (1 << 30) / (all_at_once ? frames + 1 : 1))),
         y_steps_(steps(y_.shape, y_.shape, "")),
         h_steps_(steps(h_.shape, {frames, antennas, graph.users, codewords, graph.resources},
                        "h does not broadcast to [..., antennas, users, codewords, resources]")),
@@ -111,6 +113,15 @@ class Observations {
     return !has_nan(damage);
   }
 
+  // Overwrites h and the variance with the next operands.
+  void replace_channel(Buffers& operands) const {
+    const auto h = operands.next<Complex>("h", {kAny, kAny, kAny, kAny, kAny});
+    const auto no = operands.next<float>("no", {kAny, kAny, kAny, kAny});
+    require(h.shape == h_.shape && no.shape == no_.shape, "h and no must keep their shapes");
+    std::copy_n(h.data, size_of(h.shape), h_.data);
+    std::copy_n(no.data, size_of(no.shape), no_.data);
+  }
+
  private:
   static constexpr float kLeastNoise = 1e-9f;  // relative to the signal: rounding errors must stay below it
 
@@ -132,6 +143,7 @@ class Observations {
  public:
   const int64_t frames;
   const int antennas, codewords, blocks;
+  const size_t cache_bytes;  // what a detector may spend on likelihoods that it keeps between turns
 
  private:
   const std::vector<int64_t> y_steps_, h_steps_, no_steps_;

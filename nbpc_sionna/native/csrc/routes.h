@@ -6,6 +6,37 @@
 
 namespace nbpc {
 
+// From rows [item][depth], which repeat to fill the last block, to [block][depth]. A NaN counts as 0, and
+// makes this return false.
+inline bool load_rows(Vec* logs, const float* rows, int items, int depth, int blocks) {
+  bool valid = true;
+  for (int block = 0; block < blocks; ++block) {
+    Ints item = block * kLanes + lane_numbers();
+    if ((block + 1) * kLanes > items) item = is_power_of_two(items) ? item & (items - 1) : item % items;
+    for (int index = 0; index < depth; ++index) {
+      const Vec logit = gather(rows + index, item * depth);
+      valid &= !has_nan(logit);
+      *logs++ = logit == logit ? clamp(logit, kLargestLogit) : Vec{};
+    }
+  }
+  return valid;
+}
+
+inline void store_rows(float* rows, const Vec* logs, int items, int depth) {
+  for (int item = 0; item < items; ++item) {
+    for (int index = 0; index < depth; ++index) *rows++ = logs[item / kLanes * depth + index][item % kLanes];
+  }
+}
+
+// Logits of `count` bits to their two logarithms each, and back, in place.
+inline void widen_logits(Vec* logs, int count) {
+  for (int bit = count - 1; bit >= 0; --bit) logs[2 * bit + 1] = logs[bit], logs[2 * bit] = Vec{};
+}
+
+inline void narrow_to_logits(Vec* logs, int count) {
+  for (int bit = 0; bit < count; ++bit) logs[bit] = logs[2 * bit + 1] - logs[2 * bit];
+}
+
 // One side of the matching: `items` labels or symbols of `count` pieces, kept as [block][piece][value].
 // One more piece follows them, whose lane 0 knows nothing and whose lane 1 is sure of the value 0.
 struct Side {
@@ -29,6 +60,19 @@ struct Side {
         for (int value = 0; value < values; ++value) *logs++ = known == value ? Vec{} : splat(-kCertain);
       }
     }
+  }
+
+  // What the logarithms `whole` of one block and the other `pieces` say about each piece. Overwrites `whole`.
+  template <class S>
+  NBPC_NOINLINE void split(Vec* logs, Vec* whole, const Vec* pieces) const {
+    const auto from_logs = [](Vec* out, const Vec* in, int size) {
+      normalise<MaxLog, 0>(out, size, [&](int value) NBPC_LAMBDA { return in[value]; });
+      for (int value = 0; value < size; ++value) out[value] = S::from_log(out[value]);
+    };
+    Vec weights[32];  // two or more pieces of at most 8 bits together
+    from_logs(whole, whole, 1 << (log2_of(values) * count));
+    for (int at = 0; at < count * values; at += values) from_logs(weights + at, pieces + at, values);
+    split_into_pieces<S>(logs, whole, weights, count, values);
   }
 
   // Where value 0 of a piece lies, in floats. Pieces are numbered item by item.

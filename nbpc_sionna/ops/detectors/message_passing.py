@@ -7,7 +7,8 @@ busiest has users; a spare slot holds a silent user.
 import numpy as np
 import tensorflow as tf
 
-from ..observation import Frames, whiten
+from ...native.frames import Frames
+from ..observation import whiten
 from ..semiring import Semiring, largest
 from ..tensors import fold, shape_of
 

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from .. import text
+from ... import _text as text
 from .rows import COLUMNS, NewerFormatError, Row
 
 MAX_BYTES = 256 << 20

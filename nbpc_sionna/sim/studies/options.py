@@ -10,8 +10,7 @@ from typing import Any
 
 from ... import _checks
 from ...options.channel import ChannelOptions, resolve_channel
-from ...options.decoder import DecoderOptions
-from ...options.receiver import ReceiverOptions, resolve_receiver
+from ...options.receiver import DECODER_FIELDS, ReceiverOptions, resolve_receiver
 
 
 @dataclasses.dataclass(frozen=True)
@@ -69,9 +68,9 @@ LINK = (
 )
 CHANNEL = (Option("channel", str, "the channel model", "awgn"), *_fields(ChannelOptions, skip="model"))
 RECEIVER = (Option("receiver", str, "the preset: soft, nsd or isd", "soft"), *_fields(ReceiverOptions))
-BASELINE = tuple(_fields(DecoderOptions))
+BASELINE = tuple(option for option in RECEIVER if option.name in DECODER_FIELDS)
 
-GROUPS = {"code": CODE, "link": LINK, "channel": CHANNEL, "receiver": RECEIVER, "baselines": BASELINE}
+GROUPS = {"code": CODE, "link": LINK, "channel": CHANNEL, "receiver": RECEIVER}
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
 DEFAULTS = {name: option.default for name, option in OPTIONS.items() if option.default is not None}
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ... import _checks
+from ... import _text as text
 from ...scma import catalog
-from .. import text
 from .description import phrase
 from .plan import KEYS, Plan, make_plan
 

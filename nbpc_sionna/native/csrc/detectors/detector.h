@@ -1,6 +1,8 @@
 // Message passing between users and resources. Lanes run over the SCMA codewords of a frame.
 #pragma once
 
+#include <memory>
+
 #include "../observation.h"
 
 namespace nbpc {
@@ -116,5 +118,8 @@ class Detector {
   const bool full_messages_;
   Vecs y_, h_, priors_, to_users_, to_resources_;
 };
+
+std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,
+                                        const Observations& observations, bool full_messages);
 
 }  // namespace nbpc

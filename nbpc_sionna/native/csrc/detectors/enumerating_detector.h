@@ -14,7 +14,8 @@ class EnumeratingDetector final : public Detector {
         label_bits_(log2_of(graph.order)),
         table_size_(
             1 << setting(label_bits_ * graph.max_degree, 0, 16, "the graph is too dense to enumerate")),
-        keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <= kMaxTableBytes),
+        keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <=
+                      observations.cache_bytes),
         tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
         scratch_(2 * table_size_),
         tabulated_(graph.resources * observations.blocks),
@@ -37,8 +38,6 @@ class EnumeratingDetector final : public Detector {
   }
 
  private:
-  static constexpr size_t kMaxTableBytes = 64 << 20;
-
   NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
 
   Vec* table(int block, int resource) const {

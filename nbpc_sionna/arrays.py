@@ -1,0 +1,173 @@
+"""The native kernels on NumPy arrays, with no TensorFlow and with the GIL released.
+
+Shapes, conventions and results are those of the layers. Inputs may be anything that NumPy converts, such as
+PyTorch's tensors on the CPU. Everything is computed in single precision.
+
+>>> import nbpc_sionna as nb
+>>> code = nb.PolarCode(4, 16, 4, None, trials=100)
+>>> decode(code, 9 * (encode(code, [1, 0, 0, 1]) - 0.5))
+array([1., 0., 0., 1.], dtype=float32)
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks
+from .codes import field
+from .codes.code import Code, checked_code
+from .codes.external import ExternalCode
+from .codes.polar.code import PolarCode
+from .native import calls, own
+from .native.decoding import Decoding
+from .native.frames import PRIOR_AXES, conform, make_frames, with_error
+from .native.kit import Kit
+from .native.reception import Reception
+from .options.detectors import choose_detector
+from .options.receiver import MAX_ITERATIONS, ReceiverOptions, resolve_receiver
+from .scma.codebook import Codebook
+from .scma.interleaver import Interleaver, resolve_interleaver
+from .scma.routes import Routes
+
+__all__ = ["decode", "detect", "encode", "receive", "transmit"]
+
+_KIT = Kit()
+
+
+def _array(name: str, values: ArrayLike, dtype: type, *last_axes: int | None) -> np.ndarray:
+    array = np.asarray(values)
+    if array.dtype.kind not in ("biufc" if dtype is np.complex64 else "biuf"):
+        raise TypeError(
+            f"{name} must be {'' if dtype is np.complex64 else 'real '}numbers, got {array.dtype}"
+        )
+    _checks.last_axes(name, array.shape, last_axes)
+    return array.astype(dtype, copy=False)
+
+
+def _frames(book: Codebook, codewords: int | None, y: Any, h: Any, no: Any, err_var: Any) -> Any:
+    y = _array("y", y, np.complex64, None, codewords, book.num_resources)
+    err_var = None if err_var is None else _array("err_var", err_var, np.float32)
+    return make_frames(
+        _KIT, book.num_users, y, _array("h", h, np.complex64), _array("no", no, np.float32), err_var
+    )
+
+
+def encode(code: Code, bits: ArrayLike) -> np.ndarray:
+    """Payloads [..., k] to the bits sent, [..., n]."""
+    kind: Any = checked_code(code)
+    payloads, leading = _KIT.flatten_leading(_array("bits", bits, np.float32, code.k), 1)
+    if isinstance(code, PolarCode):
+        mother = field.bits_of(code.symbol_bits).astype(np.float32)[calls.encode_polar(_KIT, code, payloads)]
+        sent = mother.reshape(-1, code.num_symbols * code.symbol_bits)[:, code._matching.sent_bits]
+    elif isinstance(code, ExternalCode):
+        sent = own.encode(_KIT, code, payloads)
+    else:
+        sent = ((payloads > 0.5) @ kind.generator().astype(np.float32)).astype(np.int32) & 1
+    return np.asarray(_KIT.restore_all([sent], leading), np.float32)
+
+
+def decode(
+    code: Code,
+    logits: ArrayLike,
+    list_size: int = 8,
+    *,
+    method: str = "exact",
+    lazy_threshold: float | None = None,
+    input_type: str = "auto",
+    return_crc_status: bool = False,
+    return_error_probability: bool = False,
+    soft_output: bool = False,
+) -> Any:
+    """Logits [..., n] or [..., code.num_symbols, q] to payloads [..., k], as `NBPolarDecoder` does."""
+
+    def natively(*arguments: Any, **wanted: Any) -> tuple:
+        bits, passed, errors, _, extrinsic = calls.decode(_KIT, *arguments, **wanted)
+        return bits, passed > 0, errors, extrinsic
+
+    wanted = {"return_crc_status": return_crc_status, "return_error_probability": return_error_probability}
+    decoding = Decoding(
+        code, list_size, method, lazy_threshold, input_type, soft_output=soft_output, **wanted
+    )
+    logits = np.asarray(logits)
+    return decoding.run(_KIT, natively, _array("logits", logits, np.float32, *decoding.last_axes(logits)))
+
+
+def transmit(
+    code: Code, book: Codebook, bits: ArrayLike, interleaver: str | Interleaver = "symbol"
+) -> np.ndarray:
+    """Payloads [..., J, k] to codewords [..., J, E, K], as `Transmitter` does."""
+    users, width = np.arange(_checks.instance("book", book, Codebook).num_users)[:, None], book.label_bits
+    routes = Routes(checked_code(code)._matching, width, resolve_interleaver(interleaver, code.n, book))
+    coded = encode(code, _array("bits", bits, np.float32, book.num_users, code.k)).astype(np.uint8)
+    padded = np.pad(coded, [(0, 0)] * (coded.ndim - 1) + [(0, -code.n % width)])
+    labels = sum(
+        padded[..., users, routes.coded_bits[:, bit::width]] << (width - 1 - bit) for bit in range(width)
+    )
+    return book.points.astype(np.complex64)[users, labels]
+
+
+def detect(
+    book: Codebook,
+    y: ArrayLike,
+    h: ArrayLike,
+    no: ArrayLike,
+    prior: ArrayLike | None = None,
+    err_var: ArrayLike | None = None,
+    *,
+    output: str = "bit",
+    method: str = "auto",
+    num_iterations: int = 6,
+    extrinsic: bool = False,
+) -> np.ndarray:
+    """y [..., A, E, K] to the logits of bits or labels, as `SCMADetector` does."""
+    method = choose_detector("method", method, _checks.instance("book", book, Codebook))
+    passes = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
+    per_bit = _checks.choice("output", output, ("bit", "symbol")) == "bit"
+    frames, err_var, leading = _frames(book, None, y, h, no, err_var)
+    points, codewords = book.points.astype(np.complex64), frames.y.shape[2]
+    prior = _array("prior", 0 if prior is None else prior, np.float32)
+    logits = conform(_KIT, "prior", prior, [*leading, book.num_users, codewords, book.order], PRIOR_AXES)
+    logits = np.broadcast_to(logits, (len(logits), book.num_users, logits.shape[2], book.order))
+    logs = calls.detect(
+        _KIT, points, book.graph, with_error(_KIT, frames, err_var, points), logits, method, passes
+    )
+    if not _checks.flag("extrinsic", extrinsic):
+        logs += _KIT.tamed(logits)
+    if not per_bit:
+        return np.asarray(_KIT.restore_all([_KIT.log_softmax(logs)], leading))
+    labels = np.argsort(field.bits_of(book.label_bits).T, kind="stable").reshape(book.label_bits, 2, -1)
+    totals = (np.maximum if method == "maxlog" else np.logaddexp).reduce(logs[..., labels], -1)
+    return np.asarray(totals[..., 1] - totals[..., 0]).reshape(
+        *leading, book.num_users, codewords * book.label_bits
+    )
+
+
+def receive(
+    code: Code,
+    book: Codebook,
+    y: ArrayLike,
+    h: ArrayLike,
+    no: ArrayLike,
+    err_var: ArrayLike | None = None,
+    *,
+    receiver: str | ReceiverOptions = "soft",
+    interleaver: str | Interleaver = "symbol",
+    decoder: Callable[..., Any] | None = None,
+    detector: Callable[..., Any] | None = None,
+    estimator: Callable[..., Any] | None = None,
+    return_crc_status: bool = False,
+    return_iterations: bool = False,
+) -> Any:
+    """y [..., A, E, K] to payloads [..., J, k], as `JIDDReceiver` does. Your own parts get NumPy arrays."""
+    interleaver = resolve_interleaver(
+        interleaver, checked_code(code).n, _checks.instance("book", book, Codebook)
+    )
+    parts = {"decoder": decoder, "detector": detector, "estimator": estimator}
+    plan = Reception(code, book, interleaver, resolve_receiver(receiver), **parts)
+    status = _checks.flag("return_crc_status", return_crc_status)
+    wanted = (True, status, _checks.flag("return_iterations", return_iterations))
+    frames, err_var, leading = _frames(book, plan.routes.num_codewords, y, h, no, err_var)
+    received = calls.receive(_KIT, plan, frames, err_var)
+    return _KIT.restore_all([part for part, keep in zip(received, wanted, strict=False) if keep], leading)

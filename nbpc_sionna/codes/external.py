@@ -1,0 +1,62 @@
+"""A code of the user's own."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+from .. import _checks
+from ..options.receiver import ReceiverOptions
+from . import crc as crcs
+from .code import Code
+from .rate_matching import RateMatching
+
+MAX_LENGTH = 1 << 16
+
+
+@dataclasses.dataclass(frozen=True)
+class ExternalCode(Code):
+    """Any code, for `Transmitter`, `JIDDReceiver` and `Link`. It can be stored if its parts are Keras layers.
+
+    Attributes:
+        k: payload bits.
+        n: coded bits.
+        encoder: maps bits [word, k] to bits [word, n].
+        decoder: maps logits [word, n] to `(bits [word, k], extrinsic logits [word, n])`, and may add
+            `passed [word]`, which says that the word is a valid one.
+        symbol_bits: above 1, the decoder's logits are [word, n / symbol_bits, 2 ** symbol_bits].
+        crc_length: check bits of the code's own, which Eb/N0 counts under `ebno_includes_crc`.
+        compilable: if False, encoder and decoder run eagerly, outside XLA, and may use NumPy or any library.
+        crc: a CRC to append and check. The encoder's and the decoder's bits then include it.
+    """
+
+    kind = "external"
+
+    k: int
+    n: int
+    encoder: Callable[..., Any]
+    decoder: Callable[..., Any]
+    _: dataclasses.KW_ONLY
+    symbol_bits: int = 1
+    crc_length: int = 0
+    compilable: bool = True
+    crc: str | None = None
+
+    def __post_init__(self) -> None:
+        _checks.integer("k", self.k, 1, _checks.integer("n", self.n, 1, MAX_LENGTH))
+        if crc := crcs.checked(self.crc):
+            if self.crc_length not in (0, crcs.length(crc)):
+                raise ValueError(f"crc_length={self.crc_length} contradicts crc={crc!r}: leave it out")
+            self.__dict__.update(crc=crc, crc_length=crcs.length(crc))
+        _checks.integer("crc_length", self.crc_length, 0, self.n - self.k)
+        _checks.flag("compilable", self.compilable)
+        if self.n % _checks.integer("symbol_bits", self.symbol_bits, 1, 8):
+            raise ValueError(f"n={self.n} must be a multiple of symbol_bits={self.symbol_bits}")
+        for name in ("encoder", "decoder"):
+            _checks.function(name, getattr(self, name))
+        self.__dict__["_matching"] = RateMatching.whole(self.n, self.symbol_bits)
+
+    def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
+        return options.replace(feedback="scan", list_from=1)
+
+    def get_config(self) -> dict[str, Any]:
+        return {"version": 1, **{field.name: getattr(self, field.name) for field in dataclasses.fields(self)}}

@@ -1,0 +1,1 @@
+"""LDPC codes over GF(q): designed here, those of 5G, and from parity checks."""

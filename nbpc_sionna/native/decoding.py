@@ -1,0 +1,77 @@
+"""A decoder on its own: its arguments, and the way of its logits through rate matching."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from ..codes.code import Code, checked_code
+from ..codes.external import ExternalCode
+from ..codes.polar.code import PolarCode
+from ..options.receiver import single_turn
+from .kit import LARGEST_LOGIT, Kit
+
+
+class Decoding:
+    """Takes the arguments of `NBPolarDecoder`."""
+
+    def __init__(
+        self,
+        code: Code,
+        list_size: int,
+        method: str,
+        lazy_threshold: float | None,
+        input_type: str,
+        **wanted: bool,
+    ) -> None:
+        self.code, self.options = checked_code(code), single_turn(method, list_size, lazy_threshold)
+        self.input_type = _checks.choice("input_type", input_type, ("auto", "bit", "symbol"))
+        self.wanted = {name: _checks.flag(name, value) for name, value in wanted.items()}
+        if isinstance(code, ExternalCode):
+            raise TypeError("an ExternalCode has a decoder of its own: call that")
+        if wanted["return_crc_status"] and code.crc is None and code.kind in ("polar", "none"):
+            raise ValueError("return_crc_status needs a code with a CRC")
+        if wanted["return_error_probability"] and not isinstance(code, PolarCode):
+            raise ValueError("return_error_probability needs a PolarCode")
+
+    def last_axes(self, logits: Any) -> list[int]:
+        symbols = [self.code.num_symbols, self.code.q]
+        if self.input_type == "auto":
+            return (
+                symbols
+                if self.code.q != self.code.n and list(logits.shape[-2:]) == symbols
+                else [self.code.n]
+            )
+        return symbols if self.input_type == "symbol" else [self.code.n]
+
+    def run(self, kit: Kit, decode: Callable[..., Any], logits: Any) -> Any:
+        """`decode` is that of `ops.decoder`, or its like."""
+        per_symbol = len(self.last_axes(logits)) == 2
+        logits, leading = kit.flatten_leading(logits, 1 + per_symbol)
+        mother = logits if per_symbol else self._to_mother(kit, logits)
+        status, error, soft = (
+            self.wanted[name] for name in ("return_crc_status", "return_error_probability", "soft_output")
+        )
+        *outputs, extrinsic = decode(self.code, self.options, mother, soft=soft, error=error)
+        outputs = [output for output, keep in zip(outputs, (True, status, error), strict=True) if keep]
+        if soft and per_symbol:
+            outputs.append(kit.log_softmax(extrinsic + kit.tamed(mother)))
+        elif soft:
+            posterior = kit.reshape(
+                extrinsic + kit.tamed(mother), [-1, self.code.num_symbols * self.code.symbol_bits]
+            )
+            outputs.append(kit.take(posterior, self.code._matching.sent_bits, axis=1))
+        return kit.restore_all(outputs, leading)
+
+    def _to_mother(self, kit: Kit, logits: Any) -> Any:
+        """Logits of the sent bits, [word, n], to those of the mother codeword, [word, symbol, bit]."""
+        code, matching, words = self.code, self.code._matching, kit.shape(logits)[0]
+        size = code.num_symbols * code.symbol_bits
+        if matching.mode != "none":
+            laps = -(-code.n // size)
+            padding = [[0, 0], [matching.first_bit, laps * size - code.n - matching.first_bit]]
+            padded = kit.pad(kit.where(logits == logits, kit.tamed(logits), logits), padding)
+            known = LARGEST_LOGIT * (np.arange(size) >= matching.known_from * code.symbol_bits)
+            logits = kit.sum(kit.reshape(padded, [words, laps, size]), 1) - kit.like(known, logits)
+        return kit.reshape(logits, [words, code.num_symbols, code.symbol_bits])

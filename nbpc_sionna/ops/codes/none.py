@@ -1,0 +1,11 @@
+"""No code: each bit is decided alone, and only a CRC can let a word pass."""
+
+import tensorflow as tf
+
+from .base import BaseTurns, Outcome
+
+
+class Turns(BaseTurns):
+    def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
+        word = tf.cast(pieces[0, 1] >= pieces[0, 0], tf.int32)
+        return self.outcome_of(word, self.code.crc is not None, tf.zeros_like(pieces), history)

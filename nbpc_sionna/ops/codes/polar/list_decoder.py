@@ -1,0 +1,139 @@
+"""CRC-aided successive cancellation list decoding over GF(q), in TensorFlow.
+
+Each level of the tree is one loop over a node's two children, so the graph grows with log n. Messages are
+[value, position, path], the paths of all words side by side. A subtree reports which earlier path each of
+its survivors came from.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import tensorflow as tf
+
+from ....codes.polar.tables import LAZY, Tables
+from ...semiring import IMPOSSIBLE, LOG_2, Semiring
+from ...tensors import fold, like, repeat, shape_of
+
+
+class Paths(NamedTuple):
+    """`pruned` is the probability of all dropped paths, each times its chance of meeting the later frozen
+    symbols (Yuan, Duffy and Médard, "Soft-output successive cancellation list decoding")."""
+
+    symbols: tf.Tensor  # [position, word · path]
+    origins: tf.Tensor  # [word · path]
+    metrics: tf.Tensor  # logarithms, [word, path]
+    pruned: tf.Tensor  # logarithms, [word]
+
+
+class Decision(NamedTuple):
+    """The likeliest word that passes its checks, or else the likeliest."""
+
+    word: tf.Tensor  # [word, position]
+    passed: tf.Tensor
+    error: tf.Tensor  # the estimated probability that the word is wrong; 1 if it did not pass
+    candidates: tf.Tensor  # [position, word, path]
+    metrics: tf.Tensor
+    pruned: tf.Tensor
+
+
+class ListDecoder:
+    def __init__(self, tables: Tables, semiring: Semiring, list_size: int) -> None:
+        self.tables, self.semiring, self.list_size = tables, semiring, list_size
+
+    def __call__(self, messages: tf.Tensor) -> Decision:
+        """Decodes messages [value, position, word]."""
+        q, size, words = shape_of(messages)
+        messages = tf.tile(messages[..., None], [1, 1, 1, self.list_size])
+        first_alone = tf.constant([0] + [IMPOSSIBLE] * (self.list_size - 1), messages.dtype)
+        metrics = tf.broadcast_to(first_alone, [words, self.list_size])
+        messages = tf.reshape(messages, [q, size, words * self.list_size])
+        start = self._unmoved(messages, metrics, metrics[:, 0] + IMPOSSIBLE)
+        return self._choose(self._visit(tf.constant(1), messages, start))
+
+    def _unmoved(self, messages: tf.Tensor, metrics: tf.Tensor, pruned: tf.Tensor) -> Paths:
+        _, size, lanes = shape_of(messages)
+        return Paths(tf.zeros([size, lanes], tf.int32), tf.range(lanes), metrics, pruned)
+
+    def _visit(self, node: tf.Tensor, messages: tf.Tensor, paths: Paths) -> Paths:
+        start = self._unmoved(messages, paths.metrics, paths.pruned)
+        decode = self._split if messages.shape[1] == 1 else self._descend
+        result: Paths = tf.cond(
+            tf.gather(self.tables.frozen_share == 1, node),
+            lambda: like(self._freeze(messages, start), start),
+            lambda: like(decode(node, messages, start), start),
+        )
+        return result
+
+    def _freeze(self, messages: tf.Tensor, paths: Paths) -> Paths:
+        chance = tf.reshape(fold(tf.add, self.semiring.to_log(messages[0]), 0), shape_of(paths.metrics))
+        bits = messages.shape[1] * self.tables.code.symbol_bits
+        return paths._replace(metrics=paths.metrics + chance, pruned=paths.pruned - bits * LOG_2)
+
+    def _descend(self, node: tf.Tensor, messages: tf.Tensor, paths: Paths) -> Paths:
+        tables, semiring = self.tables, self.semiring
+        upper, lower = tf.split(messages, 2, axis=1)
+
+        def to_right(left: Paths) -> tf.Tensor:
+            q, half, lanes = shape_of(upper)
+            rows = (left.symbols ^ tables.times_gamma[:, None, None]) * half + np.arange(half)[:, None]
+            shifted = tf.gather(tf.reshape(upper, [q * half * lanes]), rows * lanes + left.origins)
+            return semiring.normalise(semiring.times(shifted, tf.gather(lower, left.origins, axis=2)))
+
+        def visit_child(side: tf.Tensor, state: tuple[tf.Tensor, Paths]) -> tuple[tf.Tensor, Paths]:
+            earlier = state[1]
+            child = tf.cond(
+                side == 0,
+                lambda: like(semiring.convolve(upper, tf.gather(lower, tables.over_gamma)), upper),
+                lambda: like(to_right(earlier), upper),
+            )
+            later = self._visit(2 * node + side, child, earlier)
+            origins = tf.gather(earlier.origins, later.origins)
+            return tf.gather(earlier.symbols, later.origins, axis=1), later._replace(origins=origins)
+
+        start = self._unmoved(upper, paths.metrics, paths.pruned)
+        left, right = repeat(2, visit_child, (start.symbols, start))
+        upper_symbols = left ^ tf.gather(tables.times_gamma, right.symbols)
+        return right._replace(symbols=tf.concat([upper_symbols, right.symbols], axis=0))
+
+    def _split(self, node: tf.Tensor, messages: tf.Tensor, paths: Paths) -> Paths:
+        q, size = self.tables.code.q, self.list_size
+        words = shape_of(paths.metrics)[0]
+        # Ties go to the larger symbol, so that a silent channel does not yield the zero word, which passes
+        # every CRC.
+        logs = tf.transpose(self.semiring.to_log(messages[::-1, 0]))
+        extended = tf.reshape(logs + tf.reshape(paths.metrics, [words * size, 1]), [words, size * q])
+        allowed = tf.ones_like(extended, tf.bool)
+        if (self.tables.kinds == LAZY).any():
+            likeliest = tf.argmax(logs, 1, tf.int32)[:, None] == tf.range(q)
+            splits = tf.gather(self.tables.kinds != LAZY, node - len(self.tables.kinds))
+            allowed = splits | tf.reshape(likeliest, [words, size * q])
+        metrics, chosen = tf.math.top_k(tf.where(allowed, extended, 4 * IMPOSSIBLE), size)
+
+        kept = allowed & (extended >= metrics[:, -1:])
+        ties = tf.reduce_sum(tf.cast(kept, tf.int32), 1, keepdims=True) - size
+        tied = tf.where(
+            ties > 0, metrics[:, -1:] + tf.math.log(tf.cast(tf.maximum(ties, 1), logs.dtype)), IMPOSSIBLE
+        )
+        dropped = tf.concat(
+            [tf.where(kept, tf.cast(IMPOSSIBLE, logs.dtype), extended), tied, paths.pruned[:, None]], 1
+        )
+        origins = tf.reshape(chosen // q + size * tf.range(words)[:, None], [words * size])
+        symbols = tf.reshape(q - 1 - chosen % q, [1, words * size])
+        return Paths(symbols, origins, metrics, self.semiring.log_total(dropped, 1))
+
+    def _choose(self, paths: Paths) -> Decision:
+        code, metrics = self.tables.code, paths.metrics
+        candidates = tf.reshape(paths.symbols, [code.num_symbols, *shape_of(metrics)])
+        syndromes = tf.zeros_like(candidates)
+        for bit, checks in enumerate(self.tables.checks.astype(np.int32).T[::-1]):
+            syndromes ^= (tf.bitwise.right_shift(candidates, bit) & 1) * checks[:, None, None]
+        passes = (fold(tf.bitwise.bitwise_xor, syndromes, 0) == 0) & (metrics > IMPOSSIBLE / 2)
+        passed = tf.reduce_any(passes, 1)
+        impossible = tf.cast(IMPOSSIBLE, metrics.dtype)
+        eligible = tf.where(passes | ~passed[:, None], metrics, impossible)
+        best = tf.argmax(eligible, 1, tf.int32)[:, None] == tf.range(self.list_size)
+        unlisted = paths.pruned[:, None] - self.tables.check_bits * LOG_2
+        others = self.semiring.log_total(tf.concat([tf.where(best, impossible, eligible), unlisted], 1), 1)
+        error = tf.where(passed, tf.sigmoid(others - tf.reduce_max(eligible, 1)), 1)
+        word = tf.transpose(tf.reduce_sum(tf.where(best, candidates, 0), 2))
+        return Decision(word, passed, error, candidates, metrics, paths.pruned)

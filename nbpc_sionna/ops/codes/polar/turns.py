@@ -1,0 +1,82 @@
+"""What a polar-coded user does in its turn of the JIDD loop, in TensorFlow."""
+
+from typing import NamedTuple
+
+import tensorflow as tf
+
+from ....codes.polar.code import PolarCode
+from ....codes.polar.tables import Tables
+from ....options.receiver import ReceiverOptions
+from ... import semiring as semirings
+from ...tensors import like
+from ..base import BaseTurns, Outcome
+from .encoder import read_payloads
+from .list_decoder import ListDecoder
+from .list_feedback import bit_feedback, blend, list_shares
+from .soft_cancellation import no_history, soft_cancel
+
+
+class _Found(NamedTuple):
+    word: tf.Tensor
+    passed: tf.Tensor
+    error: tf.Tensor
+    from_list: tuple[tf.Tensor, ...]  # what the feedback needs of the list
+
+    def below(self, bound: float) -> tf.Tensor:
+        return self.passed & ((self.error < bound) | (bound >= 1))
+
+
+class Turns(BaseTurns):
+    def __init__(self, code: PolarCode, options: ReceiverOptions) -> None:
+        super().__init__(code, options)
+        self.tables = Tables(code, options.lazy_threshold)
+
+    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+        code, remember = self.code, self.options.warm_start and self.options.feedback == "scan"
+        return no_history(self.semiring, [code.q, code.num_symbols, *words], dtype, remember)
+
+    def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
+        options, semiring = self.options, self.semiring
+        pieces -= semirings.largest(pieces, 1)
+        messages = semiring.from_log(semiring.join(pieces))
+        found = self._find_word(messages, active & (iteration >= options.list_from))
+        fixed = found.below(options.fix_below)
+        held = fixed | found.below(options.hold_below)
+
+        if not self.wants_feedback:
+            soft = pieces
+        elif options.feedback == "list":
+            soft = tf.stack([semiring.join(bits) for bits in tf.split(found.from_list[0], pieces.shape[0])])
+        else:
+            extrinsic, later_history = soft_cancel(self.tables, semiring, messages, history)
+            history = tf.where(held, history, later_history)
+            if options.list_trust > 0:
+                extrinsic = blend(semiring, messages, extrinsic, *found.from_list)
+            soft = semiring.split(semiring.to_log(extrinsic), pieces)
+        feedback = self.certain_or(held, found.word, soft)
+        bits = tf.transpose(read_payloads(self.tables, tf.transpose(found.word)))
+        return Outcome(bits, found.passed, held, fixed, found.error, feedback, history)
+
+    def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> _Found:
+        options = self.options
+        if options.list_size == 1 or (options.list_from == 1 and not options.one_path_first):
+            return self._decode(messages, options.list_size)
+        first = self._decode(messages, 1)
+        listed = may_list & ~(first.below(options.fix_below) & options.one_path_first)
+        second = tf.cond(
+            tf.reduce_any(listed),
+            lambda: like(self._decode(messages, options.list_size), first),
+            lambda: first,
+        )
+        found: _Found = tf.nest.map_structure(lambda a, b: tf.where(listed, b, a), first, second)
+        return found
+
+    def _decode(self, messages: tf.Tensor, list_size: int) -> _Found:
+        code, options = self.code, self.options
+        decision = ListDecoder(self.tables, self.semiring, list_size)(messages)
+        from_list: tuple[tf.Tensor, ...] = ()
+        if options.feedback == "list":
+            from_list = (bit_feedback(decision, code.symbol_bits, options.saturation),)
+        elif options.list_trust > 0:
+            from_list = list_shares(decision, self.semiring, code.q, options.list_trust)
+        return _Found(tf.transpose(decision.word), decision.passed, decision.error, from_list)

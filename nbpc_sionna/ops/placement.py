@@ -1,0 +1,97 @@
+"""The one place that decides back end, device and compilation."""
+
+import contextlib
+import contextvars
+import functools
+import warnings
+from collections.abc import Callable
+from typing import Any, Literal
+
+import tensorflow as tf
+
+from .. import _checks
+from ..native import library, xla
+from .tensors import own_function
+
+BACKENDS = ("auto", "native", "xla")
+_kernels_allowed = contextvars.ContextVar("kernels_allowed", default=True)
+
+
+@functools.cache
+def _warn_once(reason: str) -> None:
+    warnings.warn(f"nbpc_sionna falls back to its much slower 'xla' back end: {reason}", stacklevel=2)
+
+
+def resolve(backend: str, dtype: tf.DType) -> str:
+    """A layer's back end: "native" or "xla"."""
+    backend = _checks.choice("backend", backend, BACKENDS)
+    if backend == "xla":
+        return backend
+    single = dtype == tf.float32
+    reason = library.failure() if single else "the kernels compute in single precision only"
+    if reason and backend == "native":
+        raise ValueError(f"backend='native' is not available: {reason}")
+    if reason:
+        _warn_once(reason)
+    return "xla" if reason else "native"
+
+
+def runs_natively(backend: str) -> bool:
+    """Whether the function that is being traced uses the kernels."""
+    return backend == "native" and _kernels_allowed.get()
+
+
+def _is_host(device: str) -> bool:
+    spec = tf.DeviceSpec.from_string(device)
+    return spec.device_type in (None, "CPU") and not spec.device_index
+
+
+class Placed:
+    """Runs a function of tensors as one graph, which XLA compiles if it can.
+
+    Args:
+        kernels: "essential" takes the function to the CPU for them. With "optional" it stays where TensorFlow
+            puts it, as the definition costs little more. With "among own" only the kernels go to the CPU,
+            since a user's parts may hold variables on another device.
+    """
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        backend: str,
+        compilable: bool,
+        kernels: Literal["essential", "optional", "among own"],
+    ) -> None:
+        self._function, self._backend, self._compilable, self._kernels = (
+            function,
+            backend,
+            compilable,
+            kernels,
+        )
+        self._graphs: dict[tuple[bool, bool], Any] = {}
+
+    def __call__(self, *inputs: Any) -> Any:
+        native, compiled, scope = runs_natively(self._backend), self._compilable, contextlib.nullcontext()
+        if native:
+            device, within_xla = xla.current_device()
+            on_host, missing = _is_host(device), xla.failure()
+            if within_xla and (missing or not on_host):
+                where = missing or f"its kernels run on the CPU, and this function is compiled for {device}"
+                _warn_once(f"{where}. Call the layer outside jit_compile to keep the kernels.")
+                native = False
+            elif self._kernels == "optional" and compiled:
+                native = on_host and not missing
+            elif self._kernels == "essential":
+                compiled, scope = compiled and not missing, tf.device(xla.CPU)
+            else:
+                compiled = compiled and on_host and not missing
+        if (native, compiled) not in self._graphs:
+            self._graphs[native, compiled] = own_function(
+                self._function, jit_compile=compiled, autograph=False
+            )
+        allowed = _kernels_allowed.set(native or (self._backend == "xla" and _kernels_allowed.get()))
+        try:
+            with scope:
+                return self._graphs[native, compiled](*inputs)
+        finally:
+            _kernels_allowed.reset(allowed)
