@@ -7,8 +7,8 @@ from sionna.phy import config as sionna_config
 
 from . import _checks
 from .channels import make_channel
-from .channels.flat import Observation
-from .channels.seeding import seeded
+from .channels.flat import Observation, per_frame
+from .channels.seeding import draw, drawing_from
 from .codes.external import ExternalCode
 from .codes.polar.code import PolarCode
 from .layers import JIDDReceiver, Transmitter
@@ -98,9 +98,11 @@ class Link(Layer):
 
         Args:
             batch_size: frames.
-            ebno_db: one value, or one per frame.
-            seed: two 32-bit integers. With them the batch depends on nothing but the arguments, and links
-                that differ only in receiver or back end see the same bits, channel and noise.
+            ebno_db: one value, or one per frame: [batch], [batch, 1], ...
+            seed: two 32-bit integers. With them the batch depends on nothing but the arguments, in any
+                thread, and links that differ only in receiver or back end see the same bits, channel and
+                noise. Replicas draw apart. XLA has random numbers of its own, so frames change if you compile
+                a link that is not `compilable` with it, or run one that is with `run_functions_eagerly`.
         """
         if not tf.is_tensor(batch_size):
             batch_size = _checks.integer("batch_size", batch_size, 0, MAX_BATCH_SIZE)
@@ -112,7 +114,12 @@ class Link(Layer):
             seed = tf.convert_to_tensor(seed)
             if not seed.dtype.is_integer or seed.shape != [2]:
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
-        batch: Batch = self.run_compiled(tf.cast(batch_size, tf.int32), self.noise_variance(ebno_db), seed)
+        no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
+        batch: Batch = draw(
+            lambda state: self.run_compiled(state, tf.cast(batch_size, tf.int32), no),
+            seed,
+            lends=not self.channel.traceable,
+        )
         return batch
 
     def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, Observation]:
@@ -122,8 +129,13 @@ class Link(Layer):
         bits = tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
         return bits, self.channel(self.run_part(self.transmitter, bits), no)
 
-    def compute(self, *inputs: Any) -> Batch:
-        batch_size, no, seed = inputs
-        with seeded(seed):
-            bits, observation = self._send(batch_size, no)
-        return Batch(bits, *self.run_part(self.receiver, *observation))
+    def _send_from(
+        self, state: tf.Tensor, batch_size: tf.Tensor, no: tf.Tensor
+    ) -> tuple[tf.Tensor, Observation, tf.Tensor]:
+        """`_send` as a pure function, which takes the generator's state and returns the next."""
+        with drawing_from(state) as generator:
+            return *self._send(batch_size, no), generator.state
+
+    def compute(self, *inputs: Any) -> tuple[Batch, tf.Tensor]:
+        bits, observation, state = self._send_from(*inputs)
+        return Batch(bits, *self.run_part(self.receiver, *observation)), state

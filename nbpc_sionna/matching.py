@@ -7,11 +7,12 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from . import _checks
+from .channels.seeding import seeded
 from .codes.polar import construction
 from .codes.polar.code import PolarCode
 from .layers import FOMSDemapper, SCMADetector
 from .layers.scma import modulate
-from .link import Link, seeded
+from .link import Link
 from .ops import foms
 
 _FRAMES_AT_ONCE = 64

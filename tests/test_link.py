@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from oracles import BACKENDS, small_code
 from sionna.phy import config
 from sionna.phy.utils import sim_ber
@@ -63,6 +64,27 @@ def test_high_snr_and_an_empty_batch():
     link = paper_link("soft", "symbol")
     np.testing.assert_array_equal(*link(50, 60.0))
     assert link(0, 3.0)[1].shape == (0, 6, 112)
+
+
+@pytest.mark.parametrize("shape", [[128], [128, 1], [128, 1, 1, 1]])
+def test_ebno_db_is_per_frame_even_with_as_many_frames_as_codewords(shape):
+    link, ebno_db = paper_link("soft", "symbol"), np.tile([-10.0, 12.0], 64)
+    assert link.transmitter.num_codewords == 128
+    batch = link.run(128, ebno_db.reshape(shape), seed=[1, 2])
+    np.testing.assert_array_equal(np.any(batch.bits != batch.decoded, (1, 2)), ebno_db < 0)
+
+
+@pytest.mark.parametrize(("frames", "shape"), [(1, [3]), (4, [3]), (4, [1, 4]), (4, [4, 4]), (4, [0])])
+def test_ebno_db_of_another_shape_is_refused(frames, shape):
+    with pytest.raises(ValueError, match=rf"ebno_db must be one value or one per frame \({frames}\)"):
+        paper_link("nsd")(frames, np.ones(shape).tolist())
+
+
+def test_ebno_db_is_checked_when_the_batch_size_is_traced():
+    run = tf.function(lambda size: paper_link("nsd")(size, [[1.0], [2.0], [3.0], [4.0]]))
+    assert run(tf.constant(4))[1].shape == (4, 6, 112)
+    with pytest.raises(tf.errors.InvalidArgumentError, match="ebno_db_must_be_one_value_or_one_per_frame"):
+        run(tf.constant(1))
 
 
 def test_noise_variance_counts_what_is_sent():

@@ -1,5 +1,7 @@
 """Channel estimation from orthogonal pilots, with an error variance that covers interpolation too."""
 
+from typing import Any
+
 import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import LinearInterpolator, PilotPattern
@@ -42,32 +44,53 @@ class Estimator:
 
     Args:
         method: "ls" interpolates linearly, and "lmmse" is the Wiener filter over time and frequency at once.
+
+    Attributes:
+        tables: all that depends on the covariance.
     """
 
-    def __init__(self, method: str, pilots: Pilots, targets: np.ndarray, covariance: Covariance) -> None:
+    def __init__(
+        self,
+        method: str,
+        pilots: Pilots,
+        targets: np.ndarray,
+        covariance: Covariance,
+        precision: str = "single",
+    ) -> None:
         self._method = method
         at = pilots.elements[:, :, None]
         among, across = covariance.between(at, pilots.elements[:, None]), covariance.between(targets, at)
-        self._power = covariance.between(targets, targets).real
+        power = covariance.between(targets, targets).real
         if method == "ls":
-            self._weights = weights = pilots.linear_weights(targets).astype(float)
-            missed = self._power + np.sum(weights * (among @ weights - 2 * across).real, 1)
-            self._interpolation_error = np.maximum(missed, 0)
+            weights = pilots.linear_weights(targets).astype(float)
+            missed = power + np.sum(weights * (among @ weights - 2 * across).real, 1)
+            matrices = {"weights": weights}
+            reals = {"noise_gain": np.sum(weights**2, 1), "interpolation_error": np.maximum(missed, 0)}
         else:
             strengths, modes = np.linalg.eigh(among)
-            self._strengths, self._to_modes = np.maximum(strengths, 0), modes.conj()
-            self._weights = modes.transpose(0, 2, 1) @ across
+            matrices = {"to_modes": modes.conj(), "weights": modes.transpose(0, 2, 1) @ across}
+            reals = {
+                "squares": np.abs(matrices["weights"]) ** 2,
+                "strengths": np.maximum(strengths, 0),
+                "power": power,
+                "least_noise": _LEAST_NOISE * power.mean(),
+            }
+        real, complex_ = (np.float32, np.complex64) if precision == "single" else (np.float64, np.complex128)
+        self.tables = {name: values.astype(real) for name, values in reals.items()}
+        self.tables |= {name: values.astype(complex_) for name, values in matrices.items()}
 
-    def __call__(self, observed: tf.Tensor, noise: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+    def __call__(
+        self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None
+    ) -> tuple[tf.Tensor, tf.Tensor]:
         """`observed` [batch, A, transmitter, pilot] has the variance `noise` [batch or 1, 1, transmitter, 1].
         Returns the estimate [batch, A, transmitter, target] and its error variance, which broadcasts."""
+        tables = tables or self.tables
 
-        def product(values: tf.Tensor, matrices: np.ndarray) -> tf.Tensor:
-            return tf.einsum("balp,lpe->bale", values, tf.constant(matrices, values.dtype))
+        def product(values: tf.Tensor, name: str) -> tf.Tensor:
+            return tf.einsum("balp,lpe->bale", values, tf.convert_to_tensor(tables[name]))
 
-        squares = np.abs(self._weights) ** 2
         if self._method == "ls":
-            return product(observed, self._weights), noise * squares.sum(1) + self._interpolation_error
-        gains = 1 / (tf.maximum(noise, _LEAST_NOISE * self._power.mean()) + self._strengths)
-        estimate = product(product(observed, self._to_modes) * tf.cast(gains, observed.dtype), self._weights)
-        return estimate, tf.maximum(self._power - product(gains, squares), 0)
+            return product(observed, "weights"), noise * tables["noise_gain"] + tables["interpolation_error"]
+        gains = 1 / (tf.maximum(noise, tables["least_noise"]) + tables["strengths"])
+        estimate = product(product(observed, "to_modes") * tf.cast(gains, observed.dtype), "weights")
+        return estimate, tf.maximum(tables["power"] - product(gains, "squares"), 0)

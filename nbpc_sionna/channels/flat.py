@@ -1,6 +1,6 @@
 """AWGN, and Rayleigh fading that is independent per antenna, user, resource and codeword."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import tensorflow as tf
 from sionna.phy.channel import AWGN
@@ -19,11 +19,26 @@ class Observation(NamedTuple):
     err_var: tf.Tensor | None = None
 
 
+def per_frame(name: str, values: tf.Tensor, batch_size: Any) -> tf.Tensor:
+    """One value as a scalar, or one per frame ([batch], [batch, 1], ...) as [batch]."""
+    if values.shape.num_elements() == 1:
+        return tf.reshape(values, [])
+    frames = tf.get_static_value(batch_size)
+    given, *others = values.shape.as_list()
+    if set(others) - {1, None} or (None not in (given, frames) and given != frames):
+        count = "" if frames is None else f" ({frames})"
+        raise ValueError(f"{name} must be one value or one per frame{count}, got shape {values.shape}")
+    # Lengths that are unknown while tracing are checked by these two, whose name shows in the error.
+    with tf.name_scope(f"{name}_must_be_one_value_or_one_per_frame"):
+        return tf.broadcast_to(tf.reshape(values, shape_of(values)[:1]), [batch_size])
+
+
 class Channel(Protocol):
     """Takes x [batch, J, E, K] and the noise variance. It draws from `sionna.phy.config.tf_rng`."""
 
     energy_overhead: float  # all energy sent, pilots and cyclic prefix included, over that of the codewords
     compilable: bool
+    traceable: bool  # if not, it calls a model eagerly and lends it Sionna's generator
     repeatable: bool  # whether the generator's state decides everything
 
     def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation: ...
@@ -32,6 +47,7 @@ class Channel(Protocol):
 class FlatChannel:
     energy_overhead = 1.0
     compilable = True
+    traceable = True
     repeatable = True
 
     def __init__(self, options: ChannelOptions, num_users: int, precision: str) -> None:

@@ -11,7 +11,7 @@ from .. import _checks
 from ..ops.tensors import shape_of
 from ..options.channel import PLACEMENTS
 from ..scma.codebook import Codebook
-from .flat import Observation
+from .flat import Observation, per_frame
 
 
 class SCMAGrid:
@@ -92,8 +92,8 @@ class SCMAGrid:
             y: [batch, 1, A, num_ofdm_symbols, fft_size].
             h: [batch, 1, A, num_tx, 1, num_ofdm_symbols, subcarriers], over all subcarriers (from a channel)
                 or the effective ones (from an estimator).
-            no: one value, or one per batch entry.
-            err_var: broadcasts to h.
+            no: one value, or one per frame.
+            err_var: broadcasts to h. One value per frame needs all seven axes.
         """
         grid = self.resource_grid
         symbols = grid.num_ofdm_symbols
@@ -107,11 +107,17 @@ class SCMAGrid:
                 f"ones, got {h.shape[-1]}"
             )
         if err_var is not None:
-            err_var = tf.broadcast_to(tf.cast(err_var, grid.rdtype), shape_of(h))
+            err_var = tf.cast(err_var, grid.rdtype)
+            first, *others = err_var.shape.as_list() or [1]
+            if len(others) < 6 and set(others) <= {1} and first != 1 and first in (None, y.shape[0]):
+                raise ValueError(
+                    f"err_var of shape {err_var.shape} looks like one value per frame, but would broadcast "
+                    f"along another axis: give it the seven axes of h, {h_axes}"
+                )
+            err_var = tf.broadcast_to(err_var, shape_of(h))
             err_var = self._pick(err_var[:, 0, :, :, 0])
         no = tf.cast(tf.convert_to_tensor(no, dtype_hint=grid.rdtype), grid.rdtype)
-        if no.shape.rank > 1:
-            raise ValueError(f"no must be one value or one per batch entry, got shape {no.shape}")
+        no = per_frame("no", no, shape_of(y)[0])
         y, h = self._pick(y[:, 0]), self._pick(h[:, 0, :, :, 0])
         return Observation(y / self._scale, h, no / self._scale**2, err_var)
 

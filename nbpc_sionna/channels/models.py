@@ -2,14 +2,16 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import tensorflow as tf
-from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
 from ..ops.tensors import shape_of
 from ..options.channel import SYSTEM_MODELS, ChannelOptions
+from . import eager_models
+from .live import live
 from .named import named_model
-from .seeding import seeded
+from .seeding import draw, drawing_from, lending, seeded, state_of
 from .sionna_internals import overriding
 
 _TRACEABLE = (tr38901.TDL, tr38901.CDL, RayleighBlockFading)  # and all their links have the same delays
@@ -26,28 +28,32 @@ class PathSource:
 
     def __init__(self, options: ChannelOptions, links: int, steps: int, rate: float, precision: str) -> None:
         self._links, self._steps, self._rate = links, steps, rate
-        named = isinstance(options.model, str)
+        self.named = named = isinstance(options.model, str)
         self._model = named_model(options, links, precision) if named else options.model
         self._fixed_delays = type(self._model) in _TRACEABLE
-        self._traceable = named or self._fixed_delays
+        self.traceable = named or self._fixed_delays
         # XLA can compile the 3GPP models, but its sines make them three times slower than in a plain graph.
         self.compilable = type(self._model) is RayleighBlockFading
         self.repeatable = not isinstance(self._model, CIRDataset)
         self.antennas = options.antennas
         self._one_by_one = options.model not in SYSTEM_MODELS
         self._dtypes = (tf.complex64, tf.float32) if precision == "single" else (tf.complex128, tf.float64)
+        self._spare: list[eager_models.Examples] = []  # a dataset's examples that are read, but not yet used
         if not named:
             self._inspect(options)
 
     def _inspect(self, options: ChannelOptions) -> None:
         name = type(self._model).__name__
-        if not getattr(self._model, "_set_topology_called", True):
+        try:
+            with lending(state_of([0, 0])):
+                drawn = self._model(1, self._steps, self._rate)
+        except (AttributeError, ValueError) as error:
+            if not isinstance(self._model, tr38901.SystemLevelChannel):
+                raise
             raise ValueError(
                 f"call set_topology on the {name} first, or name the channel ({name.lower()!r}) to have "
                 "users dropped anew in every frame"
-            )
-        with seeded(tf.zeros([2], tf.int32)):
-            drawn = self._model(1, self._steps, self._rate)
+            ) from error
         if not isinstance(drawn, tuple | list) or len(drawn) < 2 or len(getattr(drawn[0], "shape", ())) != 7:
             raise TypeError(
                 f"a channel model must return path gains with 7 axes and delays, as Sionna's ChannelModel "
@@ -66,13 +72,49 @@ class PathSource:
             if wrong:
                 raise ValueError(f"this link needs a channel model with {need}, but the {name} has {found}")
         self._steps = min(steps, self._steps)
+        self._sizes = self._sizes_of(drawn[0])
+        if not self.repeatable:
+            self._spare = [self._select(*drawn[:2])]
+
+    def _sizes_of(self, gains: Any) -> list[int]:
+        """Receivers, their antennas, transmitters and theirs."""
+        if type(self._model) is RayleighBlockFading:
+            return [self._model.num_rx, self._model.num_rx_ant, self._model.num_tx, self._model.num_tx_ant]
+        return self._sizes if gains is None else list(gains.shape[1:5])
+
+    def _refuse_other_sizes(self, gains: Any = None) -> None:
+        if (sizes := self._sizes_of(gains)) != self._sizes:
+            raise ValueError(
+                f"the channel model's [num_rx, num_rx_ant, num_tx, num_tx_ant] changed from {self._sizes} to "
+                f"{sizes}: make a new Link"
+            )
+
+    def fingerprint(self) -> bytes:
+        """Changes when a user's model does, and with every call if it has random numbers of its own."""
+        if self._fixed_delays:
+            return np.asarray(self._delays()).tobytes()
+        with lending(state_of([0, 0])):
+            return b"".join(np.asarray(values).tobytes() for values in self._draw(1))
+
+    def sample(self, frames: int) -> Paths:
+        """About so many frames' paths from a fixed seed, for statistics. A user's examples count alike."""
+        count = frames * self._links if self._one_by_one else frames
+        if self.traceable:
+            with seeded([0, 1]):
+                return self(frames)
+        if not self.repeatable:
+            return Paths(*self._select(*eager_models.survey(self._model, count)))
+        with lending(state_of([0, 1])) as generator:
+            generator.skip(1)
+            return Paths(*eager_models.joined(eager_models.at_least(count, self._draw)))
 
     def __call__(self, batch_size: Any) -> Paths:
         count = batch_size * self._links if self._one_by_one else batch_size
         if self.compilable:
             gains, delays = self._draw(count)
         else:
-            gains, delays = self._draw_in_chunks(count) if self._traceable else self._draw_in_python(count)
+            draw_from = self._draw_in_chunks if self.traceable else self._draw_in_python
+            gains, delays = draw(lambda state: draw_from(state, count))
 
         def by_frame(values: tf.Tensor) -> tf.Tensor:
             if not self._one_by_one:
@@ -84,43 +126,65 @@ class PathSource:
         senders = 1 if self._one_by_one else self._links
         gains = by_frame(tf.ensure_shape(gains, [None, self.antennas, senders, None, self._steps]))
         if self._fixed_delays:
-            return Paths(gains, tf.cast(tf.reshape(self._delays(), [1, 1, 1, -1]), delays.dtype))
+            shared = self._delays() if self.named else live(self._delays)
+            return Paths(gains, tf.cast(tf.reshape(shared, [1, 1, 1, -1]), delays.dtype))
         return Paths(gains, by_frame(tf.ensure_shape(delays, [None, None, senders, None])))
 
     def _delays(self) -> tf.Tensor:
-        return (
-            tf.sort(self._model.delays)
-            if type(self._model) is tr38901.CDL
-            else getattr(self._model, "delays", 0.0)
-        )
+        """Of a traceable model. They are all that its setters can change."""
+        if not self.named:
+            self._refuse_other_sizes()
+        delays = getattr(self._model, "delays", 0.0)
+        return tf.sort(delays) if type(self._model) is tr38901.CDL else delays
+
+    def _select(self, gains: Any, delays: Any) -> tuple[tf.Tensor, tf.Tensor]:
+        gains, delays = tf.convert_to_tensor(gains), tf.convert_to_tensor(delays)
+        gains = gains[:, 0, :, :, 0, :, : self._steps]
+        delays = delays[:, 0, :, :, 0] if delays.shape.rank == 6 else delays[:, :1]
+        return tf.cast(gains, self._dtypes[0]), tf.cast(delays, self._dtypes[1])
 
     def _draw(self, count: Any) -> tuple[tf.Tensor, tf.Tensor]:
         with overriding(correct_doppler=True):
-            gains, delays = map(tf.convert_to_tensor, self._model(count, self._steps, self._rate)[:2])
-        delays = delays[:, 0, :, :, 0] if delays.shape.rank == 6 else delays[:, :1]
-        return tf.cast(gains[:, 0, :, :, 0, :, : self._steps], self._dtypes[0]), tf.cast(
-            delays, self._dtypes[1]
-        )
+            gains, delays = self._model(count, self._steps, self._rate)[:2]
+        if not self.traceable:
+            self._refuse_other_sizes(gains)
+        return self._select(gains, delays)
 
-    def _draw_in_chunks(self, count: Any) -> list[tf.Tensor]:
+    def _draw_in_chunks(self, state: tf.Tensor, count: Any) -> tuple[list[tf.Tensor], tf.Tensor]:
         size = max(1, _LINKS_AT_ONCE // (self.antennas * (1 if self._one_by_one else self._links)))
-        chunks = tf.range(tf.maximum(-(-count // size), 1))
-        draw = tf.autograph.experimental.do_not_convert(lambda _: self._draw(size))
-        drawn = tf.map_fn(draw, chunks, fn_output_signature=self._dtypes, parallel_iterations=1)
-        return [tf.reshape(values, [-1, *shape_of(values)[2:]])[:count] for values in drawn]
+        chunks = tf.maximum(-(-count // size), 1)
 
-    def _draw_in_python(self, count: Any) -> tuple[tf.Tensor, tf.Tensor]:
-        """Tracing would freeze a model's NumPy draws and its topology. It may also ignore the batch size."""
+        def add(index: tf.Tensor, state: tf.Tensor, arrays: list[tf.TensorArray]) -> Any:
+            with drawing_from(state) as generator:
+                drawn = self._draw(size)
+            return index + 1, generator.state, [a.write(index, v) for a, v in zip(arrays, drawn, strict=True)]
 
-        def collect(count: tf.Tensor) -> list[tf.Tensor]:
-            parts = [self._draw(max(int(count), 1))]
-            while (missing := int(count) - sum(len(gains) for gains, _ in parts)) > 0:
-                parts.append(self._draw(missing))
-            return [tf.concat(values, 0)[:count] for values in zip(*parts, strict=True)]
+        arrays = [tf.TensorArray(dtype, chunks) for dtype in self._dtypes]
+        _, state, arrays = tf.while_loop(
+            lambda index, *_: index < chunks,
+            add,
+            (0, state, arrays),
+            parallel_iterations=1,
+            maximum_iterations=chunks,
+        )
+        if not tf.executing_eagerly():
+            # The model's sizes must stay constants in the loop. TensorFlow sees to that only if this first
+            # tracing is for XLA, but reuses it for XLA later.
+            loop = next(op for op in reversed(state.graph.get_operations()) if op.type.endswith("While"))
+            loop._set_attr("_xla_propagate_compile_time_consts", tf.compat.v1.AttrValue(b=True))
+        stacks = (array.stack() for array in arrays)
+        return [tf.reshape(values, [-1, *shape_of(values)[2:]])[:count] for values in stacks], state
 
-        # The graph does not see that `collect` uses the generator, so two draws hold its place in the order.
-        with tf.control_dependencies([sionna_config.tf_rng.normal([1])]):
-            gains, delays = tf.py_function(collect, [count], self._dtypes)
-        with tf.control_dependencies([gains]):
-            sionna_config.tf_rng.normal([1])
-        return gains, delays
+    def _draw_in_python(self, state: tf.Tensor, count: Any) -> tuple[list[tf.Tensor], tf.Tensor]:
+        """Tracing would freeze a model's NumPy draws and its topology."""
+
+        def collect(state: tf.Tensor, count: tf.Tensor) -> list[tf.Tensor]:
+            with lending(state) as generator:
+                generator.skip(1)  # with the one below, part of what a seed means
+                taken, left = eager_models.take(int(count), self._draw, *self._spare)
+                self._spare = [] if self.repeatable else [left]
+                generator.skip(1)
+                return [*taken, generator.state.read_value()]
+
+        *drawn, state = tf.py_function(collect, [state, count], [*self._dtypes, tf.int64])
+        return drawn, tf.ensure_shape(state, [3])

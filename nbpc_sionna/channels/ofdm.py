@@ -13,6 +13,7 @@ from ..scma.codebook import Codebook
 from .estimation import Estimator, Pilots
 from .flat import Observation
 from .grid import SCMAGrid
+from .live import live
 from .response import Response
 
 MAX_SYMBOLS = 4096
@@ -59,16 +60,33 @@ class OFDMChannel:
         self.grid = SCMAGrid(resource_grid, book, num_codewords, options.placement)
         self._response = Response(options, resource_grid)
         self.energy_overhead = self.grid.energy_overhead
-        self.compilable, self.repeatable = self._response.source.compilable, self._response.source.repeatable
+        source = self._response.source
+        self.compilable, self.traceable, self.repeatable = (
+            source.compilable,
+            source.traceable,
+            source.repeatable,
+        )
         self._estimator = None
         if options.estimation != "perfect":
             pilots, targets = Pilots(resource_grid.pilot_pattern), self.grid._elements.ravel()
             pilots.check_size(len(targets))
-            self._estimator = Estimator(options.estimation, pilots, targets, self._response.covariance())
+            self._fit = lambda: Estimator(
+                options.estimation, pilots, targets, self._response.covariance(), precision
+            )
+            self._fitted_to = source.fingerprint() if source.repeatable and not source.named else None
+            self._estimator = self._fit()
+            self._follows = self._fitted_to is not None and self._fitted_to == source.fingerprint()
             senders = 1 if options.downlink else self._amplitudes[:, 0]
             self._pilot_values = pilots.values * senders / self.grid._scale
             elements = resource_grid.num_resource_elements
             self._pilot_elements = pilots.elements + elements * np.arange(resource_grid.num_tx)[:, None]
+
+    def _current_tables(self) -> dict[str, np.ndarray]:
+        """The estimator's, measured again if the user has changed the model."""
+        fingerprint = self._response.source.fingerprint()
+        if self._estimator is None or fingerprint != self._fitted_to:
+            self._estimator, self._fitted_to = self._fit(), fingerprint
+        return self._estimator.tables
 
     def _noise(self, clean: tf.Tensor, no: tf.Tensor) -> tf.Tensor:
         deviation = tf.cast(tf.sqrt(no), clean.dtype)
@@ -76,6 +94,7 @@ class OFDMChannel:
             deviation * complex_normal(shape_of(clean), precision=self._precision), clean.shape
         )
 
+    @tf.autograph.experimental.do_not_convert
     def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation:
         response = self._response(shape_of(x)[0])
         amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
@@ -91,7 +110,8 @@ class OFDMChannel:
             flat, self._pilot_elements, axis=2
         )  # one transmitter sends, the others are silent
         observed = at_pilots + self._noise(at_pilots, variance) / tf.constant(self._pilot_values, x.dtype)
-        estimates = self._estimator(observed, variance / np.abs(self._pilot_values[:, :1]) ** 2)
+        tables = live(self._current_tables) if self._follows else None
+        estimates = self._estimator(observed, variance / np.abs(self._pilot_values[:, :1]) ** 2, tables)
         h, err_var = (
             tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape]) for part in estimates
         )

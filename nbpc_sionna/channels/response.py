@@ -13,7 +13,6 @@ from sionna.phy.ofdm import ResourceGrid
 from ..ops.tensors import shape_of
 from ..options.channel import ChannelOptions
 from .models import PathSource
-from .seeding import seeded
 
 _TIME_TOLERANCE = 1e-4  # of the amplitude, where the channel is interpolated between OFDM symbols
 _MOST_TIME_NODES = 8  # a polynomial through more would amplify rounding errors
@@ -80,8 +79,7 @@ class Response:
 
     def covariance(self) -> Covariance:
         """Measured on draws from a fixed seed, taking paths as uncorrelated and all transmitters as alike."""
-        with seeded(tf.constant([0, 1])):
-            paths = self.source(-(-_COVARIANCE_LINKS // (self._links * self.source.antennas)))
+        paths = self.source.sample(-(-_COVARIANCE_LINKS // (self._links * self.source.antennas)))
         gains = np.asarray(paths.gains, complex) @ self._over_symbols(paths.gains.shape[-1])
         if self._normalize:
             energy = np.mean(np.abs(gains) ** 2, (1, 4), keepdims=True).sum(3, keepdims=True)

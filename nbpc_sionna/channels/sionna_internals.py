@@ -72,7 +72,7 @@ class _UprightAntennas(ChannelCoefficientsGenerator):
 
 
 def assume_upright_antennas(model: Any) -> None:
-    """Speeds up a CDL or system model whose antennas are upright, omnidirectional and vertically polarised."""
+    """Speeds up a ray model whose antennas are upright, omnidirectional and vertically polarised."""
     model._cir_sampler.__class__ = _UprightAntennas
 
 

@@ -77,3 +77,15 @@ def test_bad_input_is_named():
         grid.map(codewords(5))
     with pytest.raises(ValueError, match="h must cover 32 subcarriers or the 24"):
         grid.demap(np.zeros([1, 1, 1, 5, 32]), np.zeros([1, 1, 1, 6, 1, 5, 30]), 1.0)
+
+
+def test_values_per_frame_are_never_read_along_another_axis():
+    grid, values = nb.SCMAGrid(resource_grid(), BOOK), np.arange(1.0, 25)  # 24 frames, and 24 subcarriers
+    y, h = np.zeros([24, 1, 1, 5, 32]), np.zeros([24, 1, 1, 6, 1, 5, 24])
+    observed = grid.demap(y, h, values[:, None], values.reshape(24, 1, 1, 1, 1, 1, 1))
+    np.testing.assert_allclose(observed.no, values / 4)
+    np.testing.assert_allclose(np.mean(observed.err_var, (1, 2, 3, 4)), values)
+    with pytest.raises(ValueError, match=r"err_var of shape .* looks like one value per frame"):
+        grid.demap(y, h, 1.0, values)
+    with pytest.raises(ValueError, match=r"no must be one value or one per frame \(24\)"):
+        grid.demap(y, h, values[:21])
