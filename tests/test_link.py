@@ -83,7 +83,7 @@ def test_ebno_db_of_another_shape_is_refused(frames, shape):
 def test_ebno_db_is_checked_when_the_batch_size_is_traced():
     run = tf.function(lambda size: paper_link("nsd")(size, [[1.0], [2.0], [3.0], [4.0]]))
     assert run(tf.constant(4))[1].shape == (4, 6, 112)
-    with pytest.raises(tf.errors.InvalidArgumentError, match="ebno_db_must_be_one_value_or_one_per_frame"):
+    with pytest.raises(tf.errors.InvalidArgumentError, match="ebno_db must be one value or one per frame"):
         run(tf.constant(1))
 
 

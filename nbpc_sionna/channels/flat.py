@@ -28,9 +28,10 @@ def per_frame(name: str, values: tf.Tensor, batch_size: Any) -> tf.Tensor:
     if set(others) - {1, None} or (None not in (given, frames) and given != frames):
         count = "" if frames is None else f" ({frames})"
         raise ValueError(f"{name} must be one value or one per frame{count}, got shape {values.shape}")
-    # Lengths that are unknown while tracing are checked by these two, whose name shows in the error.
-    with tf.name_scope(f"{name}_must_be_one_value_or_one_per_frame"):
-        return tf.broadcast_to(tf.reshape(values, shape_of(values)[:1]), [batch_size])
+    size = tf.size(values)
+    fits = (size == tf.shape(values)[0]) & ((size == 1) | (size == tf.cast(batch_size, tf.int32)))
+    with tf.control_dependencies([tf.Assert(fits, [f"{name} must be one value or one per frame"])]):
+        return tf.broadcast_to(tf.reshape(values, [-1]), [batch_size])  # XLA checks only this
 
 
 class Channel(Protocol):
