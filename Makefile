@@ -44,6 +44,12 @@ installs: .venv/developing
 	NBPC_SKIP_KERNELS=1 $(INSTALL) -e .
 	touch $@
 
+# Sionna 2 replaces Sionna 1, so it gets a folder of its own. With it, the tests run the PyTorch example.
+.venv/sionna-2: | .venv/created
+	$(INSTALL) --target $@.part torch==2.13.0 importlib-resources
+	$(INSTALL) --target $@.part --no-deps 'sionna-no-rt==2.2.*'
+	mv $@.part $@
+
 .venv/developing: pyproject.toml | .venv/created
 	NBPC_SKIP_KERNELS=1 $(INSTALL) -e '.[dev]'
 	touch .venv/installed $@

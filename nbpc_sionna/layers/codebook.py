@@ -28,16 +28,16 @@ class TrainableCodebook(Layer):
         self.num_users, self.order, self.num_resources = book.points.shape
         self.label_bits, self.graph = book.label_bits, book.graph
         parts = np.stack([book.points.real, book.points.imag], -1)
-        self.coordinates = self.add_weight(shape=parts.shape, initializer="zeros", name="coordinates")
+        self.coordinates = self.add_weight(
+            shape=parts.shape, initializer="zeros", name="coordinates", autocast=False
+        )
         self.coordinates.assign(parts)
         self.remember(book=book)
 
     @property
     def points(self) -> tf.Tensor:
         """The current points [J, M, K], with a gradient."""
-        parts = tf.convert_to_tensor(self.coordinates.value) * self.graph.T[:, None, :, None].astype(
-            self.dtype
-        )
+        parts = tf.convert_to_tensor(self.coordinates) * self.graph.T[:, None, :, None].astype(self.dtype)
         norms = np.linalg.norm(self._start.points, axis=(1, 2))[:, None, None, None]
         parts = tf.math.l2_normalize(parts, [1, 2, 3], epsilon=1e-30) * norms
         return tf.complex(parts[..., 0], parts[..., 1])

@@ -138,3 +138,33 @@ def test_it_is_silent_where_no_gradient_is_lost(receiver, mode):
 
     gradient, loss, _ = mode(step)()
     assert float(gradient) == pytest.approx(float(loss) / 2, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "clone", [keras.models.clone_model, lambda model: keras.Model.from_config(model.get_config())]
+)
+def test_a_clone_shares_a_codebook_of_its_own(clone):
+    def branch(book):
+        y = keras.ops.sum(nb.SCMAModulator(book)(labels), axis=1, keepdims=True)
+        return nb.SCMADetector(book, num_iterations=1)(y, 1.0, 0.5)
+
+    labels, huawei = keras.Input([6, 8]), nb.Codebook.named("huawei")
+    model = keras.Model(labels, [branch(nb.TrainableCodebook(huawei, name="same")) for _ in range(2)])
+    models = [model, clone(model), clone(model)]
+    assert [len(each.trainable_weights) for each in models] == [2, 2, 2]
+    assert len({id(weight) for each in models for weight in each.trainable_weights}) == 6
+
+
+def test_points_keep_their_precision_under_a_mixed_policy():
+    keras.config.set_dtype_policy("mixed_float16")
+    try:
+        book = nb.TrainableCodebook(nb.Codebook.named("huawei"))
+
+        class Reader(keras.layers.Layer):
+            def call(self, _):
+                return book.points
+
+        points = Reader()(np.zeros(1))
+    finally:
+        keras.config.set_dtype_policy("float32")
+    np.testing.assert_allclose(points, nb.Codebook.named("huawei").points, atol=1e-6)

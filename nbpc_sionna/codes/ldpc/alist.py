@@ -39,4 +39,4 @@ def _parse(rows: list[list[int]]) -> tuple[np.ndarray, int, int | None]:
     if len(by_row) < count or not np.array_equal(by_column, by_row):
         raise ValueError("its lists of columns and of rows describe different matrices")
     # Some collections list the rows first; a code has fewer checks than symbols.
-    return (by_row, columns, q) if checks <= columns else (by_row[:, [1, 0, 2]], checks, q)
+    return (by_row, columns, q) if checks <= columns else (np.unique(by_row[:, [1, 0, 2]], axis=0), checks, q)

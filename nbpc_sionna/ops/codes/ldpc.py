@@ -16,10 +16,10 @@ from ..tensors import fold, repeat, shape_of
 from .base import BaseTurns, Outcome
 
 
-def _slots(owners: np.ndarray, count: int) -> np.ndarray:
+def _slots(owners: np.ndarray, count: int = 0) -> np.ndarray:
     """[slot, owner]: the edges of each owner, filled up with the number after the last edge."""
     order, degrees = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=count)
-    table = np.full((degrees.max(), count), len(owners))
+    table = np.full((degrees.max(), len(degrees)), len(owners))
     table[np.arange(len(owners)) - np.repeat(degrees.cumsum() - degrees, degrees), owners[order]] = order
     return table
 
@@ -28,7 +28,7 @@ class Turns(BaseTurns):
     def __init__(self, code: Any, options: ReceiverOptions) -> None:
         super().__init__(code, options)
         checks, symbols, coefficients = np.r_[code.edges, [[0, code.num_symbols, 1]]].T
-        edges = _slots(checks[:-1], 1)
+        edges = _slots(checks[:-1])
         self._symbols, products = symbols[edges], field.products(code.q)
         self._products = products[coefficients[edges]]  # [slot, check, value]
         # Places in the flattened totals and messages, whose last row is the spare one.
