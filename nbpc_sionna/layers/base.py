@@ -12,6 +12,7 @@ from sionna.phy import config as sionna_config
 from .. import _checks
 from ..codes.code import Code
 from ..codes.external import ExternalCode
+from ..native import xla
 from ..ops import placement
 from .storing import restore, store
 
@@ -149,7 +150,10 @@ def _without_gradient(layer: str, sources: list[tf.Tensor], output: tf.Tensor) -
     @tf.custom_gradient
     def link(*tensors: tf.Tensor) -> tuple[tf.Tensor, Callable]:
         def gradient(upstream: tf.Tensor) -> list[None]:
-            warnings.warn(f"{layer} has no gradient: nothing before it is trained through it", stacklevel=2)
+            if not xla.is_exporting():  # which traces every gradient
+                warnings.warn(
+                    f"{layer} has no gradient: nothing before it is trained through it", stacklevel=2
+                )
             return [None] * len(tensors)
 
         return tf.identity(tensors[0]), gradient

@@ -50,6 +50,12 @@ def current_device() -> tuple[str, bool]:
         return tf.identity(0.0).device, compiled
 
 
+def is_exporting() -> bool:
+    from tensorflow.python.saved_model.save_context import in_save_context
+
+    return bool(in_save_context())
+
+
 def _tensor(operand: Any) -> tf.Tensor:
     return tf.stop_gradient(operand) if tf.is_tensor(operand) else tf.constant(library.operand(operand))
 

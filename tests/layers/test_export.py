@@ -7,6 +7,7 @@ from pathlib import Path
 
 import keras
 import numpy as np
+import pytest
 from oracles import small_code
 
 import nbpc_sionna as nb
@@ -43,6 +44,7 @@ def native_model():
     return keras.Model(bits, outputs)
 
 
+@pytest.mark.filterwarnings("error:.*no gradient")
 def test_the_kernels_need_the_import_and_the_definitions_nothing(tmp_path):
     np.save(tmp_path / "bits.npy", np.random.default_rng(0).integers(0, 2, (5, 3, 4)).astype(np.float32))
     native_model().export(tmp_path / "native", verbose=False)
