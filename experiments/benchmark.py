@@ -20,6 +20,7 @@ from typing import Any
 import numpy as np
 
 import nbpc_sionna as nb
+from nbpc_sionna import arrays
 
 Figures = dict[str, float]
 
@@ -79,6 +80,27 @@ def link_rate(receiver: str, ebno_db: float, frames: int = 1000) -> float:
     return frames / seconds_per_call(lambda: link(frames, ebno_db)[1].numpy(), 3)
 
 
+def open_loop() -> Figures:
+    """The default link, and the same with a NumPy decoder that does nothing and so takes all iterations."""
+    code = nb.PolarCode(112, 256)
+
+    def idle(logits: Any) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros((len(logits), code.k), np.float32), np.zeros(logits.shape, np.float32)
+
+    external = nb.ExternalCode(
+        112, 256, lambda bits: arrays.encode(code, bits), idle, compilable=False, crc_length=16
+    )
+    links = {"fused": code, "open": external}
+    links = {
+        name: nb.Link(each, nb.Codebook.named("huawei"), ebno_includes_crc=True)
+        for name, each in links.items()
+    }
+    return {
+        name: 256 / seconds_per_call(lambda link=link: link(256, 3.0)[1].numpy(), 3)
+        for name, link in links.items()
+    }
+
+
 def one_core() -> Figures:
     figures = {"sionna": sionna_rate(xla=False)}
     figures |= {f"q={q}": decoder_figures(q, "native", 2000)[0] for q in (2, 4, 16)}
@@ -96,6 +118,7 @@ def xla_decoder() -> Figures:
 PARTS: dict[str, Callable[[], Figures]] = {
     "one-core": one_core,
     "two-cores": lambda: {"soft on two": link_rate("soft", 3.0), "nsd on two": link_rate("nsd", 3.5)},
+    "open-loop": open_loop,
     "xla": xla_decoder,
     "sionna-xla": lambda: {"sionna xla": sionna_rate(xla=True)},
 }
@@ -123,6 +146,7 @@ def report(f: Figures) -> None:
     names |= {"xla": "xla decoder, q=16", "nsd": "Link, nsd, 3.5 dB", "soft": "Link, soft, 3 dB"}
     for key, name in names.items():
         print(f"{name:24}{f[key]:9,.0f} /s {1e6 / f[key]:8.1f} us {f[key] / sionna:7.0f} times Sionna")
+    print(f"A frame with an idle NumPy decoder: {f['fused'] / f['open']:.1f} times the fused link's time")
     print(f"xla decoder, first call: {f['first 256']:.1f} s at n=256, {f['first 1024']:.1f} s at n=1024")
     print(
         f"Two cores over one: soft {f['soft on two'] / f['soft']:.2f}, nsd {f['nsd on two'] / f['nsd']:.2f}"
