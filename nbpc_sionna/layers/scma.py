@@ -67,7 +67,7 @@ class SCMADetector(Layer):
         book: a `Codebook` or a `TrainableCodebook`.
         output: "bit" or "symbol".
         method: "exact" (sum-product), "maxlog", "ep" (expectation propagation), or "auto", which is "exact"
-            up to 1,024 label combinations per resource and "ep" beyond.
+            wherever that is feasible.
         num_iterations: passes over the factor graph.
         extrinsic: leave a label's own prior out of its logits.
         backend: "auto", "native" or "xla".
@@ -144,6 +144,7 @@ class SCMADetector(Layer):
             method=self.method,
             passes=self.num_iterations,
             natively=self.natively(),
+            fixed=self.book.points if isinstance(self.book, Codebook) else None,
         )
         if not self.extrinsic:
             logs += tamed(prior)

@@ -23,16 +23,19 @@ def detect(
     method: str,
     passes: int,
     natively: bool,
+    fixed: np.ndarray | None = None,
 ) -> tf.Tensor:
     """What the resources say about each label, as logarithms [frame, J, E, M], given priors that broadcast
-    to that shape. It is 0 throughout a frame that is not valid."""
+    to that shape. It is 0 throughout a frame that is not valid. Points that need no gradient are also
+    given as `fixed`."""
     users, order, _ = points.shape
     priors = tf.broadcast_to(priors, [shape_of(priors)[0], users, shape_of(priors)[2], order])
 
     def by_definition(
         points: tf.Tensor, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, priors: tf.Tensor
     ) -> tf.Tensor:
-        detector = make_detector(method, points, graph, Frames(y, h, no))
+        points = points if fixed is None else TensorKit().like(fixed, y)
+        detector = make_detector(method, points, graph, Frames(y, h, no), trainable=fixed is None)
         valid = (detector.valid & ~tf.reduce_any(tf.math.is_nan(priors), [1, 2, 3]))[:, None, None, None]
         logs = tf.transpose(
             tf.clip_by_value(tf.where(valid, priors, 0), -LARGEST_LOGIT, LARGEST_LOGIT), [1, 3, 2, 0]

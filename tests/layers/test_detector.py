@@ -2,10 +2,12 @@ import functools
 
 import numpy as np
 import pytest
+import tensorflow as tf
 from oracles import BACKENDS, brute_force_posteriors, received, to_bits
 from scipy.special import logsumexp
 
 import nbpc_sionna as nb
+from nbpc_sionna import arrays
 
 HUAWEI = nb.Codebook.named("huawei")
 TREE = nb.Codebook.design(4, 4, 4, graph=[[1, 1, 1, 0], [0, 0, 1, 1], [1, 0, 0, 0], [0, 0, 0, 0]])
@@ -111,12 +113,85 @@ def test_err_var_adds_to_the_noise():
     )
 
 
-def test_dense_graphs_get_expectation_propagation_or_an_error():
-    dense = nb.Codebook.design(24, 8, 16)
-    assert [nb.SCMADetector(book).method for book in (HUAWEI, nb.Codebook.design(6, 4, 16), dense)] == [
-        "exact",
-        "ep",
-        "ep",
-    ]
-    with pytest.raises(ValueError, match=r"method='exact' would enumerate 16\^6"):
+def with_projections(counts, order):
+    """Users on one resource, with that many points each, which repeat to rounding. Only the first user has a
+    second resource, so there is no cycle."""
+    random = np.random.default_rng(4)
+    points = np.zeros((len(counts), order, 2), complex)
+    for user, count in enumerate(counts):
+        values = random.standard_normal((count, 2)) @ [1, 1j]
+        points[user, :, 0] = values[random.permutation(order) % count] * (1 + 1e-7 * random.random(order))
+    points[0, :, 1] = random.standard_normal(order)
+    return nb.Codebook(points)
+
+
+@pytest.mark.parametrize(("method", "total"), [("exact", logsumexp), ("maxlog", np.max)])
+@pytest.mark.parametrize(
+    ("counts", "order"),
+    [
+        ((3, 1, 8, 5), 8),
+        ((3, 3, 3), 4),
+        ((4, 4, 4, 4), 8),
+        ((4, 4, 4), 16),
+        ((1,), 2),
+        ((255,), 256),
+        ((16, 16), 32),
+    ],
+)
+def test_repeated_projections_equal_brute_force(counts, order, method, total):
+    book = with_projections(counts, order)
+    book = nb.Codebook(book.points[..., :1]) if order == 16 else book  # four projections on every edge
+    _, y, h = frames(book, 0.5, count=1)
+    prior = np.random.default_rng(2).standard_normal((1, len(counts), 19, order))
+    logs = arrays.detect(book, y, h, 0.5, prior, output="symbol", method=method)
+    expected = brute_force_posteriors(book, y, h, 0.5, prior, total)
+    np.testing.assert_allclose(np.maximum(logs, -45), np.maximum(expected, -45), atol=2e-3)
+
+
+def test_the_limit_counts_projections_unless_they_are_trained():
+    book = with_projections((2, 3, 2, 2, 2, 2), 32)
+    _, y, h = frames(book, 0.4, count=1)
+    native, xla = (detector(backend, "exact", book)(y, h, 0.4) for backend in BACKENDS)
+    np.testing.assert_allclose(native, xla, atol=5e-3, rtol=2e-3)
+    with pytest.raises(ValueError, match=r"method='exact' would enumerate 2\^30 "):
+        nb.SCMADetector(nb.TrainableCodebook(book), method="exact")
+
+
+def test_the_gradient_moves_repeated_points_apart():
+    book = nb.TrainableCodebook(with_projections((2, 2), 4))
+    labels, y, h = frames(book.to_codebook(), 0.5, count=1)
+    layer = nb.SCMADetector(book, output="symbol", num_iterations=2)
+    with tf.GradientTape() as tape:
+        loss = tf.reduce_sum(layer(y, h, 0.5) * np.eye(4)[labels])
+    step = 1e-2 * np.random.default_rng(5).standard_normal(book.coordinates.shape)
+    slope, start, ends = np.sum(tape.gradient(loss, book.coordinates) * step), book.coordinates.numpy(), []
+    for sign in (1, -1):
+        book.coordinates.assign(start + sign * step)
+        ends.append(
+            np.sum(
+                brute_force_posteriors(book.to_codebook(), y, h, 0.5, np.zeros((1, 2, 19, 4)))
+                * np.eye(4)[labels]
+            )
+        )
+    assert slope == pytest.approx((ends[0] - ends[1]) / 2, rel=0.02)
+
+
+@pytest.mark.parametrize("size", [(6, 4, 16), (24, 8, 4)])
+@pytest.mark.parametrize("fading", [False, True])
+@pytest.mark.parametrize("no", [1e-2, 5e-5, 0])
+def test_the_default_has_no_floor(size, fading, no):
+    book, code = nb.Codebook.design(*size), nb.PolarCode(112, 256, 16, trials=500)
+    bits = np.random.default_rng(0).integers(0, 2, (2, book.num_users, code.k))
+    x = arrays.transmit(code, book, bits)
+    y, h = received(x, no, 1, 1)
+    if not fading:
+        y, h = y + ((1 - h) * x[:, None]).sum(2), 1
+    np.testing.assert_array_equal(arrays.receive(code, book, y, h, no), bits)
+
+
+def test_past_the_limit_auto_warns_and_exact_refuses():
+    dense = nb.Codebook.design(24, 8, 32)
+    with pytest.warns(UserWarning, match="may stay high at any SNR"):
+        assert nb.SCMADetector(dense).method == "ep"
+    with pytest.raises(ValueError, match=r"method='exact' would enumerate 2\^30 "):
         nb.SCMADetector(dense, method="exact")

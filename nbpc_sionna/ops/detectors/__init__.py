@@ -5,13 +5,22 @@ import tensorflow as tf
 
 from ...native.frames import Frames
 from .. import semiring as semirings
+from .enumeration import Enumeration
 from .expectation_propagation import ExpectationPropagation
-from .message_passing import Enumeration, MessagePassing
+from .message_passing import MessagePassing
 
 
 def make_detector(
-    method: str, points: tf.Tensor, graph: np.ndarray, frames: Frames, full_messages: bool = True
+    method: str,
+    points: tf.Tensor,
+    graph: np.ndarray,
+    frames: Frames,
+    full_messages: bool = True,
+    *,
+    trainable: bool = False,
 ) -> MessagePassing:
+    """Points that are known while tracing count as fixed, unless they are `trainable`."""
     if method == "ep":
         return ExpectationPropagation(points, graph, frames, full_messages)
-    return Enumeration(points, graph, frames, full_messages, semirings.named(method))
+    fixed = None if trainable else tf.get_static_value(points)
+    return Enumeration(semirings.named(method), fixed, points, graph, frames, full_messages)

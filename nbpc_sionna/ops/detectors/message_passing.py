@@ -9,13 +9,13 @@ import tensorflow as tf
 
 from ...native.frames import Frames
 from ..observation import whiten
-from ..semiring import Semiring, largest
+from ..semiring import largest
 from ..tensors import fold, shape_of
 
 State = tuple[tf.Tensor, ...]
 
 
-def _padded(rows: list[np.ndarray], filler: int) -> np.ndarray:
+def padded(rows: list, filler: int) -> np.ndarray:
     width = max(1, *map(len, rows))
     return np.array([np.pad(row, (0, width - len(row)), constant_values=filler) for row in rows], np.int32)
 
@@ -24,13 +24,13 @@ class MessagePassing:
     """The users' side. A subclass says what the resources answer."""
 
     def __init__(self, points: tf.Tensor, graph: np.ndarray, frames: Frames, full_messages: bool) -> None:
-        users = graph.shape[1]
-        self.slot_users = _padded([np.flatnonzero(row) for row in graph], users)
+        users = self.num_users = graph.shape[1]
+        self.slot_users = padded([np.flatnonzero(row) for row in graph], users)
         edge_users = self.slot_users.ravel()
         edges = np.arange(len(edge_users))
-        self._user_edges = _padded([edges[edge_users == user] for user in range(users)], len(edges))
+        self._user_edges = padded([edges[edge_users == user] for user in range(users)], len(edges))
         heard = (edge_users[:, None] == edge_users) & (edges[:, None] != edges) & full_messages
-        self._other_edges = _padded([edges[row & (edge_users < users)] for row in heard], len(edges))
+        self._other_edges = padded([edges[row & (edge_users < users)] for row in heard], len(edges))
 
         def by_slot(values: tf.Tensor) -> tf.Tensor:
             silent = tf.zeros_like(values[:, :1])
@@ -65,41 +65,3 @@ class MessagePassing:
             return renewed
         chosen = tf.equal(self.slot_users, user)[:, :, None, None, None]
         return tuple(tf.where(chosen, new, old) for new, old in zip(renewed, state, strict=True))
-
-
-class Enumeration(MessagePassing):
-    """The message passing algorithm (MPA), which weighs every combination of labels on a resource."""
-
-    def __init__(
-        self, points: tf.Tensor, graph: np.ndarray, frames: Frames, full_messages: bool, semiring: Semiring
-    ) -> None:
-        super().__init__(points, graph, frames, full_messages)
-        self.semiring = semiring
-        faded = self.h[:, :, None] * self.points[..., None, None, None]
-        distances = sum(
-            tf.reduce_sum((part(self.y)[:, None] - _outer_sum(tf.unstack(part(faded), axis=1))) ** 2, 2)
-            for part in (tf.math.real, tf.math.imag)
-        )
-        self.likelihoods = -distances - largest(-distances, 1)
-
-    def answer(self, to_resources: tf.Tensor, state: State) -> State:
-        resources, slots, order, *lanes = self.message_shape
-        messages = tf.unstack(to_resources, axis=1)
-        answers = []
-        for slot in range(slots):
-            before, after = order**slot, order ** (slots - 1 - slot)
-            joint = tf.reshape(self.likelihoods, [resources, before, order, after, *lanes])
-            if slots > 1:
-                others = _outer_sum(messages[:slot] + messages[slot + 1 :])
-                joint += tf.reshape(others, [resources, before, 1, after, *lanes])
-            answers.append(self.semiring.normalise_logs(self.semiring.log_total(joint, 1, 3), axis=1))
-        return (tf.stack(answers, axis=1),)
-
-
-def _outer_sum(terms: list[tf.Tensor]) -> tf.Tensor:
-    """The sums of all combinations along axis 1, the first term's index most significant."""
-    total = terms[0]
-    for term in terms[1:]:
-        resources, order, *rest = shape_of(term)
-        total = tf.reshape(total[:, :, None] + term[:, None], [resources, total.shape[1] * order, *rest])
-    return total

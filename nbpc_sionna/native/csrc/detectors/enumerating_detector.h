@@ -1,25 +1,31 @@
-// The message passing algorithm (MPA), which weighs every combination of labels on a resource.
+// The message passing algorithm (MPA), which weighs every combination of projections on a resource.
 #pragma once
 
 #include "crowded_resource.h"
 #include "detector.h"
+#include "projections.h"
 
 namespace nbpc {
 
-template <class S, int M>
+// M is the number of labels and P that of every edge's projections, or 0 if not known when compiling.
+template <class S, int M, int P>
 class EnumeratingDetector final : public Detector {
  public:
-  EnumeratingDetector(const Graph& graph, const Observations& observations, bool full_messages)
+  EnumeratingDetector(const Graph& graph, const Observations& observations, bool full_messages,
+                      Projections projections)
       : Detector(graph, observations, full_messages),
-        label_bits_(log2_of(graph.order)),
-        table_size_(
-            1 << setting(label_bits_ * graph.max_degree, 0, 16, "the graph is too dense to enumerate")),
+        projections_(std::move(projections)),
+        table_size_(setting(most([&](int first, int end) { return projections_.combinations(first, end); }),
+                            1, 1 << 18, "the graph is too dense to enumerate")),
         keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <=
                       observations.cache_bytes),
         tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
-        scratch_(2 * table_size_),
+        scratch_(most([&](int first, int end) { return scratch_size(first, end); })),
         tabulated_(graph.resources * observations.blocks),
-        crowded_(graph.order, graph.max_degree) {}
+        crowded_(most([&](int first, int end) { return crowded_rows(first, end); })) {
+    for (int resource = 0; resource < graph.resources; ++resource)
+      is_crowded_.push_back(crowded_rows(graph.first_edge[resource], graph.first_edge[resource + 1]) > 0);
+  }
 
   void refresh(int user) override {
     open_edges_.clear();
@@ -28,10 +34,14 @@ class EnumeratingDetector final : public Detector {
         others_are_certain(edge) ? subtract_others(edge) : open_edges_.push_back(edge);
     }
     flood(
-        user, open_edges_, [&](int block, int edge) NBPC_LAMBDA { ask_user<S, M>(block, edge, false); },
+        user, open_edges_,
+        [&](int block, int edge) NBPC_LAMBDA {
+          ask_user<S, M>(block, edge, false);
+          if (!M || M != P) projections_.merge<S, M>(edge, to_resource(edge));
+        },
         [&](int block, int resource, int first, int end) NBPC_LAMBDA {
-          const int degree = graph_.degree(resource);
-          if (end - first == degree && crowded_.suits(order(), degree)) return tell_all(block, resource);
+          if (end - first == graph_.degree(resource) && is_crowded_[resource])
+            return tell_all(block, resource);
           tabulate_once(block, resource);
           for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
         });
@@ -39,6 +49,32 @@ class EnumeratingDetector final : public Detector {
 
  private:
   NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
+  NBPC_INLINE int count(int edge) const { return known_or<P>(projections_.count(edge)); }
+  NBPC_INLINE int combinations(int first, int end) const {
+    return P ? 1 << (log2_of(P) * (end - first)) : projections_.combinations(first, end);
+  }
+
+  // The largest size(first edge, end edge) among the resources in use.
+  template <class Size>
+  int most(Size size) const {
+    int largest = 1;
+    for (int resource = 0; resource < graph_.resources; ++resource) {
+      if (graph_.degree(resource))
+        largest = std::max(largest, size(graph_.first_edge[resource], graph_.first_edge[resource + 1]));
+    }
+    return largest;
+  }
+
+  int crowded_rows(int first, int end) const {
+    return CrowdedResource<S>::rows_for(projections_.common_count(first, end), end - first);
+  }
+
+  // Room for the residuals of a table or of its rows and columns, or for the weights of all edges but one.
+  int scratch_size(int first, int end) const {
+    int fewest = order();
+    for (int edge = first; edge < end; ++edge) fewest = std::min(fewest, count(edge));
+    return std::max(2 * combinations(first, end) / fewest, 4 * crowded_rows(first, end));
+  }
 
   Vec* table(int block, int resource) const {
     return tables_ + (keeps_tables_ ? size_t(resource * observations_.blocks + block) * table_size_ : 0);
@@ -89,15 +125,24 @@ class EnumeratingDetector final : public Detector {
 
   NBPC_NOINLINE void tell_all(int block, int resource) {
     const int first = graph_.first_edge[resource], degree = graph_.degree(resource);
-    const int head = crowded_.head_edges(degree), columns = crowded_.combinations(degree - head);
+    const int head = crowded_.head_edges(degree), columns = combinations(first + head, first + degree);
     const auto update = [&](auto likelihood) {
-      crowded_.update(degree, to_resource(first), to_user(block, first), likelihood);
+      // `update` takes and gives the messages with no gaps between them.
+      const int values = count(first);
+      Vec *messages = to_resource(first), *logs = to_user(block, first);
+      for (int index = 1; values < order() && index < degree; ++index)
+        std::copy_n(messages + index * order(), values, messages + index * values);
+      crowded_.update(values, degree, messages, logs, likelihood);
+      for (int index = degree - 1; values < order() && index >= 0; --index) {
+        if (index) std::copy_n(logs + index * values, values, logs + index * order());
+        projections_.spread<M, P>(first + index, logs + index * order(), S::kLogRange);
+      }
     };
     if constexpr (std::is_same_v<S, MaxLog>) {
       // With no exponential to take, computing a likelihood is faster than fetching it from a large table.
       if (observations_.antennas == 1) {
         ComplexVec* by_row = reinterpret_cast<ComplexVec*>(scratch_.scalars());
-        ComplexVec* by_column = by_row + crowded_.combinations(head);
+        ComplexVec* by_column = by_row + combinations(first, first + head);
         subtract_all(by_row, samples(block, resource)[0], block, first, first + head, 0);
         subtract_all(by_column, {Vec{}, Vec{}}, block, first + head, first + degree, 0);
         return update([=](int row, int column) NBPC_LAMBDA {
@@ -113,24 +158,24 @@ class EnumeratingDetector final : public Detector {
 
   NBPC_INLINE void fade(ComplexVec* faded, int block, int edge, int antenna) const {
     const ComplexVec gain = gains(block, edge)[antenna];
-    for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-      const Complex x = graph_.point(edge, label);
-      faded[label] = {gain.re * x.real() - gain.im * x.imag(), gain.re * x.imag() + gain.im * x.real()};
+    for_values<P>(count(edge), [&](int at) NBPC_LAMBDA {
+      const Complex x = projections_.point(edge, at);
+      faded[at] = {gain.re * x.real() - gain.im * x.imag(), gain.re * x.imag() + gain.im * x.real()};
     });
   }
 
-  // `sample` less each combination of labels on the edges from `first` to `end`, the first most significant.
+  // `sample` less each combination on the edges from `first` to `end`, the first most significant.
   NBPC_INLINE void subtract_all(ComplexVec* residuals, ComplexVec sample, int block, int first, int end,
                                 int antenna) const {
     residuals[0] = sample;
-    for (int edge = first, count = 1; edge < end; ++edge, count *= order()) {
-      ComplexVec faded[M ? M : kMaxValues];
+    for (int edge = first, size = 1; edge < end; size *= count(edge++)) {
+      const int values = count(edge);
+      ComplexVec faded[P ? P : kMaxValues];
       fade(faded, block, edge, antenna);
-      for (int earlier = count - 1; earlier >= 0; --earlier) {
+      for (int earlier = size - 1; earlier >= 0; --earlier) {
         const ComplexVec residual = residuals[earlier];
-        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-          residuals[earlier * order() + label] = {residual.re - faded[label].re,
-                                                  residual.im - faded[label].im};
+        for_values<P>(values, [&](int at) NBPC_LAMBDA {
+          residuals[earlier * values + at] = {residual.re - faded[at].re, residual.im - faded[at].im};
         });
       }
     }
@@ -145,66 +190,72 @@ class EnumeratingDetector final : public Detector {
   // The likelihood of each combination, relative to the best. The first edge is the most significant.
   NBPC_NOINLINE void tabulate(int block, int resource) {
     const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
-    const int size = 1 << (label_bits_ * graph_.degree(resource));
+    const int values = count(last), rows = combinations(first, last), size = rows * values;
     Vec* distances = table(block, resource);
     ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
     for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
       subtract_all(residuals, samples(block, resource)[antenna], block, first, last, antenna);
-      ComplexVec faded[M ? M : kMaxValues];
+      ComplexVec faded[P ? P : kMaxValues];
       fade(faded, block, last, antenna);
-      for (int earlier = 0; earlier < size >> label_bits_; ++earlier) {
+      for (int earlier = 0; earlier < rows; ++earlier) {
         const ComplexVec residual = residuals[earlier];
-        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-          const int at = earlier * order() + label;
-          const Vec re = residual.re - faded[label].re, im = residual.im - faded[label].im;
+        for_values<P>(values, [&](int value) NBPC_LAMBDA {
+          const int at = earlier * values + value;
+          const Vec re = residual.re - faded[value].re, im = residual.im - faded[value].im;
           distances[at] = (antenna ? distances[at] : Vec{}) + re * re + im * im;
         });
       }
     }
-    const Vec nearest = fold<0>(
-        size, [&](int at) NBPC_LAMBDA { return distances[at]; },
-        [](Vec a, Vec b) NBPC_LAMBDA { return min(a, b); });
+    Vec nearest = distances[size - 1];  // `fold` takes an even number
+    if (size > 1) {
+      nearest = min(nearest, fold<0>(
+                                 size & ~1, [&](int at) NBPC_LAMBDA { return distances[at]; },
+                                 [](Vec a, Vec b) NBPC_LAMBDA { return min(a, b); }));
+    }
     for (int at = 0; at < size; ++at) distances[at] = S::from_log(nearest - distances[at]);
   }
 
   NBPC_INLINE void marginalise(int block, int resource, int edge) {
     const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
     Vec* weights = scratch_;
-    int count = 1;
+    int size = 1;
     weights[0] = splat(S::kOne);
     for (int other = first; other <= last; ++other) {
       if (other == edge) continue;
       const Vec* message = to_resource(other);
-      for (int earlier = count - 1; earlier >= 0; --earlier) {
+      const int values = count(other);
+      for (int earlier = size - 1; earlier >= 0; --earlier) {
         const Vec weight = weights[earlier];
-        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-          weights[earlier * order() + label] = S::times(weight, message[label]);
+        for_values<P>(values, [&](int at) NBPC_LAMBDA {
+          weights[earlier * values + at] = S::times(weight, message[at]);
         });
       }
-      count *= order();
+      size *= values;
     }
-    constexpr int kTile = M ? M : 2;
-    const int step = 1 << (label_bits_ * (last - edge));
+    constexpr int kTile = P ? P : 2;
+    const int values = count(edge), step = combinations(edge + 1, last + 1);
     Vec* out = to_user(block, edge);
-    for (int label = 0; label < order(); label += kTile) {
+    for (int value = 0; value < values; value += kTile) {
+      const int next = value + 1 < values ? step : 0;  // the last of an odd number is summed twice
+      const Vec* row = table(block, resource) + value * step;
       Vec sums[kTile];
       for_values<kTile>(0, [&](int i) NBPC_LAMBDA { sums[i] = splat(S::kZero); });
-      for (int others = 0; others < count; ++others) {
-        const Vec* row =
-            table(block, resource) + (others & -step) * order() + (others & (step - 1)) + label * step;
+      for (int others = 0, left = step; others < size; ++others, ++row) {
         for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-          sums[i] = S::plus(sums[i], S::times(weights[others], row[i * step]));
+          sums[i] = S::plus(sums[i], S::times(weights[others], row[i * next]));
         });
+        if (--left == 0) left = step, row += (values - 1) * step;
       }
-      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[label + i] = S::to_log(sums[i]); });
+      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[value + i] = S::to_log(sums[i]); });
     }
-    normalise_logs<M>(out, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return out[label]; });
+    projections_.spread<M, P>(edge, out, S::kLogRange);
   }
 
-  const int label_bits_, table_size_;
+  const Projections projections_;
+  const int table_size_;
   const bool keeps_tables_;
   Vecs tables_, scratch_;
-  std::vector<char> tabulated_;
+  std::vector<char> tabulated_, is_crowded_;
   CrowdedResource<S> crowded_;
   std::vector<int> open_edges_;
 };
