@@ -11,7 +11,7 @@ from nbpc_sionna import sim
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
-SAVE_EVERY_BATCH = "from nbpc_sionna.sim import point_run; point_run.SAVE_SECONDS = (0, 0)\n"
+SAVE_EVERY_BATCH = "from nbpc_sionna.sim.running import point_run; point_run.SAVE_SECONDS = (0, 0)\n"
 DIE_IN_THE_FIFTH_ROW = """
 import os
 from nbpc_sionna.sim.results.store import Store
@@ -59,7 +59,7 @@ def test_kill_in_the_middle_of_a_write(tmp_path):
 def test_an_interrupt_saves_the_unwritten_counts(tmp_path, number):
     path, log = tmp_path / "r.csv", tmp_path / "log"
     prelude = (
-        "from nbpc_sionna.sim import point_run; point_run.SAVE_SECONDS = (1e9, 1e9)\n"
+        "from nbpc_sionna.sim.running import point_run; point_run.SAVE_SECONDS = (1e9, 1e9)\n"
         f"SCHEMES['nb-polar'] = lambda _: lambda: standin.StandIn(0, 0.01, {str(log)!r})"
     )
     process = simulate(path, 10**6, prelude=prelude)

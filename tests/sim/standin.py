@@ -75,7 +75,7 @@ def environment(**more):
 def start_nbpc(*arguments, delay=0.0, prelude="", **popen):
     program = (
         "import signal, sys; from sim import standin; from nbpc_sionna.cli import main\n"
-        "from nbpc_sionna.sim.schemes import SCHEMES\n"
+        "from nbpc_sionna.sim.studies.schemes import SCHEMES\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         f"SCHEMES['nb-polar'] = standin.scheme\n{prelude}\nsys.exit(main())"
     )

@@ -5,6 +5,10 @@ import pytest
 from sim.standin import StandIn
 
 import nbpc_sionna as nb
+from nbpc_sionna import baselines, sim
+from nbpc_sionna.sim.results.rows import Row
+from nbpc_sionna.sim.results.store import Store
+from nbpc_sionna.sim.studies import corrections
 from nbpc_sionna.sim.studies.identity import task_hash
 
 # Spelt out, so that the pinned hash does not move when a preset is retuned.
@@ -21,21 +25,15 @@ def code(**changes):
     return nb.PolarCode(8, 16, 4, None, **arguments | changes)
 
 
-class Link:
-    """The attributes of the real link, without TensorFlow."""
+BOOK = nb.Codebook.named("huawei")
 
-    __module__ = "nbpc_sionna.link"
 
-    def __init__(self, **changes):
-        self.code, self.book = code(), nb.Codebook.named("huawei")
-        self.interleaver = nb.Interleaver.named("symbol", 6, 16, 4)
-        self.channel_options, self.receiver_options = nb.ChannelOptions(), RECEIVER
-        self.backend, self.ebno_includes_crc = "native", False
-        vars(self).update(changes)
+def make(kind=nb.Link, **changes):
+    return kind(**{"code": code(), "book": BOOK, "receiver": RECEIVER} | changes)
 
 
 def test_the_hash_of_stored_results_never_changes():
-    assert task_hash(Link()) == "tbe5b8b7d4287f932"
+    assert task_hash(make()) == "tbe5b8b7d4287f932"
 
 
 def test_everything_that_affects_counts_changes_the_hash():
@@ -48,29 +46,35 @@ def test_everything_that_affects_counts_changes_the_hash():
         {"code": code(gamma=1)},
         {"book": nb.Codebook(points)},
         {"interleaver": nb.Interleaver.named("symbol", 6, 16, 4, seed=1)},
-        {"channel_options": nb.ChannelOptions(antennas=2)},
-        {"receiver_options": RECEIVER.replace(damping=0.41)},
-        {"receiver_options": lazy},
-        {"receiver_options": lazy, "code": code(error_rates=np.zeros(8))},
+        {"channel": nb.ChannelOptions(antennas=2)},
+        {"receiver": RECEIVER.replace(damping=0.41)},
+        {"receiver": lazy},
+        {"receiver": lazy, "code": code(error_rates=np.zeros(8))},
         {"ebno_includes_crc": True},
         {"backend": "xla"},
-        {"precision": "double"},
+        {"precision": "double", "backend": "xla"},
+        {"code": nb.LdpcCode.design(8, 16)},
+        {"code": nb.LdpcCode.design(8, 16, seed=1)},
+        {"code": nb.NoCode(16)},
     ]
-    assert len({task_hash(Link(**change)) for change in changes}) == len(changes)
+    assert len({task_hash(make(**change)) for change in changes}) == len(changes)
 
 
 def test_how_the_positions_were_found_does_not():
-    assert task_hash(Link(code=code(design_ebno_db=5, error_rates=np.zeros(8)))) == task_hash(Link())
+    assert task_hash(make(code=code(design_ebno_db=5, error_rates=np.zeros(8)))) == task_hash(make())
 
 
 def test_a_new_option_changes_the_hash_only_when_used():
     later = dataclasses.make_dataclass(
         "Later", [("novelty", int, 0)], bases=(nb.ChannelOptions,), frozen=True
     )
-    assert task_hash(Link(channel_options=later())) == task_hash(Link())
-    assert task_hash(Link(channel_options=later(novelty=1))) != task_hash(Link())
+    assert task_hash(make(channel=later())) == task_hash(make())
+    assert task_hash(make(channel=later(novelty=1))) != task_hash(make())
 
-    class Baseline(Link):
+    class Baseline:
+        def __init__(self, channel_options):
+            self.channel_options = channel_options
+
         def get_config(self):
             return {
                 "channel": {"fields": self.channel_options.get_config()},
@@ -86,5 +90,93 @@ def test_a_new_option_changes_the_hash_only_when_used():
 
 def test_other_links_are_known_by_their_config():
     assert task_hash(StandIn(1)) == task_hash(StandIn(1.0)) != task_hash(StandIn(2))
-    with pytest.raises(TypeError, match="cannot record a setting of type object"):
+    with pytest.raises(ValueError, match=r"needs a label.*a setting of type object"):
         task_hash(StandIn(object()))
+
+
+class Louder(nb.Link):
+    def __init__(self, gain=1.0, **arguments):
+        super().__init__(**arguments)
+        self._gain = gain
+
+    def noise_variance(self, ebno_db):
+        return super().noise_variance(ebno_db) / self._gain
+
+
+def test_a_subclass_needs_a_label_or_a_whole_config():
+    class Forgetful(Louder):
+        def get_config(self):
+            return super().get_config()
+
+    class Whole(Louder):
+        def get_config(self):
+            return super().get_config() | {"gain": self._gain}
+
+    for kind, cause in ((Louder, "Louder is a subclass"), (Forgetful, "the argument gain")):
+        with pytest.raises(ValueError, match=f"needs a label.*{cause}"):
+            sim.Study(link=make(kind), ebno=1)
+    cases = [({}, "a"), ({}, "b"), ({"gain": 2}, "a"), ({"channel": "rayleigh"}, "a")]
+    assert len({task_hash(make(Louder, **change), label) for change, label in cases}) == len(cases)
+    assert task_hash(make(Louder), "a") == task_hash(make(Louder), "a")
+    assert task_hash(make(Whole)) == task_hash(make(Whole), "a") != task_hash(make(Whole, gain=2))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("receiver_options", lambda link: nb.ReceiverOptions()),
+        ("receiver", lambda link: nb.JIDDReceiver(link.transmitter, "soft")),
+        ("receiver", lambda link: nb.JIDDReceiver(link.transmitter, RECEIVER, detector=print)),
+        ("channel", lambda link: make(channel="rayleigh").channel),
+        ("channel", lambda link: print),
+        ("code", lambda link: code(gamma=1)),
+        ("noise_variance", lambda link: print),
+    ],
+)
+def test_a_link_that_was_changed_needs_a_label(name, value):
+    link = make()
+    setattr(link, name, value(link))
+    with pytest.raises(ValueError, match=f"needs a label.* {name} "):
+        task_hash(link)
+    assert task_hash(make()) != task_hash(link, "a") != task_hash(link, "b")
+
+
+def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
+    def marks(link):
+        return task_hash(link).split("-")[1:]
+
+    moving = nb.ChannelOptions("cdl-a", speed=3)
+    assert (
+        marks(make(channel=moving)) == marks(baselines.make_link("uncoded", 8, channel=moving)) == ["doppler"]
+    )
+    for change in ({"speed": 0}, {"downlink": True}, {"model": "tdl-a"}):
+        assert not marks(make(channel=dataclasses.replace(moving, **change)))
+    assert not marks(make(receiver="soft"))
+    monkeypatch.setattr(corrections, "choose_detector", lambda *_: "ep")
+    assert marks(make(receiver="soft")) == ["ep"] and not marks(make())
+
+
+@pytest.mark.parametrize(
+    ("options", "mark", "cause"),
+    [
+        ({"channel": "rma", "speed": 3}, "doppler", "Doppler"),
+        ({"codebook": "design:6,4,16"}, "exact", "'auto' was 'ep'"),
+        ({"codebook": "design:6,4,16", "scheme": "ldpc"}, "exact", "'auto' was 'ep'"),
+    ],
+)
+def test_counts_from_before_a_correction_are_told_apart(tmp_path, monkeypatch, options, mark, cause):
+    def store(name, task):
+        Store(tmp_path / name).append([Row(task, 0, 1, 0, sim.Point(ebno_db=0.0, frames=5), described)])
+        return tmp_path / name
+
+    monkeypatch.setattr(corrections, "choose_detector", lambda *_: "exact")
+    described = sim.Study(ebno=0, label="A", **options)._plans[0].description
+    old, new = store("old.csv", "t12"), store("new.csv", f"t12-{mark}")
+    with pytest.warns(UserWarning, match=f"'A' are from before a correction.*{cause}"):
+        assert sim.read(old)["A"].outdated
+    with pytest.warns(UserWarning, match="before a correction"):
+        both = sim.read(old, new)
+    assert [(curve.label, bool(curve.outdated), curve.points[0].frames) for curve in both] == [
+        ("A (outdated)", True, 5),
+        ("A", False, 5),
+    ]

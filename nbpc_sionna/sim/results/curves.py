@@ -4,10 +4,12 @@ import dataclasses
 import itertools
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ... import _checks
+from ..studies.corrections import outdated
 from ..studies.description import legends
 from ..studies.identity import canonical
 from ..studies.options import OPTIONS
@@ -32,12 +34,14 @@ class Curve:
         task: the hash of everything that affects the counts.
         label: the one given in the study, or else the options that set this curve apart.
         options: the main options and any others that were given.
+        outdated: why these counts are from before a correction of the library, or "".
     """
 
     task: str
     label: str
     options: Mapping[str, Any]
     points: tuple[Point, ...]
+    outdated: str = ""
 
     @property
     def ebno_includes_crc(self) -> bool:
@@ -127,6 +131,7 @@ def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | 
             label,
             {name: value for name, value in options.items() if name != "label"},
             tuple(point for _, point in sorted(points.get(task, {}).items())),
+            outdated(task, options, descriptions),
         )
         for (task, options), label in zip(descriptions.items(), labels, strict=True)
     )
@@ -143,7 +148,14 @@ def _rows(paths: Iterable[str | os.PathLike[str]]) -> list[Row]:
 
 def read(*paths: str | os.PathLike[str]) -> Results:
     """The curves of one or more result files. A frame that is stored twice counts once."""
-    return gather(_rows(paths))
+    results = gather(_rows(paths))
+    if old := [curve for curve in results if curve.outdated]:
+        others = f" ({len(old) - 1} more curves are outdated too)" if len(old) > 1 else ""
+        warnings.warn(
+            f"the counts of {old[0].label!r} are from before a correction: {old[0].outdated}{others}",
+            stacklevel=2,
+        )
+    return results
 
 
 def merge(*paths: str | os.PathLike[str], output: str | os.PathLike[str]) -> Results:

@@ -45,7 +45,7 @@ class Progress:
 class _CurveRun:
     def __init__(self, index: int, plan: Plan) -> None:
         self.index, self.plan, self.link = index, plan, plan.build()
-        self.task = task_hash(self.link)
+        self.task = task_hash(self.link, plan.description.get("label"))
         self.batch_size = plan.batch_size or default_batch_size(self.link)
         self.visits = plan.visits()
         self.point: PointRun | None = None

@@ -11,7 +11,8 @@ from ...scma import catalog
 from ...scma.codebook import Codebook
 from ...scma.interleaver import KINDS, Interleaver
 from . import options as flat
-from .identity import canonical, config_of, is_polar_link
+from .corrections import is_superseded
+from .identity import canonical, config_of, is_plain_link, why_label
 
 _NAMED_BY_VALUE = ("scheme", "receiver", "channel", "codebook", "crc")
 
@@ -46,7 +47,9 @@ def _changes(options: Any, base: Mapping[str, Any]) -> dict[str, Any]:
 def describe_link(link: Any) -> dict[str, Any]:
     """The flat options that come nearest to a ready link."""
     counts_crc = {"ebno_includes_crc": bool(getattr(link, "ebno_includes_crc", False))}
-    if not is_polar_link(link):
+    if why_label(link):
+        return {"scheme": type(link).__name__, **counts_crc}
+    if not (is_plain_link(link) and hasattr(link.code, "gamma")):
         simple = {
             key: value for key, value in config_of(link).items() if isinstance(value, str | int | float)
         }
@@ -73,6 +76,9 @@ def legends(descriptions: Sequence[Mapping[str, Any]], tasks: Sequence[str]) -> 
     """Each curve's label, or else the options in which the curves differ. No two come out alike."""
     names = [each.get("label") or _contrast(each, descriptions) or _unusual(each) for each in descriptions]
     names = [name or str(each.get("scheme", "")) for name, each in zip(names, descriptions, strict=True)]
+    names = [
+        name + " (outdated)" * is_superseded(task, tasks) for name, task in zip(names, tasks, strict=True)
+    ]
     distinct = []
     for name, each, task in zip(names, descriptions, tasks, strict=True):
         alike = [other for other, its_name in zip(descriptions, names, strict=True) if its_name == name]

@@ -3,11 +3,14 @@
 import dataclasses
 import hashlib
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ...codes.polar.code import PolarCode
+from .corrections import corrections
+from .inspection import is_link, is_ours, own_attributes, own_parameters, unrecorded
 
 # These fields are always hashed, so a retuned preset starts a new curve. A field added later is hashed only
 # away from its default, which must be the behaviour from before it existed. Never extend this list.
@@ -18,25 +21,58 @@ _FIRST_FIELDS = frozenset(
         *("saturation", "hold_below", "fix_below", "iterations", "stopping", "warm_start", "list_trust"),
     }
 )
+_POLAR_FIELDS = ("k", "n", "q", "crc", "gamma", "rate_matching", "info_positions")
+_POLAR_ORIGIN = ("design_channel", "design_ebno_db", "trials", "seed", "error_rates")  # led to the positions
 
 
-def is_polar_link(link: Any) -> bool:
-    """Whether this is a plain `Link` of a polar code, asked without importing TensorFlow."""
-    is_link = (type(link).__module__, type(link).__name__) == ("nbpc_sionna.link", "Link")
-    return is_link and isinstance(link.code, PolarCode)
-
-
-def task_hash(link: Any) -> str:
-    parts = _polar_parts(link) if is_polar_link(link) else [type(link).__name__, config_of(link)]
+def task_hash(link: Any, label: str | None = None) -> str:
+    """`label` stands for all that cannot be recorded. It is ignored where the link's config says it all."""
+    if reason := why_label(link):
+        if not label:
+            raise ValueError(f"this link needs a label to identify its counts, because {reason}")
+        parts: Any = {"label": label}
+        if is_link(link):
+            own = own_attributes(link)
+            own = {name: own[name] for name in own if name[0] != "_" or name[1:] in own_parameters(link)}
+            running = getattr(link.receiver, "options", None)
+            seen = [type(link).__name__, _parts(link), own, running and _settings(running)]
+            parts["link"] = canonical(seen, _kind)
+    elif is_plain_link(link):
+        parts = _parts(link)
+    else:
+        parts = [type(link).__name__, config_of(link)]
     text = json.dumps(canonical(parts), sort_keys=True)
-    return "t" + hashlib.sha256(text.encode()).hexdigest()[:16]  # the letter keeps it text in a spreadsheet
+    marks = (
+        corrections(link.channel_options, link.receiver_options.detector, link.book) if is_link(link) else {}
+    )
+    # The letter keeps it text in a spreadsheet.
+    return "-".join(["t" + hashlib.sha256(text.encode()).hexdigest()[:16], *marks])
 
 
-def _polar_parts(link: Any) -> dict[str, Any]:
+def is_plain_link(link: Any) -> bool:
+    return is_ours(type(link)) and type(link).__name__ == "Link"
+
+
+def why_label(link: Any) -> str | None:
+    """Why the link's config does not identify its counts, or None if it does."""
+    if not callable(getattr(link, "get_config", None)):
+        return "it has no get_config()"
+    if is_link(link) and (reason := next(unrecorded(link), None)):
+        return reason
+    try:
+        is_plain_link(link) or config_of(link)
+    except TypeError as error:
+        return str(error)
+    return None
+
+
+def _kind(value: Any) -> str:
+    return type(value).__name__
+
+
+def _parts(link: Any) -> dict[str, Any]:
     code, threshold = link.code, link.receiver_options.lazy_threshold
     parts = {
-        "code": [code.k, code.n, code.q, code.crc, code.gamma, code.rate_matching, code.info_positions],
-        "lazy_positions": None if threshold is None else code.lazy_positions(threshold),
         # The last digits of a designed codebook differ between machines.
         "codebook": np.round([link.book.points.real, link.book.points.imag], 9),
         "interleaver": [link.interleaver.permutations, link.interleaver.group_bits],
@@ -45,7 +81,14 @@ def _polar_parts(link: Any) -> dict[str, Any]:
         "ebno_includes_crc": link.ebno_includes_crc,
         "backend": link.backend,
     }
-    if getattr(link, "precision", "single") == "double":
+    config = {name: value for name, value in code.get_config().items() if name != "version"}
+    if isinstance(code, PolarCode):
+        parts["code"] = [config.pop(name) for name in _POLAR_FIELDS]
+        parts["lazy_positions"] = None if threshold is None else code.lazy_positions(threshold)
+        parts |= {f"code {name}": config[name] for name in config if name not in _POLAR_ORIGIN}
+    else:
+        parts["code"] = [type(code).__name__, config]
+    if link.precision == "double":
         parts["precision"] = "double"
     return parts
 
@@ -78,20 +121,22 @@ def _settings(options: Any) -> dict[str, Any]:
     }
 
 
-def canonical(value: Any) -> Any:
-    """The value as plain JSON, in which equal numbers are spelt alike."""
+def canonical(value: Any, otherwise: Callable[[Any], str] | None = None) -> Any:
+    """The value as plain JSON, in which equal numbers are spelt alike. `otherwise` names other objects."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {str(key): canonical(item) for key, item in value.items()}
+        return {str(key): canonical(item, otherwise) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [canonical(item) for item in value]
+        return [canonical(item, otherwise) for item in value]
     if isinstance(value, complex):
         return canonical([value.real, value.imag])
     if isinstance(value, float):
         return int(value) if value.is_integer() else float(f"{value:.12g}")
     if value is None or isinstance(value, str | int):
         return value
+    if otherwise:
+        return otherwise(value)
     raise TypeError(
         f"a campaign cannot record a setting of type {type(value).__name__}: it is not plain data"
     )

@@ -8,6 +8,7 @@ from ... import _checks
 from . import options as flat
 from . import schemes
 from .description import describe_link, describe_options
+from .identity import task_hash
 from .options import Option
 from .stopping import Stop, Target
 from .sweep import Sweep, Visits, descend, parse_sweep, search
@@ -82,8 +83,9 @@ def _link(given: Mapping[str, Any]) -> tuple[schemes.Builder, dict[str, Any]]:
     if link is None:
         options = flat.with_defaults(chosen)
         return schemes.prepare(options), describe_options(options)
-    if not all(callable(getattr(link, name, None)) for name in ("run", "get_config")):
-        raise TypeError(f"link must be a Link or have its run() and get_config(), got {type(link).__name__}")
+    if not callable(getattr(link, "run", None)):
+        raise TypeError(f"link must be a Link or have its run(), got {type(link).__name__}")
+    task_hash(link, given.get("label"))
     if chosen:
         raise ValueError(f"a ready link cannot be combined with the option {next(iter(chosen))!r}")
     return lambda: link, describe_link(link)
