@@ -31,14 +31,8 @@ def main():
             sim_ber(model, [3.0], 4, 4, graph_mode=graph_mode, distribute=strategy, early_stop=False)
         return np.reshape([call.args[0] for call in count.call_args_list], [4, -1])
 
-    for backend, modes in (("xla", ["graph"]), ("auto", [None, "graph", "xla"])):
-        link = nb.Link(
-            nb.PolarCode(4, 8, 4, None, trials=100),
-            nb.Codebook.named("huawei"),
-            "awgn",
-            "nsd",
-            backend=backend,
-        )
+    for backend, modes in (("auto", [None, "graph", "xla"]), ("xla", [None])):
+        link = nb.Link(nb.PolarCode(4, 8, 4, None, trials=100), nb.Codebook.named("huawei"), backend=backend)
         assert link(4, 3.0)[0].shape == (4, 6, 4)
         for mode in modes:
             bits = bits_in_sim_ber(link, mode)
