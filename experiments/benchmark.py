@@ -7,6 +7,7 @@ Eb/N0 of 2 dB. Sionna's decoder takes minutes to compile under XLA.
 """
 
 import argparse
+import itertools
 import json
 import os
 import resource
@@ -81,24 +82,33 @@ def link_rate(receiver: str, ebno_db: float, frames: int = 1000) -> float:
 
 
 def open_loop() -> Figures:
-    """The default link, and the same with a NumPy decoder that does nothing and so takes all iterations."""
-    code = nb.PolarCode(112, 256)
+    """The default link, and the same frames with two NumPy decoders that cost nothing.
 
-    def idle(logits: Any) -> tuple[np.ndarray, np.ndarray]:
-        return np.zeros((len(logits), code.k), np.float32), np.zeros(logits.shape, np.float32)
+    One replays the answers of a real decoder. The other says nothing, so every frame takes all iterations.
+    """
+    code, book, answers = nb.PolarCode(112, 256), nb.Codebook.named("huawei"), []
 
-    external = nb.ExternalCode(
-        112, 256, lambda bits: arrays.encode(code, bits), idle, compilable=False, crc_length=16
-    )
-    links = {"fused": code, "open": external}
-    links = {
-        name: nb.Link(each, nb.Codebook.named("huawei"), ebno_includes_crc=True)
-        for name, each in links.items()
-    }
-    return {
-        name: 256 / seconds_per_call(lambda link=link: link(256, 3.0)[1].numpy(), 3)
-        for name, link in links.items()
-    }
+    def rate(decoder: Callable[[Any], tuple] | None) -> float:
+        own = decoder and nb.ExternalCode(
+            112,
+            256,
+            lambda bits: arrays.encode(code, bits),
+            decoder,
+            symbol_bits=4,
+            crc_length=16,
+            compilable=False,
+        )
+        link = nb.Link(own or code, book, ebno_includes_crc=True)
+        return 256 / seconds_per_call(lambda: link.run(256, 3.0, seed=[0, 0]).decoded.numpy(), 3)
+
+    def record(logits: Any) -> tuple:
+        bits, passed, posterior = arrays.decode(code, logits, return_crc_status=True, soft_output=True)
+        answers.append((bits, posterior - logits.numpy(), passed))
+        return answers[-1]
+
+    rate(record)  # every call gives the same answers, so the list repeats
+    replay, silence = itertools.cycle(answers), [np.zeros_like(part) for part in answers[0]]
+    return {"fused": rate(None), "replayed": rate(lambda _: next(replay)), "silent": rate(lambda _: silence)}
 
 
 def one_core() -> Figures:
@@ -146,7 +156,8 @@ def report(f: Figures) -> None:
     names |= {"xla": "xla decoder, q=16", "nsd": "Link, nsd, 3.5 dB", "soft": "Link, soft, 3 dB"}
     for key, name in names.items():
         print(f"{name:24}{f[key]:9,.0f} /s {1e6 / f[key]:8.1f} us {f[key] / sionna:7.0f} times Sionna")
-    print(f"A frame with an idle NumPy decoder: {f['fused'] / f['open']:.1f} times the fused link's time")
+    for name in ("replayed", "silent"):
+        print(f"A frame with a {name} NumPy decoder: {f['fused'] / f[name]:.1f} times the fused link's time")
     print(f"xla decoder, first call: {f['first 256']:.1f} s at n=256, {f['first 1024']:.1f} s at n=1024")
     print(
         f"Two cores over one: soft {f['soft on two'] / f['soft']:.2f}, nsd {f['nsd on two'] / f['nsd']:.2f}"

@@ -1,11 +1,13 @@
 """Joint iterative detection and decoding (JIDD): one loop, of which every receiver is a choice of options."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import tensorflow as tf
 
 from ..native import calls, own
 from ..native.frames import Frames, in_full, with_error
+from ..native.kit import Kit
 from ..native.reception import Received, Reception
 from . import codes
 from . import semiring as semirings
@@ -46,20 +48,29 @@ class _OwnDetector:
         return state[0]
 
 
+class _HandingTensors(Kit):
+    """A layer's own parts get tensors, whichever back end runs."""
+
+    def run_own(
+        self, run: Callable, function: Callable, inputs: Sequence[Any], results: Sequence[tuple]
+    ) -> Any:
+        return run(lambda *arrays: function(*map(tf.constant, arrays)), *inputs)
+
+
 def receive(
     kit: TensorKit, plan: Reception, frames: Frames, err_var: tf.Tensor | None, natively: bool
 ) -> Received:
     if not natively:
         return _by_definition(kit, plan, frames, err_var)
-    if kit.traces_own or tf.executing_eagerly():
+    if kit.traces_own:
         return calls.receive(kit, plan, frames, err_var)
 
-    # The whole loop leaves the graph, so that an exception in a user's part still closes it.
-    def eagerly(y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, err_var: tf.Tensor | None = None) -> Received:
-        return calls.receive(kit, plan, Frames(y, h, no), err_var)
+    # The whole loop leaves the graph: NumPy drives it faster, and closes it after an exception.
+    def on_arrays(y: Any, h: Any, no: Any, err_var: Any = None) -> Received:
+        return calls.receive(_HandingTensors(), plan, Frames(y, h, no), err_var)
 
     inputs = [tensor for tensor in (*frames, err_var) if tensor is not None]
-    outputs = tf.py_function(eagerly, inputs, [tf.float32, tf.bool, tf.int32, tf.int32])
+    outputs = tf.numpy_function(on_arrays, inputs, [tf.float32, tf.bool, tf.int32, tf.int32])
     blocks = [frames.y.shape[0], plan.book.num_users]
     return Received(*map(tf.ensure_shape, outputs, [[*blocks, plan.code.k], blocks, blocks[:1], blocks]))
 
