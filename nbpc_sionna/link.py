@@ -1,5 +1,6 @@
 """Source, transmitter, channel and receiver as one model."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import tensorflow as tf
@@ -9,10 +10,10 @@ from . import _checks
 from .channels import make_channel
 from .channels.flat import Observation, per_frame
 from .channels.seeding import draw, drawing_from
-from .codes.external import ExternalCode
-from .codes.polar.code import PolarCode
+from .codes.code import Code
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
+from .ops.placement import Placed
 from .ops.tensors import unpack
 from .options.channel import ChannelOptions, resolve_channel
 from .options.receiver import ReceiverOptions, resolve_receiver
@@ -36,24 +37,30 @@ class Link(Layer):
     It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient.
 
     Args:
-        code: a `PolarCode` or an `ExternalCode`.
+        code: a `PolarCode`, `LdpcCode`, `NoCode` or `ExternalCode`.
         book: a `Codebook`.
         channel: a name, a Sionna `ChannelModel` or a `ChannelOptions`.
         receiver: "soft", "nsd", "isd" or a `ReceiverOptions`.
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         backend: "auto", "native" or "xla".
         ebno_includes_crc: count the CRC bits as information in Eb/N0, as the paper does.
+        decoder, detector, estimator, compilable: parts of your own, as in `JIDDReceiver`.
     """
 
     def __init__(
         self,
-        code: PolarCode | ExternalCode,
+        code: Code,
         book: Codebook,
         channel: Any = "awgn",
         receiver: str | ReceiverOptions = "soft",
         interleaver: str | Interleaver = "symbol",
         backend: str = "auto",
         ebno_includes_crc: bool = False,
+        *,
+        decoder: Callable[..., Any] | None = None,
+        detector: Callable[..., Any] | None = None,
+        estimator: Callable[..., Any] | None = None,
+        compilable: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(backend=backend, **kwargs)
@@ -65,10 +72,21 @@ class Link(Layer):
         self.channel = make_channel(
             self.channel_options, book, self.transmitter.num_codewords, self.precision
         )
+        own: dict[str, Any] = {"decoder": decoder, "detector": detector, "estimator": estimator}
+        own = {name: part for name, part in own.items() if part is not None}
+        own |= {} if compilable is True else {"compilable": compilable}
         self.receiver = JIDDReceiver(
-            self.transmitter, self.receiver_options, backend, return_crc_status=True, return_iterations=True
+            self.transmitter,
+            self.receiver_options,
+            backend,
+            return_crc_status=True,
+            return_iterations=True,
+            **own,
         )
         self.compilable = self.channel.compilable and self.receiver.compilable
+        # The receiver plays no part in this, as compiling changes the noise.
+        self._compiles_draws = self.channel.compilable and self.transmitter.compilable
+        self._draw = Placed(self._send_from, self.backend, self._compiles_draws, "optional")
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
         self.remember(
             code=code,
@@ -78,6 +96,7 @@ class Link(Layer):
             interleaver=self.interleaver,
             backend=backend,
             ebno_includes_crc=self.ebno_includes_crc,
+            **own,
         )
 
     def noise_variance(self, ebno_db: Any) -> tf.Tensor:
@@ -115,27 +134,20 @@ class Link(Layer):
             if not seed.dtype.is_integer or seed.shape != [2]:
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
-        batch: Batch = draw(
-            lambda state: self.run_compiled(state, tf.cast(batch_size, tf.int32), no),
-            seed,
-            lends=not self.channel.traceable,
-        )
-        return batch
+        size, lends = tf.cast(batch_size, tf.int32), not self.channel.traceable
+        bits, observation = draw(lambda state: self._draw(state, size, no), seed, lends)
+        return Batch(bits, *self.receiver.run_compiled(*observation))
 
     def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, Observation]:
         shape = [batch_size, self.book.num_users, -(-self.code.k // 32)]
         words = sionna_config.tf_rng.uniform_full_int(shape, tf.int32)
         words = tf.ensure_shape(words, [None, *shape[1:]])
         bits = tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
-        return bits, self.channel(self.run_part(self.transmitter, bits), no)
+        return bits, self.channel(self.transmitter.run_compiled(bits), no)
 
     def _send_from(
         self, state: tf.Tensor, batch_size: tf.Tensor, no: tf.Tensor
-    ) -> tuple[tf.Tensor, Observation, tf.Tensor]:
+    ) -> tuple[tuple[tf.Tensor, Observation], tf.Tensor]:
         """`_send` as a pure function, which takes the generator's state and returns the next."""
         with drawing_from(state) as generator:
-            return *self._send(batch_size, no), generator.state
-
-    def compute(self, *inputs: Any) -> tuple[Batch, tf.Tensor]:
-        bits, observation, state = self._send_from(*inputs)
-        return Batch(bits, *self.run_part(self.receiver, *observation)), state
+            return self._send(batch_size, no), generator.state

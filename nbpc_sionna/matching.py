@@ -14,6 +14,7 @@ from .layers import FOMSDemapper, SCMADetector
 from .layers.scma import modulate
 from .link import Link
 from .ops import foms
+from .ops.placement import Placed
 
 _FRAMES_AT_ONCE = 64
 _DETECTOR_PASSES = 3
@@ -58,7 +59,6 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
     shape = [_FRAMES_AT_ONCE, book.num_users, code.num_symbols]
     sent = np.arange(code.num_symbols) < code._matching.known_from
 
-    @tf.function(jit_compile=link.compilable, autograph=False)
     def draw(key: tf.Tensor) -> tf.Tensor:
         with seeded(key):
             # SCMA's channel is not symmetric, so the zero word would not do.
@@ -70,8 +70,9 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
         logs = demapper(detector(y, h, no, err_var=err_var))
         return tf.gather(logs, symbols[..., None] ^ tf.range(code.q), batch_dims=3)
 
+    placed = Placed(draw, link.backend, link._compiles_draws, "essential")
     chunk = construction.chunk_trials(code.q, code.num_symbols)
     for batch in range(-(-code.trials // (_FRAMES_AT_ONCE * book.num_users))):
-        logs = draw(tf.constant([-1 - seed, batch])).numpy().reshape(-1, code.num_symbols, code.q)
+        logs = placed(tf.constant([-1 - seed, batch])).numpy().reshape(-1, code.num_symbols, code.q)
         for start in range(0, len(logs), chunk):
             yield np.exp(logs[start : start + chunk].T.astype(float, order="C"))

@@ -1,6 +1,7 @@
 import functools
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -105,3 +106,8 @@ def test_matching_repairs_a_code_built_for_the_wrong_channel():
 def test_descriptions_need_no_tensorflow():
     program = "import sys, nbpc_sionna as nb; nb.PolarCode(4, 8, 2, None); nb.Codebook.named('huawei')"
     subprocess.run([sys.executable, "-c", program + "; assert 'tensorflow' not in sys.modules"], check=True)
+
+
+def test_two_devices():
+    """In a process of its own, as TensorFlow's devices are fixed once it has started."""
+    subprocess.run([sys.executable, Path(__file__).with_name("on_two_devices.py")], check=True, timeout=600)

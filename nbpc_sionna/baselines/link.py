@@ -45,17 +45,9 @@ class BaselineLink(Link):
         # Any bound above 0 fixes a word that passes.
         options = receiver.replace(fix_below=float(receiver.fix_below > 0), **decoder)
         common = Layer(backend=backend, precision=kwargs.get("precision"))
-        super().__init__(code, receiver=options, backend=common.backend, **kwargs)
         if common.backend == "xla" and isinstance(code, LdpcCode) and code.q == 2:
-            sionnas = _sionnas_decoder(code, options, common.precision)
-            self.receiver = type(self.receiver)(
-                self.transmitter,
-                options,
-                "xla",
-                decoder=sionnas,
-                return_crc_status=True,
-                return_iterations=True,
-            )
+            kwargs["decoder"] = _sionnas_decoder(code, options, common.precision)
+        super().__init__(code, receiver=options, backend=common.backend, **kwargs)
         self.scheme, self.receiver_options = scheme, receiver
         fields = {name: value for name, value in code.get_config().items() if name != "version"}
         if not isinstance(code, ScanCode):

@@ -99,10 +99,6 @@ class Layer(keras.layers.Layer):
             lambda output: _without_gradient(type(self).__name__, sources, output), outputs
         )
 
-    def run_part(self, part: "Layer", *inputs: tf.Tensor | None) -> Any:
-        """Runs another layer within `compute`, compiled on its own if this one cannot be."""
-        return part.compute(*inputs) if self.compilable else part.run_compiled(*inputs)
-
     def real(self, name: str, tensor: Any, *last_axes: int | None) -> tf.Tensor:
         """An input in the layer's precision, whose last axes must have these lengths."""
         tensor = tf.convert_to_tensor(tensor)

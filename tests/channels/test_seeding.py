@@ -1,9 +1,6 @@
 """Sionna's generator as a tensor: its numbers, threads, compilation and replicas."""
 
 import functools
-import pathlib
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -75,10 +72,3 @@ def test_a_tdl_link_that_has_run_compiles_in_sim_ber():
         sim_ber(link("tdl-a"), [8.0], 40, 10, graph_mode=mode, verbose=False)[1][0] for mode in (None, "xla")
     )
     assert float(compiled) == pytest.approx(float(plain), rel=0.25) and plain > 0.05
-
-
-def test_two_devices():
-    """In a process of its own, as TensorFlow's devices are fixed once it has started."""
-    subprocess.run(
-        [sys.executable, pathlib.Path(__file__).with_name("on_two_devices.py")], check=True, timeout=300
-    )

@@ -1,5 +1,6 @@
-"""Run by test_seeding.py. Two logical CPUs stand in for GPUs: XLA's rule on variables holds for both."""
+"""Run by test_link.py. Two logical CPUs stand in for GPUs: XLA's rule on variables holds for both."""
 
+import warnings
 from unittest import mock
 
 import numpy as np
@@ -15,6 +16,7 @@ def main():
     from sionna.phy.utils import misc, sim_ber
 
     import nbpc_sionna as nb
+    from nbpc_sionna.native.library import frames_done
 
     with tf.device("CPU:1"):
         config.seed = 1
@@ -31,9 +33,30 @@ def main():
             sim_ber(model, [3.0], 4, 4, graph_mode=graph_mode, distribute=strategy, early_stop=False)
         return np.reshape([call.args[0] for call in count.call_args_list], [4, -1])
 
+    def new_link(backend="auto"):
+        return nb.Link(nb.NoCode(8), nb.Codebook.design(3, 3, 4), "rayleigh", backend=backend)
+
+    # The frames are drawn where TensorFlow puts them, and are the same there. The receiver stays native.
+    link, before = new_link(), frames_done()
+    expected = link.run(4, 3.0, seed=[1, 2])
+    with warnings.catch_warnings(action="error", category=UserWarning), tf.device("CPU:1"):
+        batch = link.run(4, 3.0, seed=[1, 2])
+        assert batch.bits.device.endswith("CPU:1")
+        np.testing.assert_array_equal(batch.decoded, expected.decoded)
+        in_graph = tf.function(link.run, autograph=False)(4, 3.0, seed=[1, 2])
+        np.testing.assert_array_equal(in_graph.decoded, expected.decoded)
+    assert frames_done() == before + 12
+
+    # Within a function compiled for the other device there are no kernels, and that is said once.
+    with warnings.catch_warnings(record=True, action="always") as caught, tf.device("CPU:1"):
+        batch = tf.function(link.run, jit_compile=True, autograph=False)(4, 3.0, seed=[1, 2])
+    assert sum("is compiled for" in str(each.message) for each in caught) == 1
+    np.testing.assert_array_equal(batch.decoded, expected.decoded)
+    assert frames_done() == before + 12
+
     for backend, modes in (("auto", [None, "graph", "xla"]), ("xla", [None])):
-        link = nb.Link(nb.PolarCode(4, 8, 4, None, trials=100), nb.Codebook.named("huawei"), backend=backend)
-        assert link(4, 3.0)[0].shape == (4, 6, 4)
+        link = new_link(backend)
+        assert link(4, 3.0)[0].shape == (4, 3, 8)
         for mode in modes:
             bits = bits_in_sim_ber(link, mode)
             assert len(np.unique(bits, axis=0)) == 4, (backend, mode)
