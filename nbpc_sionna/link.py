@@ -13,6 +13,7 @@ from .channels.seeding import draw, drawing_from
 from .codes.code import Code
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
+from .native.xla import unconverted
 from .ops.placement import Placed
 from .ops.tensors import unpack
 from .options.channel import ChannelOptions, resolve_channel
@@ -112,6 +113,7 @@ class Link(Layer):
         batch = self.run(batch_size, ebno_db)
         return batch.bits, batch.decoded
 
+    @unconverted
     def run(self, batch_size: Any, ebno_db: Any, seed: Any = None) -> Batch:
         """Like a call, but also returns CRC status and iterations.
 

@@ -58,7 +58,6 @@ def seeded(seed: Any) -> contextlib.AbstractContextManager[TensorGenerator]:
     return drawing_from(state_of(seed))
 
 
-@tf.autograph.experimental.do_not_convert
 def draw(step: Step[T], seed: tf.Tensor | None = None, lends: bool = False) -> T:
     """Runs `step` from a seed, or else from Sionna's generator, which it advances. Replicas draw apart.
 

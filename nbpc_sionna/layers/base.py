@@ -63,6 +63,7 @@ class Layer(keras.layers.Layer):
         """Within `compute`: whether to use the kernels."""
         return placement.runs_natively(self.backend)
 
+    @xla.unconverted
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Keras refuses Python numbers and lists as inputs, and would round NumPy's doubles."""
 

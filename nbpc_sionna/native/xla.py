@@ -2,13 +2,14 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import tensorflow as tf
 
 from . import library
 
+T = TypeVar("T")
 CPU = "/device:CPU:0"
 _MLIR_TYPES = {tf.int32: "i32", tf.float32: "f32", tf.complex64: "complex<f32>"}
 
@@ -48,6 +49,13 @@ def current_device() -> tuple[str, bool]:
         graph = graph.outer_graph
     with tf.init_scope():
         return tf.identity(0.0).device, compiled
+
+
+def unconverted(function: T) -> T:
+    """Spares the function and all that it calls AutoGraph's seconds. Unlike `do_not_convert`, this leaves
+    AutoGraph on for a `tf.function` further in, which a user's own part may need."""
+    function.autograph_info__ = None  # type: ignore[attr-defined]
+    return function
 
 
 def is_exporting() -> bool:

@@ -93,6 +93,15 @@ def test_a_numpy_code_runs_in_a_link():
     assert np.not_equal(*link(8, -5.0)).any()
 
 
+def test_an_encoder_that_needs_autograph_runs_in_a_compiled_link(caplog):
+    def encode(bits):
+        return repeat(bits) if tf.reduce_all(bits >= 0) else repeat(-bits)
+
+    link = nb.Link(nb.ExternalCode(4, 16, encode, combine), BOOK, "rayleigh", OPTIONS, "bit")
+    np.testing.assert_array_equal(*tf.function(link, jit_compile=True)(tf.constant(8), tf.constant(30.0)))
+    assert "could not transform" not in caplog.text
+
+
 def test_an_eager_encoder_of_the_wrong_shape_is_named():
     code = nb.ExternalCode(4, 16, np.asarray, combine_in_numpy, compilable=False)
     with pytest.raises(tf.errors.OpError, match=r"encoder's bits must have shape \[6, 16\], got \[6, 4\]"):
