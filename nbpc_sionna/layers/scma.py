@@ -66,8 +66,8 @@ class SCMADetector(Layer):
     Args:
         book: a `Codebook` or a `TrainableCodebook`.
         output: "bit" or "symbol".
-        method: "exact" (sum-product), "maxlog", "ep" (expectation propagation), or "auto", which is "exact"
-            wherever that is feasible.
+        method: "exact" (sum-product), "maxlog", "factored" (nearly exact, and faster on crowded resources),
+            "ep" (expectation propagation), or "auto", which takes the fastest accurate one, or warns.
         num_iterations: passes over the factor graph.
         extrinsic: leave a label's own prior out of its logits.
         backend: "auto", "native" or "xla".

@@ -9,8 +9,10 @@ from .. import _checks
 from ..scma.codebook import Codebook
 from ..scma.projections import projections
 
-DETECTORS = ("auto", "exact", "maxlog", "ep")
-MAX_COMBINATIONS = 1 << 18
+DETECTORS = ("auto", "exact", "maxlog", "factored", "ep")
+# The most combinations of projections on one resource that each takes, and for which "auto" takes it.
+_LIMITS = {"exact": 1 << 18, "maxlog": 1 << 18, "factored": 1 << 24}
+_AUTO = {"exact": 1 << 10, "factored": 1 << 21}
 
 
 @functools.lru_cache(maxsize=16)
@@ -30,17 +32,20 @@ def choose_detector(name: str, method: str, book: Any) -> str:
         combinations = _most_combinations(book)
     else:  # points that are trained move apart
         combinations = book.order ** int(book.graph.sum(axis=1).max())
-    if combinations <= MAX_COMBINATIONS:
-        return "exact" if method == "auto" else method
-    excess = (
-        f"2^{math.log2(combinations):.3g} combinations of points on one resource of this codebook, and the "
-        f"limit is 2^{math.log2(MAX_COMBINATIONS):.3g}"
-    )
+    for candidate, limit in _AUTO.items() if method == "auto" else [(method, _LIMITS[method])]:
+        if combinations <= limit:
+            return candidate
+    excess = f"2^{math.log2(combinations):.3g} combinations of points on one resource of this codebook"
+    feasible = combinations <= _LIMITS["factored"]
     if method != "auto":
-        raise ValueError(f"{name}={method!r} would enumerate {excess}: use {name}='ep'")
+        raise ValueError(
+            f"{name}={method!r} would enumerate {excess}, and its limit is 2^{math.log2(limit):g}: "
+            f"use {name}={'factored' if feasible else 'ep'!r}"
+        )
     warnings.warn(
-        f"{name}='auto' takes expectation propagation, as exact detection would enumerate {excess}. With few "
-        f"antennas its error rate may stay high at any SNR. Set {name}='ep' to accept that.",
+        f"{name}='auto' takes expectation propagation, as there are {excess}. With few antennas its error "
+        f"rate may stay high at any SNR. Set {name}='ep' to accept that"
+        + (f", or {name}='factored', which is accurate and very slow here." if feasible else "."),
         stacklevel=3,
     )
     return "ep"

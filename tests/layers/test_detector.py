@@ -11,6 +11,7 @@ from nbpc_sionna import arrays
 
 HUAWEI = nb.Codebook.named("huawei")
 TREE = nb.Codebook.design(4, 4, 4, graph=[[1, 1, 1, 0], [0, 0, 1, 1], [1, 0, 0, 0], [0, 0, 0, 0]])
+TOTALS = [("exact", logsumexp), ("maxlog", np.max), ("factored", logsumexp)]
 
 
 def frames(book, no, antennas=1, count=6, codewords=19):
@@ -37,7 +38,7 @@ def test_equals_brute_force_on_a_graph_without_cycles(method, total, backend):
     )  # messages end at -60
 
 
-@pytest.mark.parametrize(("method", "total"), [("exact", logsumexp), ("maxlog", np.max)])
+@pytest.mark.parametrize(("method", "total"), TOTALS)
 @pytest.mark.parametrize(
     ("users", "order", "antennas"), [(4, 4, 1), (5, 4, 2), (3, 8, 1), (2, 16, 1), (9, 2, 1)]
 )
@@ -48,7 +49,7 @@ def test_a_crowded_resource_equals_brute_force(users, order, antennas, method, t
     book = nb.Codebook(points)
     _, y, h = frames(book, 0.5, antennas, count=2)
     prior = random.standard_normal((2, users, 19, order))
-    logs = detector("native", method, book)(y, h, 0.5, prior)
+    logs = arrays.detect(book, y, h, 0.5, prior, output="symbol", method=method)
     expected = brute_force_posteriors(book, y, h, 0.5, prior, total)
     np.testing.assert_allclose(np.maximum(logs, -45), np.maximum(expected, -45), atol=2e-3)
 
@@ -87,7 +88,7 @@ def test_back_ends_agree(method, book):
 
 
 @pytest.mark.parametrize(
-    ("backend", "method"), [("native", m) for m in ("exact", "maxlog", "ep")] + [("xla", "ep")]
+    ("backend", "method"), [("native", m) for m in ("exact", "maxlog", "factored", "ep")] + [("xla", "ep")]
 )
 def test_extreme_inputs(backend, method):
     labels, y, h = frames(HUAWEI, 0, antennas=2)
@@ -125,7 +126,7 @@ def with_projections(counts, order):
     return nb.Codebook(points)
 
 
-@pytest.mark.parametrize(("method", "total"), [("exact", logsumexp), ("maxlog", np.max)])
+@pytest.mark.parametrize(("method", "total"), TOTALS)
 @pytest.mark.parametrize(
     ("counts", "order"),
     [
@@ -149,18 +150,19 @@ def test_repeated_projections_equal_brute_force(counts, order, method, total):
 
 
 def test_the_limit_counts_projections_unless_they_are_trained():
-    book = with_projections((2, 3, 2, 2, 2, 2), 32)
+    book = with_projections((2, 3, 2, 1), 32)
     _, y, h = frames(book, 0.4, count=1)
-    native, xla = (detector(backend, "exact", book)(y, h, 0.4) for backend in BACKENDS)
-    np.testing.assert_allclose(native, xla, atol=5e-3, rtol=2e-3)
-    with pytest.raises(ValueError, match=r"method='exact' would enumerate 2\^30 "):
+    xla = nb.SCMADetector(book, method="exact", num_iterations=1, backend="xla")(y, h, 0.4)
+    np.testing.assert_allclose(arrays.detect(book, y, h, 0.4, num_iterations=1), xla, atol=5e-3, rtol=2e-3)
+    with pytest.raises(ValueError, match=r"method='exact' would enumerate 2\^20 .*use method='factored'"):
         nb.SCMADetector(nb.TrainableCodebook(book), method="exact")
 
 
-def test_the_gradient_moves_repeated_points_apart():
-    book = nb.TrainableCodebook(with_projections((2, 2), 4))
+@pytest.mark.parametrize("method", ["exact", "factored"])
+def test_the_gradient_moves_repeated_points_apart(method):
+    book = nb.TrainableCodebook(nb.Codebook(with_projections((2, 2), 4).points[..., :1]))
     labels, y, h = frames(book.to_codebook(), 0.5, count=1)
-    layer = nb.SCMADetector(book, output="symbol", num_iterations=2)
+    layer = nb.SCMADetector(book, output="symbol", method=method, num_iterations=1)
     with tf.GradientTape() as tape:
         loss = tf.reduce_sum(layer(y, h, 0.5) * np.eye(4)[labels])
     step = 1e-2 * np.random.default_rng(5).standard_normal(book.coordinates.shape)
@@ -189,7 +191,55 @@ def test_the_default_has_no_floor(size, fading, no):
     np.testing.assert_array_equal(arrays.receive(code, book, y, h, no), bits)
 
 
-def test_past_the_limit_auto_warns_and_exact_refuses():
+NOISES = np.array([0.3, 0.03, 0.01, 1e-3, 1e-6])  # one per frame: factors in range, partly, and not at all
+
+
+def test_factored_stays_near_brute_force_at_any_noise_and_on_both_back_ends():
+    book = nb.Codebook(with_projections((4, 3, 4, 2), 4).points[..., :1])
+    y, h = (
+        np.concatenate(part) for part in zip(*(frames(book, no, count=1)[1:] for no in NOISES), strict=True)
+    )
+    prior = np.random.default_rng(2).standard_normal((len(NOISES), 4, 19, 4))
+    options = {"output": "symbol", "method": "factored", "num_iterations": 1}
+    native = np.maximum(arrays.detect(book, y, h, NOISES, prior, **options), -15)
+    xla = nb.SCMADetector(book, backend="xla", **options)(y, h, NOISES, prior)
+    np.testing.assert_allclose(native, np.maximum(xla, -15), atol=0.02)
+    exact = [brute_force_posteriors(book, y[[i]], h[[i]], no, prior[[i]]) for i, no in enumerate(NOISES)]
+    errors = abs(native - np.maximum(np.concatenate(exact), -15))
+    assert errors[0].max() < 2e-3 < errors.max() < np.log(4)  # the inner groups have up to four terms
+    assert errors.mean() < 0.01
+
+
+@pytest.mark.parametrize("schedule", ["local", "parallel"])
+def test_factored_gives_the_receiver_what_exact_does(schedule):
+    book, code = nb.Codebook.design(12, 6, 4), nb.PolarCode(112, 256, 16, trials=500)
+    bits = np.random.default_rng(0).integers(0, 2, (16, book.num_users, code.k))
+    y, h = received(arrays.transmit(code, book, bits), 0.3, 1, 1)
+    exact, factored = (
+        arrays.receive(
+            code,
+            book,
+            y,
+            h,
+            0.3,
+            return_iterations=True,
+            receiver=nb.ReceiverOptions(detector=method, schedule=schedule),
+        )
+        for method in ("exact", "factored")
+    )
+    assert exact[1].min() > 2  # frames take several turns, over which totals are kept and renewed
+    np.testing.assert_array_equal(factored[1], exact[1])
+    np.testing.assert_array_equal(factored[0] == bits, exact[0] == bits)
+
+
+def test_auto_takes_the_fastest_accurate_method_or_warns():
+    books = (
+        HUAWEI,
+        nb.Codebook.design(6, 4, 16),
+        with_projections((4, 4, 4), 256),
+        nb.Codebook.design(6, 4, 128),
+    )
+    assert [nb.SCMADetector(book).method for book in books] == ["exact", "factored", "exact", "factored"]
     dense = nb.Codebook.design(24, 8, 32)
     with pytest.warns(UserWarning, match="may stay high at any SNR"):
         assert nb.SCMADetector(dense).method == "ep"

@@ -83,7 +83,7 @@ struct Sizes {
   const int symbols = (1 << between(1, bits > 4 ? 2 : 6)) - any_length * between(0, 1);
   const int list_size = between(0, 9) || bits > 4 ? between(1, 20) : between(21, 256);
   const int batch = between(0, 3), users = between(1, 4), resources = between(1, 3), antennas = between(1, 2);
-  const int label_bits = between(1, 3), order = 1 << label_bits, codewords = between(1, 35);
+  const int label_bits = between(1, users < 4 ? 4 : 3), order = 1 << label_bits, codewords = between(1, 35);
   int k = 0;
 
   void add_code(Call& call, const std::string& kind) {
@@ -125,8 +125,15 @@ struct Sizes {
 
   void add_frames(Call& call) const {
     const auto or_one = [](int length) { return between(0, 1) ? length : 1; };
-    call.pick("detector", {"exact", "maxlog", "ep"});
+    call.pick("detector", {"exact", "maxlog", "factored", "ep"});
     call.reals(Type::kComplex, {users, order, resources}, -1, 1, call.damaged);
+    // Labels share projections: none, four on every edge, or any number.
+    const Buffer& points = call.operands.back();
+    Complex* data = static_cast<Complex*>(points.data);
+    for (int at = 0, kind = between(0, 2); kind && at < static_cast<int>(size_of(points.shape)); ++at) {
+      const int label = at / resources % order;
+      data[at] = data[at - resources * (kind == 1 ? label & -4 : between(0, 1) * between(0, label))];
+    }
     call.random_integers({resources, users}, 0, 1);
     call.reals(Type::kComplex, {batch, antennas, codewords, resources}, -2, 2);
     call.reals(Type::kComplex,

@@ -7,6 +7,7 @@ from ...native.frames import Frames
 from .. import semiring as semirings
 from .enumeration import Enumeration
 from .expectation_propagation import ExpectationPropagation
+from .factored import Factored
 from .message_passing import MessagePassing
 
 
@@ -23,4 +24,5 @@ def make_detector(
     if method == "ep":
         return ExpectationPropagation(points, graph, frames, full_messages)
     fixed = None if trainable else tf.get_static_value(points)
-    return Enumeration(semirings.named(method), fixed, points, graph, frames, full_messages)
+    kind = Factored if method == "factored" else Enumeration
+    return kind(semirings.named(method), fixed, points, graph, frames, full_messages)

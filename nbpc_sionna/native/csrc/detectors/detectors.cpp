@@ -1,29 +1,32 @@
 // The detectors by name.
 #include "enumerating_detector.h"
 #include "ep_detector.h"
+#include "factored_detector.h"
 
 namespace nbpc {
 
-template <class S, int M, int P>
-static std::unique_ptr<Detector> make_enumerating(const Graph& graph, const Observations& observations,
-                                                  bool full_messages, Projections projections) {
-  return std::make_unique<EnumeratingDetector<S, M, P>>(graph, observations, full_messages,
-                                                        std::move(projections));
+template <int M, int P>
+using ExactDetector = EnumeratingDetector<SumProduct, M, P>;
+template <int M, int P>
+using MaxLogDetector = EnumeratingDetector<MaxLog, M, P>;
+
+// Compiled for any sizes, for 4 labels, and for 16 labels with P projections.
+template <template <int, int> class Kind, int P>
+static std::unique_ptr<Detector> make_sized(const Graph& graph, const Observations& observations, bool full) {
+  Projections projections(graph);
+  const int count = projections.common_count(0, graph.edges());
+  if (graph.order == 4 && count == 4)
+    return std::make_unique<Kind<4, 4>>(graph, observations, full, std::move(projections));
+  if (graph.order == 16 && count == P)
+    return std::make_unique<Kind<16, P>>(graph, observations, full, std::move(projections));
+  return std::make_unique<Kind<0, 0>>(graph, observations, full, std::move(projections));
 }
 
 std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,
                                         const Observations& observations, bool full_messages) {
-  const auto enumerating = [&](auto semiring) -> std::unique_ptr<Detector> {
-    using S = decltype(semiring);
-    Projections projections(graph);
-    const bool fours = projections.common_count(0, graph.edges()) == 4;
-    const auto make = fours && graph.order == 4    ? make_enumerating<S, 4, 4>
-                      : fours && graph.order == 16 ? make_enumerating<S, 16, 4>
-                                                   : make_enumerating<S, 0, 0>;
-    return make(graph, observations, full_messages, std::move(projections));
-  };
-  if (method == "exact") return enumerating(SumProduct{});
-  if (method == "maxlog") return enumerating(MaxLog{});
+  if (method == "exact") return make_sized<ExactDetector, 4>(graph, observations, full_messages);
+  if (method == "maxlog") return make_sized<MaxLogDetector, 4>(graph, observations, full_messages);
+  if (method == "factored") return make_sized<FactoredDetector, 16>(graph, observations, full_messages);
   if (method == "ep") return std::make_unique<EpDetector>(graph, observations, full_messages);
   throw std::invalid_argument("unknown detector");
 }

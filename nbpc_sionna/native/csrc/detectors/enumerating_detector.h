@@ -2,21 +2,23 @@
 #pragma once
 
 #include "crowded_resource.h"
-#include "detector.h"
-#include "projections.h"
+#include "projecting_detector.h"
 
 namespace nbpc {
 
-// M is the number of labels and P that of every edge's projections, or 0 if not known when compiling.
 template <class S, int M, int P>
-class EnumeratingDetector final : public Detector {
+class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
+  using Base = ProjectingDetector<S, M, P>;
+  using Base::count, Base::combinations, Base::most, Base::subtract_all, Base::spread, Base::order,
+      Base::fade;
+  using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
+
  public:
   EnumeratingDetector(const Graph& graph, const Observations& observations, bool full_messages,
                       Projections projections)
-      : Detector(graph, observations, full_messages),
-        projections_(std::move(projections)),
-        table_size_(setting(most([&](int first, int end) { return projections_.combinations(first, end); }),
-                            1, 1 << 18, "the graph is too dense to enumerate")),
+      : Base(graph, observations, full_messages, std::move(projections)),
+        table_size_(setting(most([&](int first, int end) { return combinations(first, end); }), 1, 1 << 18,
+                            "the graph is too dense to enumerate")),
         keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <=
                       observations.cache_bytes),
         tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
@@ -28,45 +30,16 @@ class EnumeratingDetector final : public Detector {
   }
 
   void refresh(int user) override {
-    open_edges_.clear();
-    if (user != kEveryone) {
-      for (int edge : graph_.user_edges[user])
-        others_are_certain(edge) ? subtract_others(edge) : open_edges_.push_back(edge);
-    }
-    flood(
-        user, open_edges_,
-        [&](int block, int edge) NBPC_LAMBDA {
-          ask_user<S, M>(block, edge, false);
-          if (!M || M != P) projections_.merge<S, M>(edge, to_resource(edge));
-        },
-        [&](int block, int resource, int first, int end) NBPC_LAMBDA {
-          if (end - first == graph_.degree(resource) && is_crowded_[resource])
-            return tell_all(block, resource);
-          tabulate_once(block, resource);
-          for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
-        });
+    this->renew(user, [&](int block, int resource, int first, int end) NBPC_LAMBDA {
+      if (end - first == graph_.degree(resource) && is_crowded_[resource]) return tell_all(block, resource);
+      tabulate_once(block, resource);
+      for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
+    });
   }
 
  private:
-  NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
-  NBPC_INLINE int count(int edge) const { return known_or<P>(projections_.count(edge)); }
-  NBPC_INLINE int combinations(int first, int end) const {
-    return P ? 1 << (log2_of(P) * (end - first)) : projections_.combinations(first, end);
-  }
-
-  // The largest size(first edge, end edge) among the resources in use.
-  template <class Size>
-  int most(Size size) const {
-    int largest = 1;
-    for (int resource = 0; resource < graph_.resources; ++resource) {
-      if (graph_.degree(resource))
-        largest = std::max(largest, size(graph_.first_edge[resource], graph_.first_edge[resource + 1]));
-    }
-    return largest;
-  }
-
   int crowded_rows(int first, int end) const {
-    return CrowdedResource<S>::rows_for(projections_.common_count(first, end), end - first);
+    return CrowdedResource<S>::rows_for(this->projections_.common_count(first, end), end - first);
   }
 
   // Room for the residuals of a table or of its rows and columns, or for the weights of all edges but one.
@@ -78,47 +51,6 @@ class EnumeratingDetector final : public Detector {
 
   Vec* table(int block, int resource) const {
     return tables_ + (keeps_tables_ ? size_t(resource * observations_.blocks + block) * table_size_ : 0);
-  }
-
-  bool others_are_certain(int edge) const {
-    const int resource = graph_.edge_resource[edge];
-    for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
-      if (other != edge && !certain_[graph_.edge_user[other]]) return false;
-    }
-    return true;
-  }
-
-  // With all other labels known, only M combinations are left.
-  NBPC_NOINLINE void subtract_others(int edge) {
-    const int resource = graph_.edge_resource[edge];
-    for (int block = 0; block < observations_.blocks; ++block) {
-      Vec* out = to_user(block, edge);
-      for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
-        ComplexVec residual = samples(block, resource)[antenna];
-        for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
-          if (other == edge) continue;
-          const Vec* logs = prior(graph_.edge_user[other]) + block * order();
-          ComplexVec x{};
-          for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-            const Complex point = graph_.point(other, label);
-            x = {logs[label] == 0 ? splat(point.real()) : x.re,
-                 logs[label] == 0 ? splat(point.imag()) : x.im};
-          });
-          residual = without(residual, gains(block, other)[antenna], x);
-        }
-        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-          const Complex point = graph_.point(edge, label);
-          const ComplexVec left =
-              without(residual, gains(block, edge)[antenna], {splat(point.real()), splat(point.imag())});
-          out[label] = (antenna ? out[label] : Vec{}) - left.re * left.re - left.im * left.im;
-        });
-      }
-      normalise_logs<M>(out, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return out[label]; });
-    }
-  }
-
-  static NBPC_INLINE ComplexVec without(ComplexVec y, ComplexVec gain, ComplexVec x) {
-    return {y.re - gain.re * x.re + gain.im * x.im, y.im - gain.re * x.im - gain.im * x.re};
   }
 
   void prepare() override { std::fill(tabulated_.begin(), tabulated_.end(), false); }
@@ -135,7 +67,7 @@ class EnumeratingDetector final : public Detector {
       crowded_.update(values, degree, messages, logs, likelihood);
       for (int index = degree - 1; values < order() && index >= 0; --index) {
         if (index) std::copy_n(logs + index * values, values, logs + index * order());
-        projections_.spread<M, P>(first + index, logs + index * order(), S::kLogRange);
+        spread(block, first + index);
       }
     };
     if constexpr (std::is_same_v<S, MaxLog>) {
@@ -154,31 +86,6 @@ class EnumeratingDetector final : public Detector {
     tabulate_once(block, resource);
     const Vec* entries = table(block, resource);
     update([=](int row, int column) NBPC_LAMBDA { return entries[row * columns + column]; });
-  }
-
-  NBPC_INLINE void fade(ComplexVec* faded, int block, int edge, int antenna) const {
-    const ComplexVec gain = gains(block, edge)[antenna];
-    for_values<P>(count(edge), [&](int at) NBPC_LAMBDA {
-      const Complex x = projections_.point(edge, at);
-      faded[at] = {gain.re * x.real() - gain.im * x.imag(), gain.re * x.imag() + gain.im * x.real()};
-    });
-  }
-
-  // `sample` less each combination on the edges from `first` to `end`, the first most significant.
-  NBPC_INLINE void subtract_all(ComplexVec* residuals, ComplexVec sample, int block, int first, int end,
-                                int antenna) const {
-    residuals[0] = sample;
-    for (int edge = first, size = 1; edge < end; size *= count(edge++)) {
-      const int values = count(edge);
-      ComplexVec faded[P ? P : kMaxValues];
-      fade(faded, block, edge, antenna);
-      for (int earlier = size - 1; earlier >= 0; --earlier) {
-        const ComplexVec residual = residuals[earlier];
-        for_values<P>(values, [&](int at) NBPC_LAMBDA {
-          residuals[earlier * values + at] = {residual.re - faded[at].re, residual.im - faded[at].im};
-        });
-      }
-    }
   }
 
   NBPC_INLINE void tabulate_once(int block, int resource) {
@@ -248,16 +155,14 @@ class EnumeratingDetector final : public Detector {
       }
       for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[value + i] = S::to_log(sums[i]); });
     }
-    projections_.spread<M, P>(edge, out, S::kLogRange);
+    spread(block, edge);
   }
 
-  const Projections projections_;
   const int table_size_;
   const bool keeps_tables_;
   Vecs tables_, scratch_;
   std::vector<char> tabulated_, is_crowded_;
   CrowdedResource<S> crowded_;
-  std::vector<int> open_edges_;
 };
 
 }  // namespace nbpc
