@@ -65,19 +65,17 @@ def instruction_set() -> str:
     )
 
 
-def threads() -> int:
-    """TensorFlow's intra-op setting if there is one, or else the cores that this process may use."""
-    config = getattr(sys.modules.get("tensorflow"), "config", None)
+def kernels(asks_tensorflow: bool = True) -> ctypes.CDLL:
+    """The library in use, to which both doors then lead.
+
+    Its threads follow TensorFlow's intra-op setting, or else the cores that this process may use.
+    """
+    config = asks_tensorflow and getattr(sys.modules.get("tensorflow"), "config", None)
     chosen = config and config.threading.get_intra_op_parallelism_threads()
     chosen = chosen or int(os.environ.get("TF_NUM_INTRAOP_THREADS") or 0)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(chosen, cores) if chosen > 0 else cores
-
-
-def kernels() -> ctypes.CDLL:
-    """The library in use, to which both doors then lead."""
     library = _load(f"kernels_{instruction_set()}")
-    library.nbpc_set_threads(threads())
+    library.nbpc_set_threads(min(chosen, cores) if chosen > 0 else cores)
     _load("xla_door").nbpc_use(library.nbpc_call)
     return library
 
@@ -105,7 +103,7 @@ def interrupt() -> None:
 @functools.cache
 def open_xla_door(folder: str) -> None:
     """Registers the custom call with the XLA of the TensorFlow whose libraries are in `folder`."""
-    kernels()
+    kernels(asks_tensorflow=False)  # asking makes it look for GPUs, which a user may yet want to hide
     for stem in ("libtensorflow_framework", "libtensorflow_cc"):
         for path in sorted(Path(folder).glob(f"{stem}.*")):
             try:

@@ -72,6 +72,9 @@ class Placed:
 
     def __call__(self, *inputs: Any) -> Any:
         native, compiled, scope = runs_natively(self._backend), self._compilable, contextlib.nullcontext()
+        if native and self._kernels == "among own" and not compiled and tf.executing_eagerly():
+            # A graph would only call back, and hold a thread that the user's parts may need.
+            return self._function(*inputs)
         if native:
             device, within_xla = xla.current_device()
             on_host, missing = _is_host(device), xla.failure()

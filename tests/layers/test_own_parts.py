@@ -123,6 +123,12 @@ def test_a_part_that_answers_wrongly_is_named_and_its_loop_is_closed(part, messa
     assert library.frames_done() - before == (0 if "callable" in message else 2)
 
 
+def test_a_users_exception_arrives_as_it_is():
+    receiver = nb.JIDDReceiver(nb.Transmitter(CODE, BOOK), decoder=lambda logits: 1 / 0, compilable=False)
+    with pytest.raises(ZeroDivisionError):
+        receiver(np.ones((2, 1, 16, 3)), 1, 1)
+
+
 def test_a_link_takes_own_parts_and_empty_batches():
     genie = {"estimator": lambda y, h, no, prior, err_var: (h, err_var)}
     link = nb.Link(CODE, BOOK, "rayleigh", **genie)
