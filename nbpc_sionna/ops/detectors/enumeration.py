@@ -80,8 +80,11 @@ class Enumeration(MessagePassing):
 
     def prepare(self, y: tf.Tensor, faded: list[tf.Tensor]) -> Any:
         """The log likelihoods, from each slot's signals [resource, projection, antenna, codeword, frame]."""
-        logs = log_likelihoods(y, faded)
-        return logs - largest(logs, 1)
+        distances = sum(
+            tf.reduce_sum((part(y)[:, None] - outer_sum([part(signals) for signals in faded])) ** 2, 2)
+            for part in (tf.math.real, tf.math.imag)
+        )
+        return -distances - largest(-distances, 1)
 
     def weigh(self, prepared: Any, messages: list[tf.Tensor]) -> list[tf.Tensor]:
         """What the likelihoods and the other slots' messages say about each slot's projections."""
@@ -95,13 +98,6 @@ class Enumeration(MessagePassing):
                 joint += tf.reshape(outer_sum(others), [resources, before, 1, after, *lanes])
             answers.append(self.semiring.log_total(joint, 1, 3))
         return answers
-
-
-def log_likelihoods(y: tf.Tensor, faded: list[tf.Tensor]) -> tf.Tensor:
-    return -sum(
-        tf.reduce_sum((part(y)[:, None] - outer_sum([part(signals) for signals in faded])) ** 2, 2)
-        for part in (tf.math.real, tf.math.imag)
-    )
 
 
 def outer_sum(terms: list[tf.Tensor]) -> tf.Tensor:

@@ -6,8 +6,7 @@ So three small matrices replace the table of all combinations, summing out one g
 and its result serves every user of the other two groups. That is exact.
 
 At high SNR the factors leave the range of single precision. The points of a group then lie far apart, and
-the largest term stands for the sum over that one group. This file says where; only the kernel gains by
-multiplying matrices.
+the largest term stands for the sum over that one group.
 """
 
 import itertools
@@ -16,9 +15,9 @@ from typing import Any
 
 import tensorflow as tf
 
-from ..semiring import MaxLog, largest
-from ..tensors import shape_of
-from .enumeration import Enumeration, log_likelihoods, outer_sum
+from ..semiring import largest
+from ..tensors import repeat, shape_of
+from .enumeration import Enumeration, outer_sum
 
 _RANGE = 100  # how far the largest total may lie below the product of the largest factors, as a logarithm
 _LOUDEST = 1e5  # with samples this far above the noise, the factors' rounding errors show
@@ -34,37 +33,63 @@ def _groups(counts: list[int]) -> list[slice]:
     return min(([slice(one), slice(one, two), slice(two, None)] for one, two in cuts), key=entries)
 
 
+def _power(vectors: tf.Tensor) -> tf.Tensor:
+    return tf.reduce_sum(vectors**2, -1)
+
+
+def _factor(a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
+    """The logarithm of two groups' factor, less its largest entry. Double precision spares the kernel's
+    scaling, and keeps gradients finite."""
+    a, b = tf.cast(a, tf.float64), tf.cast(b, tf.float64)
+    logs = -_power(a)[..., None] / 2 - _power(b)[..., None, :] / 2 - 2 * tf.matmul(a, b, transpose_b=True)
+    return logs - tf.stop_gradient(tf.reduce_max(logs, (-2, -1), keepdims=True))
+
+
+def _sums(a: tf.Tensor, b: tf.Tensor, inner: tf.Tensor, weights: tf.Tensor) -> tf.Tensor:
+    """The weighted likelihoods summed over `inner`, as logarithms relative to the three largest factors."""
+    left, right = _factor(a, inner) + tf.cast(weights, tf.float64)[..., None, :], _factor(b, inner)
+    product = tf.matmul(tf.exp(left), tf.exp(right), transpose_b=True)
+    return tf.cast(_factor(a, b) + tf.math.log(product + 1e-200), a.dtype)
+
+
+def _likeliest(a: tf.Tensor, b: tf.Tensor, inner: tf.Tensor, weights: tf.Tensor) -> tf.Tensor:
+    """The largest term of each of those sums. The search is a loop, so that no table is held."""
+    outer = a[..., None, :] + b[..., None, :, :]
+    rest, points, logs = map(tf.stop_gradient, (outer, inner, weights))
+
+    def compare(index: tf.Tensor, best: tuple[tf.Tensor, tf.Tensor]) -> tuple[tf.Tensor, tf.Tensor]:
+        term = logs[..., index, None, None] - _power(rest + points[..., index, None, None, :])
+        return tf.maximum(term, best[0]), tf.where(term > best[0], index, best[1])
+
+    nothing = tf.zeros_like(rest[..., 0])
+    _, chosen = repeat(inner.shape[-2], compare, (nothing - math.inf, tf.cast(nothing, tf.int32)))
+    return tf.gather(weights, chosen, batch_dims=3) - _power(outer + tf.gather(inner, chosen, batch_dims=3))
+
+
 class Factored(Enumeration):
+    """A group's t is [resource, codeword, frame, value, real and imaginary parts at the antennas]."""
+
     def prepare(self, y: tf.Tensor, faded: list[tf.Tensor]) -> Any:
-        def dot(a: tf.Tensor, b: tf.Tensor) -> tf.Tensor:
-            return tf.reduce_sum(tf.math.real(a) * tf.math.real(b) + tf.math.imag(a) * tf.math.imag(b), -3)
+        def vectors(signals: tf.Tensor) -> tf.Tensor:
+            return tf.transpose(tf.concat([tf.math.real(signals), tf.math.imag(signals)], 2), [0, 3, 4, 1, 2])
 
         groups = _groups([signals.shape[1] for signals in faded])
-        offsets = [outer_sum([-y[:, None] / 3, *faded[group]]) for group in groups]
-        pairs = [(a[:, :, None], b[:, None]) for a, b in itertools.combinations(offsets, 2)]
-        bound = sum(largest(-dot(a, a) / 2 - dot(b, b) / 2 - 2 * dot(a, b), 1, 2) for a, b in pairs)
-        least = tf.where(dot(y, y) > _LOUDEST, math.inf, bound[:, 0, 0] - _RANGE)
-        logs = log_likelihoods(y, faded)
-        shape = [logs.shape[0], *(each.shape[1] for each in offsets), *shape_of(logs)[2:]]
-        return groups, tf.reshape(logs, shape), least[:, None]
+        offsets = [vectors(outer_sum([-y[:, None] / 3, *faded[group]])) for group in groups]
+        return groups, offsets, _power(vectors(y[:, None]))[..., None] > _LOUDEST
 
     def weigh(self, prepared: Any, messages: list[tf.Tensor]) -> list[tf.Tensor]:
-        groups, logs, least = prepared
-        resources, *sizes, codewords, frames = shape_of(logs)
+        groups, offsets, too_loud = prepared
+        resources, _, *lanes = shape_of(messages[0])
         messages = [message - largest(message, 1) for message in messages]
 
         def without(inner: int) -> list[tf.Tensor]:
             """The answers to the slots of the other two groups."""
-            weights = outer_sum([tf.zeros_like(least), *messages[groups[inner]]])
-            lengths = [size if group == inner else 1 for group, size in enumerate(sizes)]
-            terms = logs + tf.reshape(weights, [resources, *lengths, codewords, frames])
-            exact, likeliest = (
-                tf.reshape(
-                    total(terms, 1 + inner), [resources, math.prod(sizes) // sizes[inner], codewords, frames]
-                )
-                for total in (self.semiring.log_total, MaxLog().log_total)
-            )
-            totals = tf.where(largest(exact, 1) < least, likeliest, exact)
+            weights = outer_sum([tf.zeros_like(messages[0][:, :1]), *messages[groups[inner]]])
+            parts = offsets[0], offsets[3 - inner], offsets[inner], tf.transpose(weights, [0, 2, 3, 1])
+            sums = _sums(*parts)
+            out_of_range = too_loud | (tf.reduce_max(sums, (-2, -1), keepdims=True) < -_RANGE)
+            totals = tf.transpose(tf.where(out_of_range, _likeliest(*parts), sums), [0, 3, 4, 1, 2])
+            totals = tf.reshape(totals, [resources, parts[0].shape[-2] * parts[1].shape[-2], *lanes])
             outer = messages[groups[0]] + messages[groups[3 - inner]]
             return Enumeration.weigh(self, totals - largest(totals, 1), outer)
 
