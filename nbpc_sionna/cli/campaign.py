@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from .. import sim
 from ..sim.results import plotting
 from ..sim.results.store import Store
+from ..sim.running.executors import executor_for
 from . import quiet
 from .progress import Display
 from .report import Report
@@ -35,14 +36,21 @@ def _terminate_as_interrupt() -> Iterator[None]:
         yield
 
 
-def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: argparse.Namespace) -> int:
-    metrics = plotting.checked_metrics(args.metrics)
+def check_figure(args: argparse.Namespace) -> None:
+    plotting.checked_metrics(args.metrics)
     if args.plot is not None:
         plotting.checked_path(args.plot)
-    Store(output).append([])  # fail before the wait for TensorFlow
+
+
+def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: argparse.Namespace) -> int:
+    check_figure(args)
     report, tasks = Report(args.json), {}
-    quiet.import_tensorflow()
-    with _terminate_as_interrupt(), Display(len(study), args.quiet) as display:
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(_terminate_as_interrupt())
+        Store(output).append([])  # the file and the scheduler speak up before the wait for TensorFlow
+        executor = stack.enter_context(executor_for(args.scheduler))
+        quiet.import_tensorflow()
+        display = stack.enter_context(Display(len(study), args.quiet))
 
         def show(progress: sim.Progress) -> None:
             tasks[progress.curve] = progress.task
@@ -52,15 +60,16 @@ def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: arg
                     report.point(progress.task, progress.label, progress.options, progress.point)
 
         try:
-            results = sim.run(study, output, client=args.scheduler, progress=show)
-        except KeyboardInterrupt:
-            saved = f"the counts so far are in {output}; the same command goes on from there"
-            raise KeyboardInterrupt(saved if output else "use --output to keep counts and resume") from None
+            results = sim.run(study, output, client=executor, progress=show)
+        except KeyboardInterrupt as interrupt:
+            saved = f"the counts so far are in {output}; the same command goes on from there."
+            interrupt.args = (saved if output else "use --output to keep counts and resume",)
+            raise
     curves = {curve.task: curve for curve in results}
     for index, plan in enumerate(study._plans):
         # Lines of JSON are all points, unless a search was asked for.
         if plan.target and (plan.search_resolution_db or not args.json):
             report.crossing(curves[tasks[index]], plan.target)
     if args.plot is not None:
-        sim.plot(results, args.plot, metrics=metrics)
+        sim.plot(results, args.plot, metrics=args.metrics)
     return 0

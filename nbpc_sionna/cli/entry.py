@@ -44,7 +44,8 @@ def _join_negative_values(words: Sequence[str]) -> list[str]:
 
 
 def _one_line(kind: str, message: Any) -> None:
-    print(f"nbpc: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+    text = " ".join([str(message), *getattr(message, "__notes__", ())])
+    print(f"nbpc: {kind}: {' '.join(text.split())}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -71,5 +72,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _one_line("error", f"{error.filename}: {error.strerror}" if named else error)  # type: ignore[union-attr]
         return 2
     except KeyboardInterrupt as interrupt:
-        _one_line("interrupted", str(interrupt) or "stopped")
+        _one_line("interrupted", interrupt if interrupt.args else "stopped")
+        if argv is None and "tensorflow" in sys.modules:
+            sys.stdout.flush()  # all is saved, and TensorFlow is slow to shut down, or still computing
+            os._exit(130)
         return 130

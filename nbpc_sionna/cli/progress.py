@@ -20,9 +20,10 @@ def _clock(seconds: float) -> str:
 def status(progress: Progress, curves: int) -> str:
     point = progress.point
     place = f"[{progress.curve + 1}/{curves}] " if curves > 1 else ""
+    batch = f"{progress.frames_under_way:,} frames into a batch" if progress.frames_under_way else ""
     if progress.seconds_left is None:
-        return f"{place}{point.ebno_db:g} dB: compiling, or waiting for a worker"
-    counts = f"{point.frame_errors:,} errors in {point.frames:,} frames"
+        return f"{place}{point.ebno_db:g} dB: {batch or 'compiling, or in the first batch'}"
+    counts = f"{point.frame_errors:,} errors in {point.frames:,} frames" + (batch and f" and {batch}")
     times = f"{_clock(progress.seconds_left)} left, about {_clock(progress.study_seconds_left or 0)} in all"
     return f"{place}{point.ebno_db:g} dB: {counts}, {times}"
 
@@ -31,7 +32,7 @@ class Display:
     def __init__(self, curves: int, quiet: bool) -> None:
         self._curves, self._quiet = curves, quiet
         self._bar: Any = None
-        self._logged = time.monotonic()
+        self._next_line = time.monotonic() + LOG_SECONDS
 
     def __enter__(self) -> "Display":
         if not self._quiet and sys.stderr.isatty():
@@ -59,13 +60,16 @@ class Display:
             frames = progress.point.frames
             text = status(progress, self._curves)
             self._bar.update(
-                self._row, description=text, completed=frames, total=frames + progress.frames_left
+                self._row,
+                description=text,
+                completed=frames + progress.frames_under_way,
+                total=frames + progress.frames_left,
             )
-        elif not self._quiet and time.monotonic() - self._logged > LOG_SECONDS:
+        elif not self._quiet and time.monotonic() > self._next_line:
             print(
                 f"{printable(progress.label)}: {status(progress, self._curves)}", file=sys.stderr, flush=True
             )
-            self._logged = time.monotonic()
+            self._next_line = time.monotonic() + LOG_SECONDS
 
     @contextlib.contextmanager
     def hidden(self) -> Iterator[None]:

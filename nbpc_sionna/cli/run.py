@@ -2,11 +2,16 @@
 
 import argparse
 import dataclasses
+import os
 from pathlib import Path
+from typing import Any
 
-from ..sim import Study
+from ..sim.results.store import Store
+from ..sim.running.background import interruptibly
 from ..sim.studies import options, plan
-from . import campaign, flags
+from ..sim.studies.description import legends
+from ..sim.studies.study import Study, warn_of_pooling
+from . import campaign, flags, quiet
 from .report import printable
 
 HELP = "simulate what a study file still lacks"
@@ -27,11 +32,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     study = Study.load(args.study, **flags.given_options(args, _OVERRIDES))
-    if args.check:
-        from ..sim.studies.description import legends
-
-        descriptions = [each.description for each in study._plans]
-        for label in legends(descriptions, [f"#{number + 1}" for number in range(len(study))]):
-            print(printable(label))
-        return 0
-    return campaign.run_study(study, args.output or Path(args.study).with_suffix(".csv"), args)
+    output = args.output or Path(args.study).with_suffix(".csv")
+    if not args.check:
+        return campaign.run_study(study, output, args)
+    campaign.check_figure(args)
+    if os.path.exists(output):
+        Store(output).refresh()
+    labels = legends(
+        [each.description for each in study._plans], [f"#{index + 1}" for index in range(len(study))]
+    )
+    firsts: dict[Any, int] = {}
+    for index, each in enumerate(study._plans):
+        if each.build.needs_building():
+            quiet.import_tensorflow()
+            try:
+                interruptibly(each.build)
+            except ValueError as error:
+                raise ValueError(f"{args.study}: curve {index + 1} ({labels[index]}): {error}") from error
+        if (first := firsts.setdefault(each.build.meaning(), index)) != index:
+            warn_of_pooling(study, first, index)
+    print(*map(printable, labels), sep="\n")
+    return 0

@@ -2,10 +2,10 @@
 
 import argparse
 import dataclasses
-import json
 
 from .. import sim
 from ..sim.studies.description import legends
+from ..sim.studies.options import number
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,12 +28,8 @@ def read(args: argparse.Namespace) -> sim.Results:
         name, equals, text = condition.partition("=")
         if not equals:
             raise ValueError(f"--where takes OPTION=VALUE, got {condition!r}")
-        name = name.replace("-", "_")
-        try:
-            value = json.loads("null" if text == "none" else text)
-        except ValueError:
-            value = text
-        results = results.select(**{name: value}) or results.select(**{name: text})
+        name = name.strip().lower().replace("-", "_")
+        results = results.select(**{name: text}) or results.select(**{name: number(text)})
         if not results:
             raise ValueError(f"no curve has {' and '.join(args.where)}")
     # An option that all remaining curves share no longer belongs in their labels.

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._checks import choice, flag, integer, real
+from .declaration import check_fields, documented, option
 
 FLAT_MODELS = ("awgn", "rayleigh")
 LINK_MODELS = tuple(f"{family}-{profile}" for family in ("tdl", "cdl") for profile in "abcde")
@@ -29,74 +31,61 @@ _GRID_FIELDS = (
 )
 
 
+def _model(_: str, model: Any) -> Any:
+    return model if callable(model) and not isinstance(model, type) else choice("channel", model, MODELS)
+
+
+def _powers(name: str, values: Any) -> tuple[float, ...]:
+    if isinstance(values, str | numbers.Number) or np.ndim(values) != 1:
+        raise TypeError(f"{name} must be a list with one number per user, got {values!r}")
+    return tuple(real(name, value, -100, 100) for value in values)
+
+
+@documented
 @dataclasses.dataclass(frozen=True)
 class ChannelOptions:
     """What lies between the users and the receiver. All models but "awgn" and "rayleigh" run on an OFDM grid.
 
     An option that the model would ignore is refused.
 
-    Attributes:
-        model: "awgn", "rayleigh" (independent per antenna, user, resource and codeword), "block-rayleigh",
-            "tdl-a" to "tdl-e", "cdl-a" to "cdl-e", "umi", "uma", "rma", or a Sionna `ChannelModel`.
-        antennas: receive antennas. Eb/N0 is per antenna.
-        user_powers_db: each user's relative power in dB. Eb/N0 is that of the mean power.
-        downlink: all users' signals pass through one channel, with common pilots.
-        estimation: "perfect" channel knowledge, "ls" (least squares, interpolated linearly) or "lmmse".
-        pilot_symbols: OFDM symbols that carry pilots. By default none with perfect knowledge, and else two
-            for every twelve symbols of data.
-        placement: a codeword's resources are "adjacent" subcarriers, or "spread" over the band.
-        subcarriers: width of the grid. By default about eight per user, and at least 48.
-        subcarrier_spacing: in Hz.
-        cyclic_prefix_length: in samples, of which a symbol has as many as subcarriers. It counts in Eb/N0.
-        normalize: scale each user's channel to unit energy in every frame, which removes path loss.
-        delay_spread: of TDL and CDL, in seconds.
-        speed: of the users in 3GPP models, in m/s.
-        carrier_frequency: of 3GPP models, in Hz.
-
     >>> ChannelOptions("TDL-A", speed=3, estimation="lmmse").model
     'tdl-a'
     """
 
-    model: Any = "awgn"
+    model: Any = option("awgn", f"{', '.join(MODELS)}, or in Python a Sionna ChannelModel", _model)  # noqa: RUF009
     _: dataclasses.KW_ONLY
-    antennas: int = 1
-    user_powers_db: tuple[float, ...] | None = None
-    downlink: bool = False
-    estimation: str = "perfect"
-    pilot_symbols: int | None = None
-    placement: str = "adjacent"
-    subcarriers: int | None = None
-    subcarrier_spacing: float = 30e3
-    cyclic_prefix_length: int = 0
-    normalize: bool = False
-    delay_spread: float = 100e-9
-    speed: float = 0.0
-    carrier_frequency: float = 3.5e9
+    antennas: int = option(1, "receive antennas; Eb/N0 is per antenna", integer, 1, MAX_ANTENNAS)
+    user_powers_db: tuple[float, ...] | None = option(
+        None, "each user's power; Eb/N0 is at the mean", _powers
+    )
+    downlink: bool = option(False, "all users' signals pass through one channel, with common pilots", flag)
+    estimation: str = option("perfect", "how the receiver knows the channel", choice, ESTIMATORS)
+    pilot_symbols: int | None = option(
+        None,
+        "OFDM symbols with pilots; by default 2 per 12 of data, if estimated",
+        integer,
+        0,
+        MAX_PILOT_SYMBOLS,
+    )
+    placement: str = option("adjacent", "of a codeword's resources in the band", choice, PLACEMENTS)
+    subcarriers: int | None = option(
+        None, "width of the grid; by default about 8 per user, and at least 48", integer, 1, MAX_SUBCARRIERS
+    )
+    subcarrier_spacing: float = option(30e3, "of the grid", real, 1e3, 1e7, unit="Hz")
+    cyclic_prefix_length: int = option(
+        0,
+        "in samples, of which a symbol has one per subcarrier; it counts in Eb/N0",
+        integer,
+        0,
+        MAX_SUBCARRIERS,
+    )
+    normalize: bool = option(False, "scale each user's channel to unit energy in every frame", flag)
+    delay_spread: float = option(100e-9, "of TDL and CDL", real, 0, 1e-4, unit="seconds")
+    speed: float = option(0.0, "of the users in 3GPP models", real, 0, 1e4, unit="m/s")
+    carrier_frequency: float = option(3.5e9, "of 3GPP models", real, 1e8, 1e12, unit="Hz")
 
     def __post_init__(self) -> None:
-        def optional(name: str, low: int, high: int) -> int | None:
-            value = getattr(self, name)
-            return None if value is None else _checks.integer(name, value, low, high)
-
-        is_object = callable(self.model) and not isinstance(self.model, type)
-        self.__dict__.update(
-            model=self.model if is_object else _checks.choice("channel", self.model, MODELS),
-            antennas=_checks.integer("antennas", self.antennas, 1, MAX_ANTENNAS),
-            user_powers_db=_powers(self.user_powers_db),
-            downlink=_checks.flag("downlink", self.downlink),
-            estimation=_checks.choice("estimation", self.estimation, ESTIMATORS),
-            pilot_symbols=optional("pilot_symbols", 0, MAX_PILOT_SYMBOLS),
-            placement=_checks.choice("placement", self.placement, PLACEMENTS),
-            subcarriers=optional("subcarriers", 1, MAX_SUBCARRIERS),
-            subcarrier_spacing=_checks.real("subcarrier_spacing (Hz)", self.subcarrier_spacing, 1e3, 1e7),
-            cyclic_prefix_length=_checks.integer(
-                "cyclic_prefix_length", self.cyclic_prefix_length, 0, MAX_SUBCARRIERS
-            ),
-            normalize=_checks.flag("normalize", self.normalize),
-            delay_spread=_checks.real("delay_spread (seconds)", self.delay_spread, 0, 1e-4),
-            speed=_checks.real("speed (m/s)", self.speed, 0, 1e4),
-            carrier_frequency=_checks.real("carrier_frequency (Hz)", self.carrier_frequency, 1e8, 1e12),
-        )
+        check_fields(self)
         if self.estimation != "perfect" and self.pilot_symbols == 0:
             raise ValueError(f"estimation={self.estimation!r} needs pilot_symbols of at least 1")
         self._refuse_ignored_options()
@@ -138,14 +127,6 @@ class ChannelOptions:
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "ChannelOptions":
         return cls(**_checks.versioned("channel", config, 1))
-
-
-def _powers(values: Any) -> tuple[float, ...] | None:
-    if values is None:
-        return None
-    if isinstance(values, str | numbers.Number) or np.ndim(values) != 1:
-        raise TypeError(f"user_powers_db must be a list with one number per user, got {values!r}")
-    return tuple(_checks.real("user_powers_db", value, -100, 100) for value in values)
 
 
 def resolve_channel(channel: Any) -> ChannelOptions:

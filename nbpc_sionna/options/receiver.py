@@ -4,6 +4,8 @@ import dataclasses
 from typing import Any
 
 from .. import _checks
+from .._checks import choice, flag, integer, real
+from .declaration import check_fields, documented, option
 from .detectors import DETECTORS
 
 MAX_LIST_SIZE = 256
@@ -15,102 +17,80 @@ FEEDBACK_RULES = ("scan", "list")
 USER_MESSAGES = ("full", "prior")
 # Version 2 of the config added these, and is written only where one is not at its default.
 DECODER_FIELDS = ("inner_iterations", "scale", "offset", "input_weight")
+_COUNT, _SHARE = (integer, 1, MAX_ITERATIONS), (real, 0, 1)
 
 
+@documented
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class ReceiverOptions:
     """Options of the JIDD loop. The defaults are the "soft" preset.
-
-    Attributes:
-        detector: "exact" (sum-product), "maxlog", "ep" (expectation propagation), or "auto", which is
-            "exact" up to 1,024 label combinations per resource and "ep" beyond.
-        user_messages: what a user tells a resource: "full" (its prior and what its other resources said)
-            or "prior" alone.
-        schedule: "parallel" detects once and then decodes all users. "serial" takes users in turn and
-            refreshes every resource before each; "local" refreshes only that user's resources.
-        detector_passes: passes of the detector before the first user is decoded; with the "parallel"
-            schedule, in every iteration.
-        decoder: arithmetic of the list decoder and of soft cancellation, "exact" or "maxlog".
-        list_size: paths of the list decoder.
-        list_from: the first iteration that uses the list; earlier ones use one path.
-        one_path_first: try one path, and skip the list if that word can be fixed.
-        lazy_threshold: do not split paths where the code's error rate is at most this; None always splits.
-        feedback: "scan" (extrinsic output of one soft-cancellation pass) or "list" (bit probabilities
-            among the list's words).
-        warm_start: soft cancellation goes on from the user's last pass instead of starting afresh.
-        list_trust: blends the list's words into "scan" feedback, each with this factor on its probability.
-        damping: factor on the feedback, in the log domain.
-        saturation: largest bit LLR of "list" feedback, before damping.
-        hold_below: a word that passes its CRC is fed back as certain if its estimated probability of being
-            wrong is below this. 0 never does so, 1 always.
-        fix_below: below this probability the user is not decoded again either.
-        iterations: most iterations per frame.
-        stopping: "crc" ends a frame when all CRCs pass; "settled" when all users are held and none has
-            changed its word; "never" runs all iterations. A frame whose users are all fixed always ends.
-        inner_iterations: most iterations of an LDPC decoder in one turn.
-        scale, offset: a min-sum check node of an LDPC decoder sends scale * max(magnitude - offset, 0).
-        input_weight: "polar-scan" and "cajids" feed back B + input_weight * (mean|B| / mean|L|) * L, where L
-            is the input of their SCAN pass and B the output.
 
     >>> ReceiverOptions.preset("nsd").replace(list_size=32).damping
     0.4
     """
 
-    detector: str = "auto"
-    user_messages: str = "full"
-    schedule: str = "local"
-    detector_passes: int = 1
-    decoder: str = "exact"
-    list_size: int = 8
-    list_from: int = 2
-    one_path_first: bool = True
-    lazy_threshold: float | None = None
-    feedback: str = "scan"
-    warm_start: bool = True
-    list_trust: float = 0.7
-    damping: float = 1.0
-    saturation: float = 10.0
-    hold_below: float = 0.1
-    fix_below: float = 1e-7
-    iterations: int = 10
-    stopping: str = "settled"
-    inner_iterations: int = 30
-    scale: float = 1.0
-    offset: float = 0.0
-    input_weight: float = 0.0
+    detector: str = option(
+        "auto", "the multi-user detector, of which auto is exact where feasible", choice, DETECTORS
+    )
+    user_messages: str = option(
+        "full",
+        "whether a user's message to a resource holds what its other resources said",
+        choice,
+        USER_MESSAGES,
+    )
+    schedule: str = option(
+        "local",
+        "detect once and decode all users, or take them in turn, refreshing all resources or only theirs",
+        choice,
+        SCHEDULES,
+    )
+    detector_passes: int = option(1, "passes before the first user; if parallel, in every iteration", *_COUNT)
+    decoder: str = option("exact", "arithmetic of the decoder", choice, DECODERS)
+    list_size: int = option(8, "paths of the list decoder", integer, 1, MAX_LIST_SIZE)
+    list_from: int = option(2, "the first iteration that uses the list; earlier ones use one path", *_COUNT)
+    one_path_first: bool = option(True, "try one path, and skip the list if that word can be fixed", flag)
+    lazy_threshold: float | None = option(
+        None, "do not split paths where the error rate is at most this", *_SHARE
+    )
+    feedback: str = option(
+        "scan",
+        "one pass of soft cancellation, or bit probabilities among the list's words",
+        choice,
+        FEEDBACK_RULES,
+    )
+    warm_start: bool = option(True, "the decoder goes on from the user's last pass, not afresh", flag)
+    list_trust: float = option(0.7, "weight of the list's words in scan feedback", real, 0, 0.99)
+    damping: float = option(1.0, "factor on the feedback, in the log domain", *_SHARE)
+    saturation: float = option(10.0, "largest bit LLR of list feedback, before damping", real, 0, 1000)
+    hold_below: float = option(
+        0.1,
+        "a word that passes is fed back as certain if its probability of being wrong is below this",
+        *_SHARE,
+    )
+    fix_below: float = option(1e-7, "below this probability the user is not decoded again either", *_SHARE)
+    iterations: int = option(
+        10, "most iterations per frame, which also ends once all users are fixed", *_COUNT
+    )
+    stopping: str = option(
+        "settled",
+        "end a frame when all CRCs pass, or when all words are held and unchanged",
+        choice,
+        STOPPING_RULES,
+    )
+    inner_iterations: int = option(30, "most iterations of an LDPC decoder in one turn", *_COUNT)
+    scale: float = option(1.0, "a maxlog LDPC check sends scale * max(magnitude - offset, 0)", *_SHARE)
+    offset: float = option(0.0, "see scale", real, 0, 100)
+    input_weight: float = option(
+        0.0, "weight of their input in what polar-scan and cajids feed back", real, 0, 100
+    )
 
     def __post_init__(self) -> None:
-        lazy = self.lazy_threshold
-        checked = {
-            "detector": _checks.choice("detector", self.detector, DETECTORS),
-            "user_messages": _checks.choice("user_messages", self.user_messages, USER_MESSAGES),
-            "schedule": _checks.choice("schedule", self.schedule, SCHEDULES),
-            "detector_passes": _checks.integer("detector_passes", self.detector_passes, 1, MAX_ITERATIONS),
-            "decoder": _checks.choice("decoder", self.decoder, DECODERS),
-            "list_size": _checks.integer("list_size", self.list_size, 1, MAX_LIST_SIZE),
-            "list_from": _checks.integer("list_from", self.list_from, 1, MAX_ITERATIONS),
-            "one_path_first": _checks.flag("one_path_first", self.one_path_first),
-            "lazy_threshold": None if lazy is None else _checks.real("lazy_threshold", lazy, 0, 1),
-            "feedback": _checks.choice("feedback", self.feedback, FEEDBACK_RULES),
-            "warm_start": _checks.flag("warm_start", self.warm_start),
-            "list_trust": _checks.real("list_trust", self.list_trust, 0, 0.99),
-            "damping": _checks.real("damping", self.damping, 0, 1),
-            "saturation": _checks.real("saturation", self.saturation, 0, 1000),
-            "hold_below": _checks.real("hold_below", self.hold_below, 0, 1),
-            "fix_below": _checks.real("fix_below", self.fix_below, 0, 1),
-            "iterations": _checks.integer("iterations", self.iterations, 1, MAX_ITERATIONS),
-            "stopping": _checks.choice("stopping", self.stopping, STOPPING_RULES),
-            "inner_iterations": _checks.integer("inner_iterations", self.inner_iterations, 1, MAX_ITERATIONS),
-            "scale": _checks.real("scale", self.scale, 0, 1),
-            "offset": _checks.real("offset", self.offset, 0, 100),
-            "input_weight": _checks.real("input_weight", self.input_weight, 0, 100),
-        }
-        self.__dict__.update(checked)
+        check_fields(self)
 
     @classmethod
     def preset(cls, name: str, *, fading: bool = False) -> "ReceiverOptions":
         """The preset "nsd", "isd" or "soft". The paper's two damp by 0.4, or by 0.6 in `fading`."""
-        name = _checks.choice("receiver", name, PRESETS)
+        name = choice("receiver", name, PRESETS)
         if name == "soft":
             return cls()
         nsd = cls(
@@ -150,7 +130,7 @@ PRESETS = ("nsd", "isd", "soft")
 
 def single_turn(method: str, list_size: int, lazy_threshold: float | None) -> ReceiverOptions:
     """The options with which one turn is a decoder on its own."""
-    method = _checks.choice("method", method, DECODERS)
+    method = choice("method", method, DECODERS)
     return ReceiverOptions.preset("nsd").replace(
         decoder=method, list_size=list_size, lazy_threshold=lazy_threshold, feedback="scan", iterations=1
     )

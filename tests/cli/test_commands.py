@@ -8,6 +8,7 @@ from sim import standin
 
 from nbpc_sionna import sim
 from nbpc_sionna.cli import main
+from nbpc_sionna.native import library
 from nbpc_sionna.sim.studies.schemes import SCHEMES
 
 STUDY = 'ebno = "0::1"\ntarget_ber = 2e-3\nmax_frames = 3000\n[grid]\nreceiver = ["nsd", "soft"]\n'
@@ -78,7 +79,7 @@ def test_a_label_prints_on_any_terminal(nbpc, monkeypatch):
 
 def test_labels_leave_out_what_the_selected_curves_share(nbpc, tmp_path):
     (tmp_path / "s.toml").write_text(
-        STUDY + 'q = [4, 16]\n[[curves]]\n[[curves]]\nlabel = "Long"\nlist_size = 64'
+        STUDY + 'q = [4, 16]\n[[curves]]\n[[curves]]\nlabel = "Long"\nlist_size = 128'
     )
     nbpc("run s.toml --ebno 0")
     labels = [json.loads(line)["label"] for line in nbpc("show s.csv --json --where q=4")]
@@ -121,12 +122,43 @@ def test_help_and_plot_import_nothing_heavy(nbpc):
     program = """
 import contextlib, sys
 from nbpc_sionna.cli import main
+from nbpc_sionna.native import library
 with contextlib.suppress(SystemExit):
     main(["--help"])
 assert not {"tensorflow", "matplotlib", "dask", "scipy", "galois"} & set(sys.modules)
 assert main(["plot", "s.csv"]) == 0
 assert not {"tensorflow", "dask", "galois"} & set(sys.modules)
+assert main(["run", "s.toml", "--check"]) == 0 and "tensorflow" not in sys.modules
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "simulate" in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('codebook = "design:256,24,4"\nreceiver = "nsd"', "would enumerate"),
+        ('codebook = "design:256,24,4"\nscheme = "polar-separate"', "would enumerate"),
+        ("user_powers_db = [0, 3]", "2 values, but the codebook 6 users"),
+        (
+            'channel = "tdl-a"\nestimation = "ls"\nsubcarriers = 50\nscheme = "uncoded"',
+            "multiple of the 6 users",
+        ),
+        ('backend = "native"', "not available: not built"),
+    ],
+)
+def test_the_check_refuses_what_cannot_run(nbpc, tmp_path, monkeypatch, text, message):
+    if "native" in text:
+        monkeypatch.setattr(library, "failure", lambda: "not built")
+    (tmp_path / "s.toml").write_text(f"ebno = 1\n{text}")
+    assert message in nbpc("run s.toml --check", status=2)[0]
+
+
+def test_the_check_names_curves_that_are_one_link(nbpc, tmp_path, capsys):
+    (tmp_path / "s.toml").write_text(
+        'ebno = 1\ncurves = [{label = "A"}, {q = 4}, {label = "B", list_size = 8}]'
+    )
+    assert main(["run", "s.toml", "--check"]) == 0
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "curves 1 (A) and 3 (B) are the same link, so they pool their counts" in warning

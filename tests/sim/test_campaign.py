@@ -1,13 +1,17 @@
+import _thread
 import itertools
+import threading
 import types
+import weakref
 
 import numpy as np
 import pytest
 from sim.standin import BITS, USERS, StandIn, counts
 
 from nbpc_sionna import sim
-from nbpc_sionna.sim.running import batches, point_run
+from nbpc_sionna.sim.running import batches, campaign, executors, point_run
 from nbpc_sionna.sim.running.batches import Job, batch_seed
+from nbpc_sionna.sim.studies.schemes import SCHEMES
 
 
 def study(link=None, **settings):
@@ -142,3 +146,55 @@ def test_two_curves_of_one_link_are_one_curve_and_labels_can_change(tmp_path):
     assert [(point.ebno_db, point.frames) for point in curve.points] == [(1, 50), (2, 50), (3, 50)]
     sim.run(study(max_frames=50, label="new"), path)
     assert counts([sim.read(path)["new"]]) == counts([curve])
+
+
+def test_curves_that_pool_their_counts_are_named():
+    with pytest.warns(match=r"curves 1 \(A\) and 2 \(B\) are the same link"):
+        sim.run(study(max_frames=5, curves=[{"label": "A"}, {"label": "B", "seed": 1}]))
+
+
+def test_the_time_left_counts_compiling(monkeypatch):
+    clock, seen = [0.0], []
+
+    class Slow(batches.Simulator):
+        def __init__(self, *arguments):
+            clock[0] += 100
+            super().__init__(*arguments)
+
+    monkeypatch.setattr(executors, "Simulator", Slow)
+    monkeypatch.setattr(campaign, "time", types.SimpleNamespace(monotonic=lambda: clock[0]))
+    sim.run(
+        sim.Study(ebno=1, max_frames=5, grid={"link": list(map(StandIn, range(9)))}), progress=seen.append
+    )
+    left = [each.study_seconds_left for each in seen if each.done]
+    assert left == pytest.approx(list(range(800, -1, -100)), abs=20)
+
+
+def test_links_are_not_kept(monkeypatch):
+    def scheme(options):
+        def build():
+            alive.add(link := StandIn(options["k"]))
+            return link
+
+        return build
+
+    alive, most = weakref.WeakSet(), []
+    monkeypatch.setitem(SCHEMES, "nb-polar", scheme)
+    sim.run(
+        sim.Study(ebno=1, max_frames=1, grid={"k": range(1, 60)}), progress=lambda _: most.append(len(alive))
+    )
+    assert max(most) < 20 and most[-1] < 4
+
+
+def test_an_interrupt_does_not_wait_for_the_batch(tmp_path):
+    class Stuck(StandIn):
+        def note(self, event):
+            if next(calls) == 2:
+                _thread.interrupt_main()
+                release.wait()
+
+    calls, release = itertools.count(), threading.Event()
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(study(Stuck()), tmp_path / "r.csv")
+    release.set()
+    assert sim.read(tmp_path / "r.csv")[0].points[0].frames == 512

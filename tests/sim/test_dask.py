@@ -5,6 +5,7 @@ import json
 import os
 import pickle
 import signal
+import warnings
 
 import pytest
 from sim.standin import TESTS, StandIn, counts, start_nbpc
@@ -88,3 +89,11 @@ def test_a_worker_of_another_release_is_refused():
 def test_a_worker_that_builds_another_link_is_refused():
     with pytest.raises(ValueError, match="another link"):
         executors.simulate(__version__, pickle.dumps((None, StandIn())), Job("t0", 1.0, 0, 8, 0, 8))
+
+
+def test_a_scheduler_without_workers_is_named():
+    how = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**how) as cluster, warnings.catch_warnings():
+        warnings.filterwarnings("error", "waiting for a worker")
+        with pytest.raises(UserWarning, match="scheduler has none"):
+            sim.run(sim.Study(link=StandIn(), ebno=1), client=cluster.scheduler_address)

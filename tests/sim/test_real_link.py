@@ -1,5 +1,6 @@
 """Campaigns on the real link, kept small."""
 
+import functools
 import json
 import pickle
 
@@ -11,7 +12,8 @@ from sim.standin import counts
 import nbpc_sionna as nb
 from nbpc_sionna import sim
 from nbpc_sionna.cli import main
-from nbpc_sionna.sim.running import executors
+from nbpc_sionna.native import library
+from nbpc_sionna.sim.running import background, executors
 from nbpc_sionna.sim.running.batches import Job, batch_seed
 from nbpc_sionna.sim.studies import options, schemes
 from nbpc_sionna.sim.studies.identity import task_hash
@@ -61,8 +63,21 @@ def test_the_matched_construction_uses_the_code_that_match_code_returns_and_asks
         return other
 
     monkeypatch.setitem(vars(nb), "match_code", match_code)
-    monkeypatch.setattr(schemes, "_matched_codes", {})
+    monkeypatch.setattr(schemes, "_matched", functools.cache(schemes._matched.__wrapped__))
     for changes in ({}, {}, {"design_ebno_db": 2.0}):  # 2 dB is the default of the BPSK code alone
         built = schemes.prepare(options.with_defaults(SMALL | {"construction": "matched"} | changes))()
         assert built.code == other and task_hash(built) != task_hash(link)
     assert calls == [(task_hash(link), None), (task_hash(link), 2.0)]
+
+
+def test_a_long_batch_shows_its_frames_and_can_be_interrupted(link, monkeypatch):
+    def interrupt(progress):
+        if progress.frames_under_way:
+            raise KeyboardInterrupt
+
+    slow = link.receiver_options.replace(iterations=100, stopping="never", list_size=32)
+    monkeypatch.setattr(background, "_STOP_SECONDS", 60)
+    before = library.frames_done()
+    with pytest.raises(KeyboardInterrupt):
+        sim.run(sim.Study(**SMALL | {"receiver": slow}, ebno=0, batch_size=256), progress=interrupt)
+    assert 256 < library.frames_done() - before < 2 * 256  # with the batch that compiles

@@ -1,15 +1,20 @@
 import csv
+import dataclasses
 import io
 import itertools
+import shutil
+import threading
 import warnings
 
 import numpy as np
 import pytest
-from sim.standin import StandIn, counts
+from filelock import FileLock
+from sim.standin import StandIn, counts, wait_for
 
 from nbpc_sionna import sim
+from nbpc_sionna.sim import waiting
 from nbpc_sionna.sim.results.rows import Row, without_repeats
-from nbpc_sionna.sim.results.store import DamagedRowWarning
+from nbpc_sionna.sim.results.store import DamagedRowWarning, Store
 
 LABEL = '=1+1;@Müller, "¾" $x'
 
@@ -129,3 +134,50 @@ def test_overlapping_rows_give_the_most_frames_that_exhaustive_search_finds():
         most = max(sum(row.point.frames for row in subset) for subset in subsets if disjoint(subset))
         kept = without_repeats(rows)
         assert disjoint(kept) and sum(row.point.frames for row in kept) == most
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_spoilt_time_keeps_the_counts(path):
+    before = counts(sim.read(path))
+    resave(path, cell=lambda cell: "###" if cell.startswith("0.0") else cell)
+    assert "###" in path.read_text() and counts(sim.read(path)) == before
+
+
+def test_a_file_replaced_while_its_lock_is_awaited_gets_the_rows(path, monkeypatch):
+    monkeypatch.setattr(waiting, "PATIENCE_SECONDS", 0.05)
+    store, before = Store(path), counts(sim.read(path))
+    store.refresh()
+    late = dataclasses.replace(store.rows[0], task="tlate")
+    with warnings.catch_warnings(record=True, action="always") as said, FileLock(f"{path}.lock"):
+        (writer := threading.Thread(target=store.append, args=[[late]])).start()
+        wait_for(lambda: said)
+        shutil.copy(path, path.with_suffix(".new")).replace(path)
+    writer.join()
+    assert f"waiting for {path}.lock" in str(said[0].message)
+    assert counts(sim.read(path)) == [*before, before[0][:1]]
+
+
+@pytest.mark.parametrize("frames", [256, 300], ids=["within a point", "between points"])
+@pytest.mark.parametrize(
+    "mishap", [lambda path: path.rename(path.with_suffix(".old")), lambda path: path.write_text("")]
+)
+def test_a_file_that_is_moved_or_emptied_during_a_run_is_written_again(tmp_path, mishap, frames):
+    def meddle(progress):
+        if progress.point.frames == frames:
+            mishap(tmp_path / "r.csv")
+
+    with pytest.warns(match="written to it again"):
+        results = sim.run(study(), tmp_path / "r.csv", progress=meddle)
+    assert counts(results) == counts(sim.read(tmp_path / "r.csv")) == counts(sim.run(study()))
+
+
+def test_counts_that_cannot_reach_their_file_go_beside_it(tmp_path):
+    def interrupt(progress):
+        if progress.point.frames:
+            lock.acquire()
+            raise KeyboardInterrupt
+
+    lock = FileLock(tmp_path / "r.csv.lock")
+    with pytest.raises(KeyboardInterrupt, match="nbpc merge"):
+        sim.run(study(), tmp_path / "r.csv", progress=interrupt)
+    assert sim.read(*tmp_path.glob("r.unsaved-*.csv"))[0].points[0].frames == 256

@@ -1,9 +1,15 @@
+import concurrent.futures
+import contextlib
+import multiprocessing
+import pickle
+
 import numpy as np
 import pytest
-from sim.standin import StandIn
+from sim.standin import StandIn, counts
 
 import nbpc_sionna as nb
 from nbpc_sionna import sim
+from nbpc_sionna.options.detectors import DETECTORS
 from nbpc_sionna.sim.studies import options
 from nbpc_sionna.sim.studies.description import legends
 from nbpc_sionna.sim.studies.sweep import parse_sweep
@@ -72,7 +78,8 @@ def test_a_codebook_file_is_found_beside_the_study(tmp_path):
         ("ebno = 1\nversion = 2", "version 2.*Upgrade"),
         ("q = 4", "ebno is missing"),
         ("ebno = 2:4", "not valid TOML.*line 1"),
-        ("ebno = 1\nlabel = 'Müller'", "line 2 is not UTF-8"),
+        ("ebno = 1\nreceiver = nsd", "line 2.*Write receiver = 'nsd'"),
+        ("ebno = 1\nsearch = 'maybe'", "search must be true or false"),
         (f"ebno = 1\n[grid]\nk = {list(range(1, 99))}\nseed = {list(range(99))}", "number of curves"),
     ],
     ids=lambda value: value[:24],
@@ -98,7 +105,9 @@ def test_ways_to_write_points(value, points):
     assert parse_sweep(value).points == points
 
 
-@pytest.mark.parametrize("value", ["", "a", "4:2:1", "1:2:0", "nan", "1e9", [], "0:99:0.001", {"strat": 1}])
+@pytest.mark.parametrize(
+    "value", ["", "a", "4:2:1", "2,5 3,5", "1:2:0", "nan", "1e9", [], "0:99:0.001", {"strat": 1}]
+)
 def test_bad_points(value):
     with pytest.raises(ValueError, match="ebno"):
         parse_sweep(value)
@@ -118,7 +127,7 @@ def test_options_resolve_as_the_objects_would():
 def test_no_two_options_share_a_name():
     from nbpc_sionna.sim.studies.plan import KEYS, SETTINGS
 
-    assert len(set(KEYS)) == len(SETTINGS) + sum(map(len, options.GROUPS.values())) + 1
+    assert len(set(KEYS)) == len(SETTINGS) + sum(map(len, options.GROUPS.values())) + 2
 
 
 def test_option_objects_are_described_by_preset_and_difference():
@@ -131,3 +140,69 @@ def test_a_ready_link_takes_no_link_options():
         sim.Study(link=StandIn(), ebno=1, q=4)
     with pytest.raises(TypeError, match="link must be"):
         sim.Study(link="soft", ebno=1)
+
+
+@pytest.mark.parametrize(
+    ("value", "points", "said"),
+    [
+        ("0:2:10", (0, 2, 4, 6, 8, 10), 'read as MATLAB.*"0:10:2"'),
+        ("[2:0.5:3]", (2, 2.5, 3), "read as MATLAB"),
+        ("-6:2:-2", (-6, -4, -2), "read as MATLAB"),
+        ("4:-2:0", (0, 2, 4), "read as MATLAB"),
+        ("-10:2:10", (-10, 0), 'write "-10:10:2"'),
+        ("-2:2:1", (-2, -1, 0, 1, 2), None),
+        ("3:3:0.5", (3,), None),
+        ("2 3 4", (2, 3, 4), None),
+        ("[2 3 4]", (2, 3, 4), None),
+        (["2", 3], (2, 3), None),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_points_as_matlab_users_write_them(value, points, said):
+    with pytest.warns(match=said) if said else contextlib.nullcontext():
+        assert parse_sweep(value).points == points
+
+
+PLAIN = 'ebno = 2\nmax_frames = 1e6\nsearch = true\ntarget_ber = 0.1\ncrc = "CRC6"\nlabel = "Müller’s True"\n'
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding", "said"),
+    [
+        (PLAIN, "cp1252", "line 6 is not UTF-8"),
+        (f"The study:\n```toml\n{PLAIN}```\nThanks!", "utf-8", None),
+        (PLAIN.replace("1e6", '"1e6"').replace("true", '"true"').replace("0.1", "'0.1'"), "utf-8", None),
+        (PLAIN.replace("true", "True").replace("CRC6", "crc6") + "max_seconds = None", "utf-8", None),
+        (PLAIN.replace('= "', "= “").replace('"', "”"), "utf-8", "curly quotes"),
+    ],
+    ids=["code page", "fence", "quoted", "python", "curly"],
+)
+@pytest.mark.filterwarnings("error")
+def test_files_as_people_save_them_read_like_clean_ones(tmp_path, text, encoding, said):
+    (tmp_path / "s.toml").write_text(text, encoding=encoding)
+    with pytest.warns(match=said) if said else contextlib.nullcontext():
+        (plan,) = sim.Study.load(tmp_path / "s.toml")._plans
+    assert (plan.stop.max_frames, plan.search_resolution_db, plan.target.rate) == (10**6, 0.25, 0.1)
+    assert (plan.label, plan.description["crc"]) == ("Müller’s True", "CRC6")
+
+
+def test_values_are_stored_in_one_spelling_and_found_in_any():
+    typed = {"channel": "Rayleigh", "codebook": "Design:6,4,4", "scheme": "LDPC", "detector": "EP"}
+    stored = sim.Study(ebno=1, **typed)._plans[0].description
+    lower = {name: value.lower() for name, value in typed.items()}
+    assert stored | lower == stored
+    assert len(sim.Results([sim.Curve("t", "old", typed, ())]).select(**lower)) == 1
+
+
+def test_a_study_reaches_a_spawned_process():
+    study = sim.Study(link=StandIn(), ebno=1, max_frames=300)
+    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert counts(pool.submit(sim.run, study).result()) == counts(sim.run(study))
+    study = sim.Study(ebno=1, grid={"scheme": ["nb-polar", "ldpc"]})
+    assert labels(pickle.loads(pickle.dumps(study))) == labels(study)
+
+
+def test_help_comes_from_the_declarations():
+    assert options.OPTIONS["detector"].help.endswith(f"{', '.join(DETECTORS)} (in soft: auto)")
+    assert options.OPTIONS["antennas"].help.endswith("(default: 1)")
+    assert "list_size: paths of the list decoder" in nb.ReceiverOptions.__doc__

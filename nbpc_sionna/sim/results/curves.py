@@ -105,15 +105,23 @@ class Results(Sequence[Curve]):
         known = {"label", *OPTIONS, *(name for curve in self for name in curve.options)}
         for name in options.keys() - known:
             raise ValueError(f"unknown option {name!r}.{_checks.suggestion(name, known)}")
-        wanted = canonical(options).items()
+        wanted = _comparable(canonical(options)).items()
+        found = [(curve, _comparable({**curve.options, "label": curve.label})) for curve in self]
         return Results(
-            curve
-            for curve in self
-            if all({**curve.options, "label": curve.label}.get(name, ...) == value for name, value in wanted)
+            curve for curve, own in found if all(own.get(name, ...) == value for name, value in wanted)
         )
 
     def __repr__(self) -> str:
         return f"Results({[curve.label for curve in self]})"
+
+
+def _comparable(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Old files hold values in the case that they were typed in."""
+    read = {name: OPTIONS[name].read(value) if name in OPTIONS else value for name, value in options.items()}
+    return {
+        name: value.lower() if isinstance(value, str) and name != "label" else value
+        for name, value in read.items()
+    }
 
 
 def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | None = None) -> Results:

@@ -51,6 +51,11 @@ class Point:
     def __add__(self, other: "Point") -> "Point":
         if other.ebno_db != self.ebno_db:
             raise ValueError(f"cannot add counts at {self.ebno_db} dB and at {other.ebno_db} dB")
+        if self.users and other.users and (self.users, self.block_bits) != (other.users, other.block_bits):
+            raise ValueError(
+                f"cannot add frames of {other.users} x {other.block_bits} bits to those of {self.users} x "
+                f"{self.block_bits}: a model that has changed needs a new label"
+            )
         return Point(
             ebno_db=self.ebno_db,
             block_bits=self.block_bits or other.block_bits,

@@ -79,7 +79,7 @@ class Row:
             raise ValueError("it is cut short")
         counts: dict[str, Any] = {name: _integer(cells, name) for name in (*_COUNTS, *_SQUARES)}
         counts |= {name: tuple(map(int, re.findall(r"\d+", cells.get(name, "")))) for name in _PER_USER}
-        point = Point(ebno_db=_real(cells, "ebno_db") + 0.0, seconds=_real(cells, "seconds"), **counts)
+        point = Point(ebno_db=_real(cells, "ebno_db") + 0.0, seconds=_seconds(cells), **counts)
         seed, batch_size, first_frame = (_integer(cells, name) for name in _PLACE)
         row = cls(cells.get("task", "").lower(), seed, batch_size, first_frame, point, _options(cells))
         totals_agree = all(_integer(cells, name) == getattr(point, name) for name in _TOTALS)
@@ -110,6 +110,14 @@ def _real(cells: Mapping[str, str], name: str) -> float:
     except ValueError:
         pass
     raise ValueError(f"its {name} is {cells.get(name, '')[:40]!r}, not a number")
+
+
+def _seconds(cells: Mapping[str, str]) -> float:
+    """The counts are worth keeping without their time, which a spreadsheet may take for a date."""
+    try:
+        return max(_real(cells, "seconds"), 0.0)
+    except ValueError:
+        return 0.0
 
 
 def _integer(cells: Mapping[str, str], name: str) -> int:

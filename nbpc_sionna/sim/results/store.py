@@ -1,5 +1,6 @@
 """The append-only CSV file of results."""
 
+import contextlib
 import csv
 import dataclasses
 import io
@@ -10,6 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ... import _text as text
+from ..waiting import waiting_for
 from .rows import COLUMNS, NewerFormatError, Row
 
 MAX_BYTES = 256 << 20
@@ -35,21 +37,30 @@ class Store:
     def __init__(self, path: str | os.PathLike[str] | None) -> None:
         self.path = None if path is None else Path(path)
         self.rows: list[Row] = []
+        self._missing: list[Row] = []  # known, but no longer in the file
         self._layout: _Layout | None = None
         self._ends_line = True
         self._seen: tuple[int, ...] | None = None
         self._reported: set[str] = set()
 
     def refresh(self) -> None:
-        """Read the file again if someone else has changed it."""
-        if self.path is None or (state := _state(self.path.stat())) == self._seen:
+        """Read the file again if someone else has changed it. Rows that it has lost go back with the next."""
+        if self.path is None:
             return
-        data = text.read_bytes(self.path, MAX_BYTES, "a result file")
+        try:
+            if (state := _state(self.path.stat())) == self._seen:
+                return
+            data = text.read_bytes(self.path, MAX_BYTES, "a result file")
+        except FileNotFoundError:
+            if self._seen is None:
+                raise
+            state, data = (), b""
         encoding = text.encoding_of(data)
         lines = re.split(r"\r\n|\n|\r", data.decode(encoding, "replace").replace("\ufeff", ""))
-        self.rows, self._layout = self._parse(lines, encoding)
-        self._ends_line = not lines[-1]
-        self._seen = state
+        rows, self._layout = self._parse(lines, encoding)
+        present = {(row.stream, row.first_frame, row.end) for row in rows}
+        self._missing = [row for row in self.rows if (row.stream, row.first_frame, row.end) not in present]
+        self.rows, self._ends_line, self._seen = rows + self._missing, not lines[-1], state
 
     def _parse(self, lines: list[str], encoding: str) -> tuple[list[Row], _Layout | None]:
         # Line by line, so that a quote left open by a crash cannot swallow the rows after it.
@@ -89,25 +100,48 @@ class Store:
                 return _Layout(encoding, delimiter, names)
         return None
 
-    def append(self, rows: Sequence[Row]) -> None:
+    def append(self, rows: Sequence[Row], lock_seconds: float | None = None) -> None:
         """Add rows, all or none, and wait until they are on the disk. Creates the file if need be."""
         if self.path is not None:
             from filelock import FileLock
 
+            lock = FileLock(f"{self.path.resolve()}.lock")
             try:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
-                with (
-                    open(self.path, "ab", buffering=0) as file,
-                    FileLock(f"{self.path.resolve()}.lock", timeout=LOCK_SECONDS),
-                ):
+                if self.path.is_dir():
+                    raise OSError("it is a folder")
+                with waiting_for(f"{lock.lock_file}, which another process holds"):
+                    held = lock.acquire(lock_seconds or LOCK_SECONDS)
+                with held, open(self.path, "ab", buffering=0) as file:
                     self.refresh()
-                    self._write(file, rows)
+                    self._write(file, [*self._missing, *rows])
             except OSError as error:
-                cause = error.strerror or error
+                cause = str(error.strerror or error).rstrip(".")
                 raise OSError(
                     f"cannot write to {self.path}: {cause}. Rows saved before are intact."
                 ) from error
         self.rows.extend(rows)
+        if self._missing:
+            self._missing = []
+            warnings.warn(
+                f"{self.path} was moved or has lost rows, which were written to it again", stacklevel=2
+            )
+
+    def rescue(self, rows: Sequence[Row]) -> str:
+        """Appends at once, or else writes to a file beside this one. Returns what the user must know."""
+        try:
+            self.append(rows, lock_seconds=0.2)
+        except (OSError, ValueError):
+            if self.path and (rows := [*self._missing, *rows]):
+                spare = self.path.with_name(f"{self.path.stem}.unsaved-{os.getpid()}.csv")
+                with contextlib.suppress(OSError):
+                    Store(spare).append(rows)
+                    Path(f"{spare.resolve()}.lock").unlink(missing_ok=True)
+                    return (
+                        f"The latest counts went to another file. Add them: nbpc merge {spare} -o {self.path}"
+                    )
+                return "The latest counts could not be saved."
+        return ""
 
     def _write(self, file: io.FileIO, rows: Sequence[Row]) -> None:
         layout = self._layout or _Layout("utf-8", ",", COLUMNS)

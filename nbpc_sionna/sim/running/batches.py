@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..results.point import Point, tally
+from ..studies.inspection import is_link
+from ..studies.model import seeded_generators
 
 _WARM_UP_DB = 30.0  # frames end after one iteration, so the call that compiles costs little else
 
@@ -44,7 +46,8 @@ class Simulator:
     """A link, compiled once for one batch size. One that has no `compilable` is called with NumPy values."""
 
     def __init__(self, link: Any, batch_size: int) -> None:
-        self._errors = (_compiled if hasattr(link, "compilable") else _plain)(link, batch_size)
+        takes_seed = not is_link(link) or getattr(link.channel, "repeatable", True)
+        self._errors = (_traced if hasattr(link, "compilable") and takes_seed else _plain)(link, batch_size)
 
     def __call__(self, job: Job) -> list[Point]:
         """The counts of each batch that the job touches."""
@@ -62,14 +65,18 @@ class Simulator:
 
 def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
     def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
-        out = link.run(batch_size, ebno_db, seed=seed)
+        if is_link(link):  # its channel takes no seed
+            with seeded_generators(seed):
+                out = link.run(batch_size, ebno_db)
+        else:
+            out = link.run(batch_size, ebno_db, seed=seed)
         wrong = np.asarray(out.bits) != np.asarray(out.decoded)
         return wrong.shape[-1], wrong.sum(axis=-1), out.crc_ok, out.iterations
 
     return errors
 
 
-def _compiled(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
+def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
     import tensorflow as tf
 
     from ...ops.tensors import own_function
@@ -79,9 +86,23 @@ def _compiled(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
         wrong = tf.cast(tf.not_equal(out.bits, out.decoded), tf.int32)
         return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), out.crc_ok, out.iterations
 
-    signature = [tf.TensorSpec([], tf.float32), tf.TensorSpec([2], tf.int32)]
-    compiled = own_function(
-        errors, input_signature=signature, jit_compile=bool(link.compilable), autograph=False
+    compiled = bool(link.compilable) and not is_link(link)  # a Link compiles its own steps
+    function = own_function(errors, jit_compile=compiled, autograph=False).get_concrete_function(
+        tf.TensorSpec([], tf.float32), tf.TensorSpec([2], tf.int32)
     )
-    compiled(np.float32(_WARM_UP_DB), np.zeros(2, np.int32))
-    return compiled
+    is_pure = link.compilable and not any(each.dtype == tf.resource for each in function.captured_inputs)
+    run = _in_own_session(function) if is_pure and is_link(link) else function
+    run(np.float32(_WARM_UP_DB), np.zeros(2, np.int32))
+    return run  # type: ignore[no-any-return]
+
+
+def _in_own_session(function: Any) -> Callable[..., Any]:
+    """Eager TensorFlow keeps all that XLA has ever compiled, megabytes a link. A session frees it."""
+    import tensorflow as tf
+
+    with tf.Graph().as_default() as graph:
+        constants = {inner.name: tf.constant(outer.numpy()) for outer, inner in function.graph.captures}
+        tf.graph_util.import_graph_def(function.graph.as_graph_def(), constants, name="")
+    session = tf.compat.v1.Session(graph=graph)
+    inputs, outputs = ([each.name for each in side] for side in (function.inputs[:2], function.outputs))
+    return lambda *values: session.run(outputs, dict(zip(inputs, values, strict=True)))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -10,18 +11,21 @@ from ..results.point import Point
 from ..results.rows import Row
 from ..results.store import Store
 from ..studies.description import legends
-from ..studies.identity import task_hash
+from ..studies.identity import task_hash, why_label
 from ..studies.plan import Plan
-from ..studies.study import Study
+from ..studies.study import Study, warn_of_pooling
 from . import forecast
+from .background import interruptibly
 from .batches import default_batch_size
 from .executors import DaskExecutor, LocalExecutor, executor_for
 from .point_run import PointRun
 
+_KEPT_LINKS = 16  # all are built at the start, to fail early; the others are built again when they are needed
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Progress:
-    """The state of one point, reported when it starts, as counts arrive and when it is `done`.
+    """The state of one point, reported when it starts, as it goes on and when it is `done`.
 
     Attributes:
         curve: the curve's index in the study.
@@ -29,6 +33,7 @@ class Progress:
         point: the counts so far, stored ones included.
         frames_left, seconds_left: estimates for this point. The time is None until the speed is known.
         study_seconds_left: a rougher one for the study, which takes later curves to cost as earlier ones did.
+        frames_under_way: those that the native receiver has finished of a batch that is not yet counted.
     """
 
     curve: int
@@ -40,13 +45,15 @@ class Progress:
     frames_left: int
     seconds_left: float | None
     study_seconds_left: float | None
+    frames_under_way: int = 0
 
 
 class _CurveRun:
     def __init__(self, index: int, plan: Plan) -> None:
-        self.index, self.plan, self.link = index, plan, plan.build()
-        self.task = task_hash(self.link, plan.description.get("label"))
-        self.batch_size = plan.batch_size or default_batch_size(self.link)
+        self.index, self.plan, link = index, plan, interruptibly(plan.build)
+        self.task, self.has_own_parts = task_hash(link, plan.label), bool(why_label(link))
+        self.batch_size = plan.batch_size or default_batch_size(link)
+        self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()
         self.point: PointRun | None = None
         self.speed = 0.0  # frames per second of one worker
@@ -66,9 +73,18 @@ class _Campaign:
         self._waiting = [_CurveRun(index, plan) for index, plan in enumerate(study._plans)]
         self._active: list[_CurveRun] = []
         self._curves_started, self._seconds_spent = 0, 0.0
-        self._descriptions: dict[str, Mapping[str, Any]] = {}
+        self._began, self._seconds_computed = time.monotonic(), 0.0
+        self._compiled: set[str] = set()
+        firsts: dict[str, _CurveRun] = {}
         for curve in self._waiting:
-            self._descriptions.setdefault(curve.task, curve.plan.description)
+            first = firsts.setdefault(curve.task, curve)
+            if curve.has_own_parts and curve.plan.build.objects != first.plan.build.objects:
+                raise ValueError(
+                    f"two curves have different objects of yours under one label, {curve.plan.label!r}"
+                )
+            if (curve.plan.label, curve.plan.seed) != (first.plan.label, first.plan.seed):
+                warn_of_pooling(study, first.index, curve.index)
+        self._descriptions = {task: curve.plan.description for task, curve in firsts.items()}
         tasks = list(self._descriptions)
         self._labels = dict(zip(tasks, legends(list(self._descriptions.values()), tasks), strict=True))
 
@@ -78,15 +94,21 @@ class _Campaign:
             while self._hand_out():
                 if finished := self._executor.collect():
                     (curve, point), job, counts = finished
+                    seconds = sum(each.seconds for each in counts)
+                    self._seconds_computed += seconds / self._executor.slots()
+                    self._compiled.add(job.task)
                     if curve.point is point:  # or else the point ended while this job ran
-                        curve.speed = (job.end - job.first) / max(sum(each.seconds for each in counts), 1e-9)
+                        curve.speed = (job.end - job.first) / max(seconds, 1e-9)
                         point.take(job, counts)
                         self._advance(curve)
-        finally:
-            for curve in self._active:
-                if curve.point:
-                    curve.point.save()
-        self._store.refresh()
+                elif self._executor.frames_under_way() and (running := self._active[0]).point:
+                    self._report(running, running.point)
+            self._store.append([])
+        except BaseException as error:
+            rows = [row for curve in self._active if curve.point for row in curve.point.unsaved()]
+            if note := self._store.rescue(rows):
+                error.add_note(note)
+            raise
         return gather(self._store.rows, self._descriptions)
 
     def _relabel(self) -> None:
@@ -110,7 +132,9 @@ class _Campaign:
         for curve in self._active:
             frames = curve.speed * self._executor.job_seconds
             if curve.point and (job := curve.point.next_job(frames, self._executor.slots())):
-                self._executor.submit((curve, curve.point), job, curve.link)
+                if curve.link is None:
+                    curve.link = interruptibly(curve.plan.build)
+                self._executor.submit((curve, curve.point), job, curve.link, curve.plan.label)
                 return True
         return False
 
@@ -136,7 +160,7 @@ class _Campaign:
             try:
                 ebno_db, stop = curve.visits.send(curve.point.total) if curve.point else next(curve.visits)
             except StopIteration:
-                curve.point = None
+                curve.point = curve.link = None
                 self._active.remove(curve)
                 return
             stream = curve.task, ebno_db, curve.plan.seed, curve.batch_size
@@ -160,13 +184,18 @@ class _Campaign:
                 frames_left=left,
                 seconds_left=left / (speed * self._executor.slots()) if speed else None,
                 study_seconds_left=self._study_seconds_left() if speed else None,
+                frames_under_way=self._executor.frames_under_way(),
             )
         )
 
     def _study_seconds_left(self) -> float:
         left = sum(curve.seconds_left for curve in self._active)
         spent = self._seconds_spent + sum(curve.point.total.seconds for curve in self._active if curve.point)
-        return (left + len(self._waiting) * (spent + left) / self._curves_started) / self._executor.slots()
+        computing = left + len(self._waiting) * (spent + left) / self._curves_started
+        overhead = max(time.monotonic() - self._began - self._seconds_computed, 0)  # mostly compiling
+        return computing / self._executor.slots() + len(self._waiting) * overhead / max(
+            len(self._compiled), 1
+        )
 
 
 def run(
@@ -182,7 +211,7 @@ def run(
         study: a `Study`, or the path of a study file.
         output: the CSV file to resume from and append to. With None, nothing is saved.
         client: a Dask client or a scheduler's address. By default this process does the work.
-        progress: called with a `Progress` whenever counts arrive.
+        progress: called with a `Progress` whenever counts arrive, and during a long batch.
     """
     if not isinstance(study, Study):
         study = Study.load(study)

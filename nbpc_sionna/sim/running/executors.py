@@ -7,12 +7,17 @@ import pickle
 import queue
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 from ... import __version__
+from ...native import library
 from ..results.point import Point
-from ..studies.identity import task_hash
+from ..studies import shipping
+from ..studies.identity import task_hash, why_label
+from ..waiting import waiting_for
+from .background import Work
 from .batches import Job, Simulator
 
 _CACHED_LINKS = 64
@@ -23,6 +28,10 @@ _FETCH_SECONDS = 10
 Finished = tuple[Any, Job, list[Point]]
 
 
+# A link spreads over the cores by itself, and a model draws from generators that the whole process shares.
+_one_at_a_time = threading.Lock()
+
+
 class LocalExecutor:
     """One batch at a time: the link spreads it over the cores."""
 
@@ -30,22 +39,41 @@ class LocalExecutor:
 
     def __init__(self) -> None:
         self._current: tuple[tuple[str, int], Simulator] | None = None
-        self._queue: list[tuple[Any, Job, Any]] = []
+        self._running: tuple[Any, Job, Work] | None = None
+        self._frames_before: int | None = None
+        self._closed = False
 
     def has_room(self) -> bool:
-        return not self._queue
+        return not self._running
 
     def slots(self) -> int:
         return 1
 
-    def submit(self, ticket: Any, job: Job, link: Any) -> None:
-        self._queue.append((ticket, job, link))
+    def submit(self, ticket: Any, job: Job, link: Any, label: str | None) -> None:
+        self._frames_before = None
+        self._running = ticket, job, Work(lambda: self._simulate(job, link))
+
+    def _simulate(self, job: Job, link: Any) -> list[Point]:
+        if self._current is None or self._current[0] != (job.task, job.batch_size):
+            self._current = None
+            self._current = (job.task, job.batch_size), Simulator(link, job.batch_size)
+        self._frames_before = library.frames_done()
+        return [] if self._closed else self._current[1](job)
+
+    def frames_under_way(self) -> int:
+        return 0 if self._frames_before is None else library.frames_done() - self._frames_before
 
     def collect(self) -> Finished | None:
-        ticket, job, link = self._queue.pop()
-        if self._current is None or self._current[0] != (job.task, job.batch_size):
-            self._current = (job.task, job.batch_size), Simulator(link, job.batch_size)
-        return ticket, job, self._current[1](job)
+        """The job, or None after a while."""
+        if not self._running or not self._running[2].ends_soon():
+            return None
+        (ticket, job, work), self._running, self._frames_before = self._running, None, None
+        return ticket, job, work.future.result()
+
+    def close(self) -> None:
+        self._closed = True
+        if self._running:
+            self._running[2].stop()
 
 
 class DaskExecutor:
@@ -58,23 +86,28 @@ class DaskExecutor:
         self._recipes: dict[str, bytes] = {}
         self._running: dict[Any, tuple[Any, Job]] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._slots, self._slots_expire = 1, 0.0
+        self._workers, self._workers_expire = 1, 0.0
+        self.slots()
 
     def has_room(self) -> bool:
         return len(self._running) < 2 * self.slots()
 
     def slots(self) -> int:
-        if time.monotonic() > self._slots_expire:  # workers of a batch queue come and go
-            self._slots = max(len(self._client.nthreads()), 1)
-            self._slots_expire = time.monotonic() + 2
-        return self._slots
+        if time.monotonic() > self._workers_expire:  # workers of a batch queue come and go
+            before, self._workers = self._workers, len(self._client.nthreads())
+            self._workers_expire = time.monotonic() + 2
+            if before and not self._workers:
+                warnings.warn("waiting for a worker: the Dask scheduler has none", stacklevel=2)
+        return max(self._workers, 1)
 
-    def submit(self, ticket: Any, job: Job, link: Any) -> None:
+    def frames_under_way(self) -> int:
+        return 0
+
+    def submit(self, ticket: Any, job: Job, link: Any, label: str | None) -> None:
         if job.task not in self._recipes:
-            import cloudpickle
-
-            recipe = (type(link), link.get_config()) if hasattr(link, "from_config") else (None, link)
-            self._recipes[job.task] = cloudpickle.dumps(recipe)
+            has_config = hasattr(link, "from_config") and not why_label(link)
+            recipe = (type(link), link.get_config()) if has_config else (None, link)
+            self._recipes[job.task] = shipping.dumps((*recipe, label))
         future = self._client.submit(simulate, __version__, self._recipes[job.task], job, pure=False)
         self._running[future] = ticket, job
         future.add_done_callback(self._finished.put)
@@ -104,16 +137,18 @@ class DaskExecutor:
 
 @contextlib.contextmanager
 def executor_for(client: Any) -> Iterator[LocalExecutor | DaskExecutor]:
-    """`client` is None, a Dask client, or the address of a Dask scheduler."""
-    if client is None:
-        yield LocalExecutor()
+    """`client` is None, a Dask client, the address of a Dask scheduler, or an executor that is open."""
+    if isinstance(client, LocalExecutor | DaskExecutor):
+        yield client
         return
     with contextlib.ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(_connect(client))
-        elif not all(hasattr(client, name) for name in ("submit", "nthreads")):
+        elif client is not None and not all(hasattr(client, name) for name in ("submit", "nthreads")):
             raise TypeError(f"client must be a Dask client or a scheduler's address, got {client!r}")
-        yield stack.enter_context(contextlib.closing(DaskExecutor(client)))
+        yield stack.enter_context(
+            contextlib.closing(LocalExecutor() if client is None else DaskExecutor(client))
+        )
 
 
 def _connect(address: str) -> Any:
@@ -122,20 +157,17 @@ def _connect(address: str) -> Any:
     except ImportError as error:
         raise ValueError("a scheduler needs Dask: pip install 'nbpc_sionna[dask]'") from error
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        with waiting_for(f"the Dask scheduler at {address}"):
+            return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OSError(f"cannot reach a Dask scheduler at {address!r}: {error}") from error
 
 
-# A link spreads over the cores by itself, and draws from a generator that the whole process shares.
-_one_at_a_time = threading.Lock()
-
-
 @functools.lru_cache(_CACHED_LINKS)
 def _simulator(recipe: bytes, task: str, batch_size: int) -> Simulator:
-    kind, config = pickle.loads(recipe)
+    kind, config, *label = pickle.loads(recipe)
     link = config if kind is None else kind.from_config(config)
-    if task_hash(link) != task:
+    if task_hash(link, *label) != task:
         raise ValueError("a worker built another link than the client's: does it lack the native back end?")
     return Simulator(link, batch_size)
 

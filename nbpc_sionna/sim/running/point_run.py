@@ -21,7 +21,7 @@ class PointRun:
         self._store, self._stream, self._options, self.stop = store, stream, options, stop
         task, ebno_db, _, _ = stream
         store.refresh()
-        rows = [row for row in store.rows if row.stream[:2] == (task, ebno_db)]
+        rows = [row for row in store.rows if row.task == task and row.point.ebno_db == ebno_db]
         self.total = sum((row.point for row in without_repeats(rows)), Point(ebno_db=ebno_db))
         self.done = stop.done(self.total)
         # Frames up to _counted are in the total, those up to _handed_out are with the workers.
@@ -49,8 +49,8 @@ class PointRun:
         self._early[job.first] = counts
         while not self.done and self._counted in self._early:
             for batch in self._early.pop(self._counted):
-                self._unsaved = self._unsaved[0], self._unsaved[1] + batch
                 self.total += batch
+                self._unsaved = self._unsaved[0], self._unsaved[1] + batch
                 self._counted += batch.frames
                 self.done = self.stop.done(self.total)
                 if self.done:
@@ -59,12 +59,10 @@ class PointRun:
         if self.done or time.monotonic() - self._saved > min(
             max(self._saved - self._started, shortest), longest
         ):
-            self.save()
+            self._store.append(self.unsaved())
+            self._unsaved, self._saved = (self._counted, Point(ebno_db=job.ebno_db)), time.monotonic()
 
-    def save(self) -> None:
-        task, ebno_db, seed, batch_size = self._stream
+    def unsaved(self) -> list[Row]:
+        task, _, seed, batch_size = self._stream
         first, counts = self._unsaved
-        if counts.frames:
-            self._store.append([Row(task, seed, batch_size, first, counts, self._options)])
-            self._unsaved = first + counts.frames, Point(ebno_db=ebno_db)
-        self._saved = time.monotonic()
+        return [Row(task, seed, batch_size, first, counts, self._options)] if counts.frames else []

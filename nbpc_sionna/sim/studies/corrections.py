@@ -8,7 +8,6 @@ import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from ...baselines import receivers as baselines
 from ...options.channel import SYSTEM_MODELS, ChannelOptions
 from ...options.detectors import choose_detector
 from . import options as flat
@@ -34,12 +33,10 @@ def outdated(task: str, options: Mapping[str, Any], tasks: Collection[str]) -> s
     with contextlib.suppress(
         TypeError, ValueError, KeyError
     ):  # the options of other links, or later releases
+        options = {name: flat.OPTIONS[name].read(options[name]) for name in options if name in flat.OPTIONS}
         channel, name, book = flat.channel_of(options), str(options["codebook"]), None
-        if options["scheme"] == "nb-polar":
-            detector = flat.receiver_of(options).detector
-        else:
-            detector = options.get("detector") or baselines.preset(options["scheme"], "paper").detector
-        if detector == "auto" and name.lower().startswith("design:"):  # a file may have changed since
+        detector = flat.receiver_of(options).detector
+        if detector == "auto" and name.startswith("design:"):  # a file may have changed since
             book = flat.codebook_of(options)
         for mark, reason in corrections(channel, detector, book).items():
             if mark not in task.split("-"):

@@ -12,7 +12,8 @@ from ...scma.codebook import Codebook
 from ...scma.interleaver import KINDS, Interleaver
 from . import options as flat
 from .corrections import is_superseded
-from .identity import canonical, config_of, is_plain_link, why_label
+from .identity import canonical, class_name, config_of, is_plain_link, why_label
+from .inspection import changed_attributes
 
 _NAMED_BY_VALUE = ("scheme", "receiver", "channel", "codebook", "crc")
 
@@ -36,7 +37,9 @@ def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
         plain["codebook"] = os.path.basename(book)
     if isinstance(options["interleaver"], Interleaver):
         plain["interleaver"] = "custom"
-    return dict(canonical(plain))
+    if isinstance(options.get("code"), str | os.PathLike):
+        plain["code"] = os.path.basename(options["code"])
+    return dict(canonical(plain, class_name))
 
 
 def _changes(options: Any, base: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,18 +50,20 @@ def _changes(options: Any, base: Mapping[str, Any]) -> dict[str, Any]:
 def describe_link(link: Any) -> dict[str, Any]:
     """The flat options that come nearest to a ready link."""
     counts_crc = {"ebno_includes_crc": bool(getattr(link, "ebno_includes_crc", False))}
-    if why_label(link):
-        return {"scheme": type(link).__name__, **counts_crc}
-    if not (is_plain_link(link) and hasattr(link.code, "gamma")):
-        simple = {
-            key: value for key, value in config_of(link).items() if isinstance(value, str | int | float)
-        }
-        return {"scheme": type(link).__name__, **simple, **counts_crc}
+    if not is_plain_link(link) or changed_attributes(link):
+        config = {} if why_label(link) else config_of(link)
+        simple = {key: value for key, value in config.items() if isinstance(value, str | int | float)}
+        return {"scheme": class_name(link), **simple, **counts_crc}
     code, book = link.code, link.book
     kinds = {Interleaver.named(kind, book.num_users, code.n, book.order): kind for kind in reversed(KINDS)}
+    options = flat.DEFAULTS | {name: getattr(code, name) for name in ("k", "n", "q", "crc")}
+    if code.kind == "polar":
+        options["gamma"] = code.gamma
+    else:
+        options["code"] = code
+        del options["scheme"]
     return describe_options(
-        flat.DEFAULTS
-        | {name: getattr(code, name) for name in ("k", "n", "q", "crc", "gamma")}
+        options
         | {"codebook": book, "channel": link.channel_options, "receiver": link.receiver_options}
         | {"interleaver": kinds.get(link.interleaver, "custom"), "backend": link.backend, **counts_crc}
     )
@@ -69,7 +74,7 @@ def phrase(name: str, value: Any) -> str:
         return f"Eb {ebno_convention(value)}"
     if name in _NAMED_BY_VALUE and isinstance(value, str):
         return value
-    return f"{name}={str(value).lower() if value is None or isinstance(value, bool) else value}"
+    return f"{name}={flat.spelling(value)}"
 
 
 def legends(descriptions: Sequence[Mapping[str, Any]], tasks: Sequence[str]) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 from ...codes.polar.code import PolarCode
 from .corrections import corrections
 from .inspection import is_link, is_ours, own_attributes, own_parameters, unrecorded
+from .model import Model
 
 # These fields are always hashed, so a retuned preset starts a new curve. A field added later is hashed only
 # away from its default, which must be the behaviour from before it existed. Never extend this list.
@@ -29,14 +30,16 @@ def task_hash(link: Any, label: str | None = None) -> str:
     """`label` stands for all that cannot be recorded. It is ignored where the link's config says it all."""
     if reason := why_label(link):
         if not label:
-            raise ValueError(f"this link needs a label to identify its counts, because {reason}")
+            what = "model" if isinstance(link, Model) else "link"
+            raise ValueError(f"this {what} needs a label to identify its counts, because {reason}")
         parts: Any = {"label": label}
+        link = link.function if isinstance(link, Model) else link
         if is_link(link):
             own = own_attributes(link)
             own = {name: own[name] for name in own if name[0] != "_" or name[1:] in own_parameters(link)}
             running = getattr(link.receiver, "options", None)
             seen = [type(link).__name__, _parts(link), own, running and _settings(running)]
-            parts["link"] = canonical(seen, _kind)
+            parts["link"] = canonical(seen, class_name)
     elif is_plain_link(link):
         parts = _parts(link)
     else:
@@ -56,7 +59,7 @@ def is_plain_link(link: Any) -> bool:
 def why_label(link: Any) -> str | None:
     """Why the link's config does not identify its counts, or None if it does."""
     if not callable(getattr(link, "get_config", None)):
-        return "it has no get_config()"
+        return "a campaign cannot see what it does"
     if is_link(link) and (reason := next(unrecorded(link), None)):
         return reason
     try:
@@ -66,7 +69,7 @@ def why_label(link: Any) -> str | None:
     return None
 
 
-def _kind(value: Any) -> str:
+def class_name(value: Any) -> str:
     return type(value).__name__
 
 

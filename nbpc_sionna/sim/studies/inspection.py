@@ -34,13 +34,18 @@ def own_attributes(layer: Any) -> dict[str, Any]:
     names = list(vars(layer))
     own = names[: names.index("_tracker")] if "_tracker" in names else []
     own += names[names.index("_arguments") + 1 :]
-    cached = ("nbpc_sionna.ops.", "tensorflow.python.eager.polymorphic_function")
     return {
-        name: vars(layer)[name]
-        for name in own
-        if not name.startswith("_self_")
-        and not (name[0] == "_" and type(vars(layer)[name]).__module__.startswith(cached))
+        name: value
+        for name, value in vars(layer).items()
+        if name in own
+        and not name.startswith("_self_")
+        and not type(value).__module__.startswith("nbpc_sionna.ops")
     }
+
+
+def _replaced_methods(part: Any) -> list[str]:
+    methods = {name: getattr(type(part), name, None) for name in getattr(part, "__dict__", ())}
+    return [name for name, method in methods.items() if inspect.isfunction(method) and is_ours(method)]
 
 
 def changed_attributes(link: Any) -> list[str]:
@@ -65,7 +70,10 @@ def changed_attributes(link: Any) -> list[str]:
         and (receiver.transmitter, receiver.options, receiver.backend) == (sender, stored, link.backend)
         and all(part is None or is_ours(part) for part in own),
     }
-    return [name for name, agrees in intact.items() if not agrees]
+    changed = [
+        name for name, agrees in intact.items() if not agrees or _replaced_methods(getattr(link, name))
+    ]
+    return changed + _replaced_methods(link)
 
 
 def unrecorded(link: Any) -> Iterator[str]:
@@ -76,10 +84,6 @@ def unrecorded(link: Any) -> Iterator[str]:
         yield f"its code is of the class {type(link.code).__name__}"
     for name in changed_attributes(link):
         yield f"its {name} was changed after construction"
-    for part in (link, link.transmitter, link.channel, link.receiver):
-        for name in getattr(part, "__dict__", ()):
-            if inspect.isfunction(method := getattr(type(part), name, None)) and is_ours(method):
-                yield f"the method {name} of its {type(part).__name__} was replaced"
     if not is_ours(type(link)):
         if is_ours(type(link).get_config):
             yield f"{type(link).__name__} is a subclass with no get_config() of its own"

@@ -1,7 +1,7 @@
 """The flat set of link options that study files, Python and command-line flags share."""
 
+import contextlib
 import dataclasses
-import inspect
 import os
 import re
 import typing
@@ -9,8 +9,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ... import _checks
+from ...baselines import receivers as baselines
+from ...baselines.catalog import SCHEMES
+from ...codes.polar.code import PolarCode
 from ...options.channel import ChannelOptions, resolve_channel
-from ...options.receiver import DECODER_FIELDS, ReceiverOptions, resolve_receiver
+from ...options.receiver import PRESETS, ReceiverOptions, resolve_receiver
+from ...scma import catalog
+from ...scma.codebook import Codebook, resolve_codebook
+from ...scma.interleaver import KINDS, Interleaver
+
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,21 +38,60 @@ class Option:
         return any(kind in (tuple, list, Sequence) for kind in self._kinds())
 
     def read(self, value: Any) -> Any:
-        """The value, with "none" as None where that is allowed: TOML and flags cannot say None."""
-        spells_none = isinstance(value, str) and value.lower() == "none"
-        return None if spells_none and type(None) in self._kinds() else value
+        """The value that a text spells, in one spelling. Whoever uses it checks it, and names the option."""
+        kinds = self._kinds()
+        if self.name == "label":
+            return value
+        if isinstance(value, str):
+            word = value.strip().lower()
+            if word == "none" and type(None) in kinds:  # TOML and flags cannot say None
+                return None
+            if self.is_list:
+                return [number(part) for part in split_list(word)]
+            if str in kinds:
+                is_file = self.name in ("code", "codebook") and _is_file(value)
+                return value if is_file else word.upper() if self.name == "crc" else word
+            value = _SWITCHES.get(word, value) if bool in kinds else number(value)
+        if self.is_list and isinstance(value, list):
+            return [number(each) for each in value]
+        if bool in kinds and value not in (True, False):
+            raise TypeError(f"{self.name} must be true or false, got {value!r}")
+        is_whole = int in kinds and isinstance(value, float) and value.is_integer()  # such as 1e6
+        return bool(value) if bool in kinds else int(value) if is_whole else value
 
 
-def _fields(owner: type, skip: str = "") -> Iterator[Option]:
-    """A dataclass's fields as options, explained by the Attributes of its docstring."""
-    entries = re.findall(r"^ {4}(\w[\w, ]*): (.*(?:\n {5,}.*)*)", inspect.getdoc(owner) or "", re.MULTILINE)
-    helps = {name.strip(): " ".join(text.split()) for names, text in entries for name in names.split(",")}
+def number(value: Any) -> Any:
+    """The number that a text spells, or else the value as it is."""
+    for kind in (int, float) if isinstance(value, str) else ():
+        with contextlib.suppress(ValueError):
+            return kind(value.replace("\N{MINUS SIGN}", "-"))
+    return value
+
+
+def split_list(text: str) -> list[str]:
+    """At commas or at spaces, but not at both: "2,5 3,5" may have decimal commas."""
+    return text.strip("[] \t").split("," if "," in text else None)
+
+
+def _is_file(text: str) -> bool:
+    """Names come before files, and a missing file keeps its spelling for the error."""
+    if text.lower() in (*catalog.NAMES, *CODES):
+        return False
+    return os.path.isfile(text) or not re.fullmatch(r"\s*[\w-]+(:[\d, ]+)?\s*", text)
+
+
+def _fields(owner: type, default_of: str = "default") -> Iterator[Option]:
     kinds = typing.get_type_hints(owner)
     for field in dataclasses.fields(owner):
-        if field.init and field.name != skip:
-            yield Option(field.name, kinds[field.name], helps.get(field.name, ""))
+        shown = "" if field.default is None else f" ({default_of}: {spelling(field.default)})"
+        yield Option(field.name, kinds[field.name], field.metadata["help"] + shown)
 
 
+def spelling(value: Any) -> str:
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+CODES = ("polar", "ldpc", "ldpc-5g", "none")
 CODE = (
     Option("k", int, "payload bits per block", 112),
     Option("n", int, "coded bits per block", 256),
@@ -60,15 +107,29 @@ CODE = (
     Option("info_positions", list[int] | None, "information positions, in place of a construction"),
 )
 LINK = (
-    Option("scheme", str, "the coding scheme", "nb-polar"),
-    Option("codebook", str, "a name, a file or design:USERS,RESOURCES,ORDER", "huawei"),
-    Option("interleaver", str, "symbol, bit or none", "symbol"),
+    Option(
+        "code",
+        str,
+        f"{', '.join(CODES)} or an .alist file (default: polar). The others default to q=2 and no CRC",
+    ),
+    Option("scheme", str, f"nb-polar, or a baseline with its receiver: {', '.join(SCHEMES)}", "nb-polar"),
+    Option(
+        "codebook",
+        str,
+        f"{', '.join(catalog.NAMES)}; bpsk, qpsk or 16qam for one user; a file; or, for J users, K resources "
+        "and M points, design:J,K,M, coded:J,K,M (optimised for this link) or oma:J,M (orthogonal)",
+        "huawei",
+    ),
+    Option("interleaver", str, ", ".join(KINDS), "symbol"),
     Option("backend", str, "auto, native or xla", "auto"),
     Option("ebno_includes_crc", bool, "count the CRC as information in Eb/N0, as the paper does", False),
 )
-CHANNEL = (Option("channel", str, "the channel model", "awgn"), *_fields(ChannelOptions, skip="model"))
-RECEIVER = (Option("receiver", str, "the preset: soft, nsd or isd", "soft"), *_fields(ReceiverOptions))
-BASELINE = tuple(option for option in RECEIVER if option.name in DECODER_FIELDS)
+_MODEL = dataclasses.fields(ChannelOptions)[0]
+CHANNEL = (Option("channel", str, _MODEL.metadata["help"], _MODEL.default), *[*_fields(ChannelOptions)][1:])
+RECEIVER = (
+    Option("receiver", str, f"the preset: {', '.join(PRESETS)}; of a baseline, soft or paper", "soft"),
+    *_fields(ReceiverOptions, "in soft"),
+)
 
 GROUPS = {"code": CODE, "link": LINK, "channel": CHANNEL, "receiver": RECEIVER}
 OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
@@ -91,30 +152,23 @@ def channel_of(options: Mapping[str, Any]) -> ChannelOptions:
 
 
 def receiver_of(options: Mapping[str, Any]) -> ReceiverOptions:
-    preset = resolve_receiver(options["receiver"], channel_of(options).fading)
-    return preset.replace(**_overrides(options, RECEIVER))
+    receiver, scheme = options["receiver"], options.get("scheme")
+    if scheme in SCHEMES and isinstance(receiver, str):
+        receiver = baselines.preset(scheme, receiver)
+    return resolve_receiver(receiver, channel_of(options).fading).replace(**_overrides(options, RECEIVER))
 
 
-def codebook_of(options: Mapping[str, Any]) -> Any:
-    from ...scma.codebook import Codebook, resolve_codebook
-
+def codebook_of(options: Mapping[str, Any]) -> Codebook:
     book = options["codebook"]
-    if not isinstance(book, Codebook | str | os.PathLike):
+    if isinstance(book, Codebook):
+        return book
+    if not isinstance(book, str | os.PathLike):
         raise TypeError(f"codebook must be a name, a path or a Codebook, got {book!r}")
-    return book if isinstance(book, Codebook) else resolve_codebook(book)
-
-
-def interleaver_of(options: Mapping[str, Any]) -> Any:
-    from ...scma.interleaver import KINDS, Interleaver
-
-    value = options["interleaver"]
-    return value if isinstance(value, Interleaver) else _checks.choice("interleaver", value, KINDS)
+    return resolve_codebook(book, k=options["k"], n=options["n"], fading=channel_of(options).fading)
 
 
 def code_of(options: Mapping[str, Any]) -> Any:
     """The polar code under the BPSK construction, which runs only once its positions are asked for."""
-    from ...codes.polar.code import PolarCode
-
     renamed = {"design_trials": "trials", "design_seed": "seed"}
     names = [option.name for option in CODE if option.name in options and option.name != "construction"]
     arguments = {renamed.get(name, name): options[name] for name in names}
@@ -124,11 +178,12 @@ def code_of(options: Mapping[str, Any]) -> Any:
 
 def link_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     """The checked arguments of `Link` besides the code."""
+    kind = options["interleaver"]
     return {
         "book": codebook_of(options),
         "channel": channel_of(options),
         "receiver": receiver_of(options),
-        "interleaver": interleaver_of(options),
+        "interleaver": kind if isinstance(kind, Interleaver) else _checks.choice("interleaver", kind, KINDS),
         "backend": _checks.choice("backend", options["backend"], ("auto", "native", "xla")),
         "ebno_includes_crc": _checks.flag("ebno_includes_crc", options["ebno_includes_crc"]),
     }

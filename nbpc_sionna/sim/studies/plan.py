@@ -6,10 +6,8 @@ from typing import Any
 
 from ... import _checks
 from . import options as flat
-from . import schemes
-from .description import describe_link, describe_options
-from .identity import task_hash
 from .options import Option
+from .source import READY, Source
 from .stopping import Stop, Target
 from .sweep import Sweep, Visits, descend, parse_sweep, search
 
@@ -18,7 +16,11 @@ MAX_BATCH_SIZE = 1 << 16
 MAX_LABEL = 200
 
 SETTINGS = (
-    Option("ebno", str, "Eb/N0 in dB: a list 2,2.5, a range 2:4:0.5, or 2::0.5 to walk on to the target"),
+    Option(
+        "ebno",
+        str,
+        "Eb/N0 in dB: a list 2,2.5, START:STOP:STEP such as 2:4:0.5, or 2::0.5 to walk on to the target",
+    ),
     Option("max_errors", int | None, "end a point at this many frame errors, or none", 100),
     Option("max_frames", int | None, "end a point at this many frames, or none", 100_000),
     Option("max_seconds", float | None, "end a point after this much computing time"),
@@ -30,12 +32,12 @@ SETTINGS = (
     Option("batch_size", int | None, "frames per call; by default 256, fewer for large links"),
     Option("label", str | None, "the curve's name in tables and legends"),
 )
-KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, "link")
+KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, *READY)
 
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
-    build: schemes.Builder
+    build: Source
     description: Mapping[str, Any]
     sweep: Sweep
     stop: Stop
@@ -43,6 +45,10 @@ class Plan:
     search_resolution_db: float | None
     seed: int
     batch_size: int | None
+
+    @property
+    def label(self) -> str | None:
+        return self.description.get("label")
 
     def visits(self) -> Visits:
         if self.target and self.search_resolution_db:
@@ -54,20 +60,18 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
     settings = {option.name: option.read(given.get(option.name, option.default)) for option in SETTINGS}
     if settings["ebno"] is None:
         raise ValueError('ebno is missing: give points such as ebno = "2:4:0.5"')
-    settings["label"] = given.get("label")  # "none" is a fair name for a curve
     points, target = parse_sweep(settings["ebno"]), _target(settings)
-    searches = _checks.flag("search", settings["search"])
+    searches = settings["search"]
     if target is None and (searches or points.step is not None):
         raise ValueError(
             f"{'a search' if searches else 'an ebno with no stop'} needs target_ber or target_bler"
         )
     resolution = _checks.real("search_resolution_db", settings["search_resolution_db"], 0.001, 100)
-    build, description = _link(given)
-    if settings["label"] not in (None, ""):
-        description = {"label": _label(settings["label"]), **description}
+    label = _label(settings["label"])
+    source = Source(given, label)
     return Plan(
-        build,
-        description,
+        source,
+        ({"label": label} if label else {}) | source.description,
         points,
         _stop(settings),
         target,
@@ -77,31 +81,15 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
     )
 
 
-def _link(given: Mapping[str, Any]) -> tuple[schemes.Builder, dict[str, Any]]:
-    chosen = {name: value for name, value in given.items() if name in flat.OPTIONS}
-    link = given.get("link")
-    if link is None:
-        options = flat.with_defaults(chosen)
-        return schemes.prepare(options), describe_options(options)
-    if not callable(getattr(link, "run", None)):
-        raise TypeError(f"link must be a Link or have its run(), got {type(link).__name__}")
-    task_hash(link, given.get("label"))
-    if chosen:
-        raise ValueError(f"a ready link cannot be combined with the option {next(iter(chosen))!r}")
-    return lambda: link, describe_link(link)
-
-
 def _label(label: Any) -> str:
-    if len(_checks.instance("label", label, str)) > MAX_LABEL:
+    label = "" if label is None else _checks.instance("label", label, str)
+    if len(label) > MAX_LABEL:
         raise ValueError(f"label must have at most {MAX_LABEL} characters, got {len(label)}")
     return " ".join(label.split())
 
 
 def _count(settings: Mapping[str, Any], name: str, high: int) -> int | None:
-    value = settings[name]
-    if isinstance(value, float) and value.is_integer():  # 1e6 is how people write a million
-        value = int(value)
-    return None if value is None else _checks.integer(name, value, 1, high)
+    return None if settings[name] is None else _checks.integer(name, settings[name], 1, high)
 
 
 def _stop(settings: Mapping[str, Any]) -> Stop:

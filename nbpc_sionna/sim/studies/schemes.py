@@ -1,63 +1,110 @@
-"""From flat options to the link that simulates them: one entry per value of the `scheme` option.
+"""From flat options to the link that simulates them. TensorFlow is imported only to build it."""
 
-A link has `run(batch_size, ebno_db, seed)`, `compilable` and `get_config()`. To reach Dask workers it needs
-`from_config` too, or must be picklable.
-"""
-
-from collections.abc import Callable, Mapping
+import functools
+import os
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ... import _checks
 from ...baselines import catalog as baselines
 from ...baselines.receivers import LDPC_SCHEMES
+from ...codes.code import Code
+from ...codes.ldpc.code import LdpcCode
+from ...codes.linear import NoCode
+from ...native import library
+from ...options.detectors import choose_detector
+from ...options.receiver import DECODER_FIELDS
 from . import options as flat
-from .identity import task_hash
 
 Builder = Callable[[], Any]
 
-_matched_codes: dict[tuple[str, int, float | None], Any] = {}
+_SIZES = ("k", "n", "q", "crc")
+_LISTS = (
+    "list_size",
+    "list_from",
+    "one_path_first",
+    "lazy_threshold",
+    "feedback",
+    "list_trust",
+    "saturation",
+)
+_UNUSED = {"polar": DECODER_FIELDS, "ldpc": (*_LISTS, "input_weight")}
+_UNUSED_BY_OTHERS = (*_LISTS, *DECODER_FIELDS, "decoder", "warm_start")
+
+
+def _refuse(options: Mapping[str, Any], names: Collection[str], owner: str) -> None:
+    for name in options:
+        if name in names:
+            raise ValueError(f"{owner} has no option {name!r}")
+
+
+def _linked(code: Code, arguments: Mapping[str, Any]) -> Any:
+    from ... import Link
+
+    return Link(code, **arguments)
 
 
 def _nb_polar(options: Mapping[str, Any]) -> Builder:
-    for option in flat.BASELINE:
-        if option.name in options:
-            raise ValueError(f"scheme 'nb-polar' has no option {option.name!r}: it belongs to the baselines")
+    _refuse(options, DECODER_FIELDS, "scheme 'nb-polar'")
     code, arguments = flat.code_of(options), flat.link_arguments(options)
-    construction = _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched"))
-    if construction == "matched" and options.get("info_positions") is not None:
+    if options.get("construction", "bpsk") == "bpsk":
+        return lambda: _linked(code, arguments)
+    if options.get("info_positions") is not None:
         raise ValueError("give either info_positions or construction='matched', not both")
-
-    def build() -> Any:
-        from ... import Link
-
-        link = Link(code, **arguments)
-        if construction == "bpsk":
-            return link
-        return Link(_matched(link, options.get("design_ebno_db")), **arguments)
-
-    return build
+    matched = functools.cache(lambda: _matched(code, code.trials, options.get("design_ebno_db"), **arguments))
+    return lambda: _linked(matched(), arguments)
 
 
-def _matched(link: Any, design_ebno_db: float | None) -> Any:
-    """Matching takes seconds, and a study may name one link in several curves."""
+@functools.lru_cache(64)
+def _matched(code: Code, trials: int, design_ebno_db: float | None, **arguments: Any) -> Any:
+    """Takes seconds, and several curves may name one link. Equal codes may differ in `trials`."""
     from ... import match_code
 
-    key = task_hash(link), link.code.trials, design_ebno_db
-    if key not in _matched_codes:
-        _matched_codes[key] = match_code(link, design_ebno_db=design_ebno_db)
-    return _matched_codes[key]
+    return match_code(_linked(code, arguments), design_ebno_db=design_ebno_db)
+
+
+def _other_code(options: dict[str, Any], given: Collection[str]) -> Builder:
+    """Also writes the code's sizes into the options. An unset q or crc takes the code's own default."""
+    code, k, n = options["code"], options["k"], options["n"]
+    q, crc = (options[name] if name in given else None for name in ("q", "crc"))
+    owner = f"code {type(code).__name__ if isinstance(code, Code) else str(code)!r}"
+    if options.pop("scheme") != "nb-polar":
+        raise ValueError("a baseline scheme has its own code: give either scheme or code")
+    takes = (*_SIZES, "design_seed") if code == "ldpc" else _SIZES
+    _refuse(options, [option.name for option in flat.CODE if option.name not in takes], owner)
+    if code == "ldpc":
+        code = LdpcCode.design(k, n, 2 if q is None else q, crc, seed=options.get("design_seed", 0))
+    elif code == "ldpc-5g":
+        code = LdpcCode.five_g(k, n, crc)
+    elif code == "none":
+        code = NoCode(k, crc)
+    elif isinstance(code, str | os.PathLike) and os.path.isfile(os.path.expanduser(code)):
+        code = LdpcCode(code, q, crc)
+    elif not isinstance(code, Code):
+        hint = _checks.suggestion(code, flat.CODES)
+        raise ValueError(f"{owner} is not a name ({', '.join(flat.CODES)}) or an existing .alist file.{hint}")
+    for name in _SIZES:
+        if name in given and options[name] != getattr(code, name):
+            raise ValueError(
+                f"{owner} has {name}={getattr(code, name)}, not {options[name]}: leave {name} out"
+            )
+        options[name] = getattr(code, name)
+    arguments = flat.link_arguments(options)
+    _refuse(options, _UNUSED.get(code.kind, _UNUSED_BY_OTHERS), owner)
+    if arguments["receiver"].decoder == "exact":
+        _refuse(options, ("scale", "offset"), f"{owner} with decoder 'exact', unlike 'maxlog',")
+    return lambda: _linked(code, arguments)
 
 
 def _baseline(options: dict[str, Any]) -> Builder:
     """Also corrects the options that the scheme fixes, so that results describe the link that ran."""
-    scheme = _checks.choice("scheme", options["scheme"], baselines.SCHEMES)
+    scheme = options["scheme"]
     if scheme not in baselines.NON_BINARY and options["q"] not in (2, flat.DEFAULTS["q"]):
         raise ValueError(f"scheme {scheme!r} is binary, got q={options['q']!r}")
-    if _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched")) != "bpsk":
+    if options.get("construction", "bpsk") != "bpsk":
         raise ValueError(f"construction='matched' serves only the scheme 'nb-polar', not {scheme!r}")
-    k, n, q, crc, receiver = (options[name] for name in ("k", "n", "q", "crc", "receiver"))
-    names = {option.name for option in (*flat.CODE, *flat.RECEIVER, *flat.BASELINE)}
-    names -= {*flat.DEFAULTS, "construction"}
+    k, n, q, crc, receiver = (options[name] for name in (*_SIZES, "receiver"))
+    names = {option.name for option in (*flat.CODE, *flat.RECEIVER)} - {*flat.DEFAULTS, "construction"}
     overrides = {name: value for name, value in options.items() if name in names}
     arguments = flat.link_arguments(options | {"receiver": "soft"})
     del arguments["receiver"]
@@ -80,6 +127,16 @@ SCHEMES: dict[str, Callable[[dict[str, Any]], Builder]] = {
 }
 
 
-def prepare(options: dict[str, Any]) -> Builder:
-    """Check the options at once, without TensorFlow, and return the function that builds their link."""
-    return SCHEMES[_checks.choice("scheme", options["scheme"], SCHEMES)](options)
+def prepare(options: dict[str, Any], given: Collection[str] = ()) -> Builder:
+    """Check the options at once, and return the function that builds their link."""
+    scheme = SCHEMES[_checks.choice("scheme", options["scheme"], SCHEMES)]
+    _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched"))
+    if options.get("code") == "polar" and options["scheme"] == "nb-polar":
+        del options["code"]
+    build = _other_code(options, given) if "code" in options else scheme(options)
+    book = flat.codebook_of(options)
+    choose_detector("detector", flat.receiver_of(options).detector, book)
+    flat.channel_of(options)._amplitudes(book.num_users)
+    if options["backend"] == "native" and (reason := library.failure()):
+        raise ValueError(f"backend='native' is not available: {reason}")
+    return build

@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-import tomllib
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,15 @@ from typing import Any
 from ... import _checks
 from ... import _text as text
 from ...scma import catalog
+from . import toml
 from .description import phrase
+from .options import CODES, OPTIONS, number
 from .plan import KEYS, Plan, make_plan
 
 VERSION = 1
 MAX_CURVES = 1000
 MAX_BYTES = 1 << 20
+_FILES = {"code", "codebook"}
 _TARGETS = {"target_ber", "target_bler"}
 
 
@@ -26,7 +29,8 @@ class Study:
     Args:
         grid: lists of values by setting. Each combination is a curve.
         curves: settings of single curves. Each is crossed with the settings of `grid` that it leaves open.
-        **settings: what all curves share: `ebno`, stopping rules, link options, or a ready `link`.
+        **settings: what all curves share: `ebno`, stopping rules, and link options. In their place
+            goes a ready `link`, or a `label` and a `model`, which is whatever Sionna's `sim_ber` takes.
 
     >>> len(Study(ebno="2:4:0.5", max_errors=200, grid={"receiver": ["nsd", "soft"], "q": [4, 16]}))
     4
@@ -43,7 +47,7 @@ class Study:
         axes = {name: _axis(name, values) for name, values in _known("grid", grid or {}).items()}
         if curves is not None and (not isinstance(curves, list | tuple) or not curves):
             raise TypeError("curves must be a list of tables, written [[curves]] in a study file")
-        own = [_known(f"curve {number}", curve) for number, curve in enumerate(curves or (), 1)] or [{}]
+        own = [_known(f"curve {place}", curve) for place, curve in enumerate(curves or (), 1)] or [{}]
         count = sum(math.prod(len(axes[name]) for name in axes if name not in curve) for curve in own)
         _checks.integer("the number of curves", count, 1, MAX_CURVES)
         self._plans: list[Plan] = []
@@ -78,23 +82,15 @@ class Study:
 
 
 def _parse(data: bytes, folder: Path) -> dict[str, Any]:
-    try:
-        source = data.decode(text.encoding_of(data)).lstrip("\ufeff")
-        source = source.replace("\r\n", "\n").replace("\r", "\n").replace("\N{NO-BREAK SPACE}", " ")
-        table = _spelt("the study", tomllib.loads(source))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise ValueError(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ValueError(f"not valid TOML: {error}") from None
-    table = _checks.versioned("study", {"version": VERSION, **table}, VERSION)
+    table = _spelt("the study", toml.parse(data))
+    table = _checks.versioned("study", {**table, "version": number(table.get("version", VERSION))}, VERSION)
     if isinstance(table.get("grid"), dict):
         table["grid"] = _spelt("grid", table["grid"])
     if isinstance(table.get("curves"), list):
         table["curves"] = [_spelt("a curve", curve) for curve in table["curves"]]
     for part in _tables(table):
-        if "codebook" in part:
-            part["codebook"] = _beside(folder, part["codebook"])
+        for name in part.keys() & _FILES:
+            part[name] = _beside(folder, part[name])
     return table
 
 
@@ -104,14 +100,14 @@ def _tables(table: dict[str, Any]) -> list[dict[str, Any]]:
     return [part for part in parts if isinstance(part, dict)]
 
 
-def _beside(folder: Path, codebook: Any) -> Any:
-    """Codebook files are looked for beside the study first."""
-    if isinstance(codebook, list):
-        return [_beside(folder, each) for each in codebook]
-    if not isinstance(codebook, str) or codebook.lower() in catalog.NAMES:
-        return codebook
-    files = (codebook, codebook.rpartition(":")[0])  # FILE or FILE:VARIABLE
-    return str(folder / codebook) if any(os.path.isfile(folder / file) for file in files) else codebook
+def _beside(folder: Path, name: Any) -> Any:
+    """Files are looked for beside the study first."""
+    if isinstance(name, list):
+        return [_beside(folder, each) for each in name]
+    if not isinstance(name, str) or name.lower() in (*catalog.NAMES, *CODES):
+        return name
+    files = (name, name.rpartition(":")[0])  # FILE or FILE:VARIABLE
+    return str((folder / name).absolute()) if any(os.path.isfile(folder / file) for file in files) else name
 
 
 def _spelt(where: str, table: Any) -> dict[str, Any]:
@@ -140,7 +136,7 @@ def _axis(name: str, values: Any) -> Sequence[Any]:
     if name == "ebno" or not isinstance(values, list | tuple | range) or not values:
         hint = "it belongs above [grid]" if name == "ebno" else "a single value belongs above [grid]"
         raise ValueError(f"grid needs a list of values for each option, got {name} = {values!r}: {hint}")
-    return values
+    return [OPTIONS[name].read(value) for value in values[: MAX_CURVES + 1]] if name in OPTIONS else values
 
 
 def _combinations(
@@ -156,10 +152,19 @@ def _combinations(
         }
         given = inherited | own
         varied = ", ".join(
-            phrase(name, os.path.basename(value) if name == "codebook" and isinstance(value, str) else value)
+            phrase(name, os.path.basename(value) if name in _FILES and isinstance(value, str) else value)
             for name, value in place.items()
             if len(axes[name]) > 1 and name != "label" and isinstance(value, str | int | float | list | None)
         )
         if varied and given.get("label") and isinstance(given["label"], str):
             given["label"] = f"{given['label']}, {varied}"
         yield varied, given
+
+
+def warn_of_pooling(study: Study, *indices: int) -> None:
+    labels = {index + 1: study._plans[index].label for index in indices}
+    first, second = (f"{place} ({label})" if label else place for place, label in labels.items())
+    warnings.warn(
+        f"curves {first} and {second} are the same link, so they pool their counts as curve {first}",
+        stacklevel=2,
+    )

@@ -2,11 +2,13 @@
 
 import dataclasses
 import math
+import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from typing import Any
 
 from ... import _checks
 from ..results.point import Point
+from .options import number, split_list
 from .stopping import Stop, Target
 
 MAX_POINTS = 1000
@@ -29,39 +31,62 @@ def _decibels(value: Any) -> float:
     return round(_checks.real("ebno", value, -MAX_DB, MAX_DB), 6) + 0.0
 
 
-def _number(text: str, whole: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
+def _number(text: Any, whole: Any) -> Any:
+    if isinstance(value := number(text), str):
         raise ValueError(
             f"ebno must be a list like 2,2.5, a range like 2:4:0.5 or a walk like 2::0.5, got {whole!r}"
-        ) from None
+        )
+    return value
 
 
 def parse_sweep(value: Any) -> Sweep:
-    """From a number, a list, "2,2.5", "2:4:0.5", "2::0.5" or a table of start, step and perhaps stop."""
+    """From a number, a list, "2,2.5", "2 2.5", "2:4:0.5", "2::0.5" or a table of start, stop and step."""
     if isinstance(value, str) and ":" in value and "," not in value:
-        start, stop, step = (*value.split(":", 2), "1")[:3]
+        start, stop, *step = value.strip("[] ").split(":", 2)
+        if step and stop.strip():
+            return _either_order(*(_number(part, value) for part in (start, stop, *step)))
         end = _number(stop, value) if stop.strip() else None
-        return _range(_number(start, value), end, _number(step, value))
+        return _range(_number(start, value), end, _number(step[0], value) if step else 1)
     if isinstance(value, Mapping):
         for key in value:
             _checks.choice("a key of ebno", key, ("start", "stop", "step"))
         if not {"start", "step"} <= value.keys():
             raise ValueError(f"ebno needs a start and a step, got {dict(value)}")
-        return _range(value["start"], value.get("stop"), value["step"])
+        return _range(*(number(value.get(key)) for key in ("start", "stop", "step")))
     if isinstance(value, str):
-        value = [_number(part, value) for part in value.split(",")]
+        value = [_number(part, value) for part in split_list(value)]
     if hasattr(value, "tolist"):
         value = value.tolist()
     values = value if isinstance(value, Iterable) else [value]
     points = set()
     for count, each in enumerate(values, 1):
         _checks.integer("the number of ebno points", count, 1, MAX_POINTS)
-        points.add(_decibels(each))
+        points.add(_decibels(_number(each, value)))
     if not points:
         raise ValueError("ebno has no points")
     return Sweep(tuple(sorted(points)))
+
+
+def _either_order(start: float, second: float, third: float) -> Sweep:
+    """start:stop:step, unless only MATLAB's start:step:stop gives a range."""
+    text, steps = f"{start:g}:{second:g}:{third:g}", (third - start) / second if second else 0
+    if not (1 - 1e-6 <= steps < MAX_POINTS and abs(second) >= 0.001):
+        return _range(start, second, third)
+    matlab = Sweep(tuple(sorted(_decibels(start + index * second) for index in range(int(steps + 1e-6) + 1))))
+    spelt = f'"{matlab.points[0]:g}:{matlab.points[-1]:g}:{abs(second):g}"'
+    if not 0 < third <= second - start + 1e-9:
+        warnings.warn(
+            f'ebno "{text}" is read as MATLAB\'s start:step:stop, which is {spelt} here', stacklevel=2
+        )
+        return matlab
+    ours = _range(start, second, third)
+    if ours != matlab and (_decibels(third) in matlab.points or len(matlab.points) >= len(ours.points)):
+        warnings.warn(
+            f'ebno "{text}" is read as start:stop:step, up to {second:g} dB in steps of {third:g}. '
+            f"For MATLAB's start:step:stop write {spelt}",
+            stacklevel=2,
+        )
+    return ours
 
 
 def _range(start: Any, stop: Any, step: Any) -> Sweep:

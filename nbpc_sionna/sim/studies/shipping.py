@@ -1,0 +1,48 @@
+"""Links for other processes. Keras would pickle a layer's config, which lacks what users have added."""
+
+import io
+import pickle
+from typing import Any
+
+from .inspection import changed_attributes, is_link, is_ours, own_attributes
+
+try:
+    from cloudpickle import Pickler  # comes with Dask, and takes lambdas and classes of a notebook too
+except ImportError:
+    from pickle import Pickler
+
+_REBUILT = ("Link", "BaselineLink", "Transmitter", "JIDDReceiver")
+
+
+class _Pickler(Pickler):  # type: ignore[misc]
+    def reducer_override(self, value: Any) -> Any:
+        base = next((kind for kind in type(value).__mro__ if is_ours(kind)), None)
+        if base is None or base.__name__ not in _REBUILT:
+            return getattr(super(), "reducer_override", lambda _: NotImplemented)(value)
+        arguments = value._arguments() | {"precision": value.precision}
+        if base.__name__ == "BaselineLink":
+            arguments["code"] = value.transmitter.code
+        changed = changed_attributes(value) if is_link(value) else []
+        state = own_attributes(value) | {name: getattr(value, name) for name in (*changed, "compilable")}
+        return _construct, (type(value), base, arguments), state, None, None, _assign
+
+
+def _construct(kind: Any, base: Any, arguments: dict[str, Any]) -> Any:
+    layer = kind.__new__(kind)
+    base.__init__(layer, **arguments)
+    return layer
+
+
+def _assign(layer: Any, state: dict[str, Any]) -> None:
+    for name, value in state.items():
+        setattr(layer, name, value)
+
+
+def dumps(value: Any) -> bytes:
+    """For `pickle.loads`."""
+    file = io.BytesIO()
+    try:
+        _Pickler(file).dump(value)
+    except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
+        raise TypeError(f"this link or model cannot be pickled for another process: {error}") from error
+    return file.getvalue()

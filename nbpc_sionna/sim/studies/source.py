@@ -1,0 +1,77 @@
+"""What a curve simulates: a link given by options, a ready link, or any model."""
+
+import json
+import pickle
+from collections.abc import Mapping
+from typing import Any
+
+from ... import _checks
+from ...native import library
+from ...options.channel import FLAT_MODELS
+from . import options as flat
+from . import schemes, shipping
+from .description import describe_link, describe_options
+from .identity import task_hash
+from .inspection import is_link, is_ours
+from .model import Model
+
+READY = ("link", "model")
+
+
+class Source:
+    """A call builds the link.
+
+    Attributes:
+        objects: those of the user's, for which a label may stand.
+    """
+
+    def __init__(self, given: Mapping[str, Any], label: str | None) -> None:
+        self._given = {name: value for name, value in given.items() if name in flat.OPTIONS}
+        ready = {name: given[name] for name in READY if given.get(name) is not None}
+        self._arguments = ready | self._given, label
+        self.objects = [given.get(name) for name in (*READY, "channel", "code")]
+        if not ready:
+            self._options = flat.with_defaults(self._given)
+            self._build = schemes.prepare(self._options, self._given)
+            self.description = describe_options(self._options)
+            return
+        (kind, link), *_ = ready.items()
+        for name in list(self._arguments[0])[1:]:
+            raise ValueError(f"a ready {kind} cannot be combined with the option {name!r}")
+        if kind == "model":
+            link, self.description = Model(_checks.function("model", link)), {"scheme": "model"}
+            self.description |= describe_link(given[kind]) if is_link(given[kind]) else {}
+        elif not callable(getattr(link, "run", None)):
+            raise TypeError(f"link must be a Link or have its run(), got {type(link).__name__}")
+        elif is_link(link) and is_ours(link.run) and not (is_ours(link.call) and is_ours(link.__call__)):
+            raise ValueError("this link has a call of its own, which run() would bypass: give it as model=")
+        else:
+            self.description = describe_link(link)
+        task_hash(link, label)
+        self._build = lambda: link
+
+    def __call__(self) -> Any:
+        return self._build()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (shipping.dumps(self._arguments),)
+
+    def _backend(self) -> str:
+        return "xla" if self._options["backend"] == "xla" or library.failure() else "native"
+
+    def needs_building(self) -> bool:
+        """Whether options that passed their checks may still fail: a grid, or a baseline without kernels."""
+        is_baseline = self._options.get("scheme", "nb-polar") != "nb-polar"
+        is_flat = flat.channel_of(self._options).model in FLAT_MODELS
+        return not is_flat or (is_baseline and self._backend() == "xla")
+
+    def meaning(self) -> Any:
+        """Equal for options that spell the same link, and known without building it."""
+        arguments = flat.link_arguments(self._options) | {"backend": self._backend()}
+        code = {option.name: self.description.get(option.name) for option in flat.CODE}
+        code["construction"] = code["construction"] or "bpsk"
+        return self._options.get("scheme"), self._options.get("code"), json.dumps(code), *arguments.values()
+
+
+def _unpickled(data: bytes) -> Source:
+    return Source(*pickle.loads(data))
