@@ -210,6 +210,15 @@ def test_factored_stays_near_brute_force_at_any_noise_and_on_both_back_ends():
     assert errors.mean() < 0.01
 
 
+def test_a_frame_too_long_to_keep_its_factors_gives_the_same():
+    book = nb.Codebook.design(6, 4, 16)
+    _, y, h = frames(book, 0.05, count=1, codewords=5000)
+    long, short = (
+        arrays.detect(book, y[..., :size, :], h[..., :size, :], 0.05, num_iterations=2) for size in (5000, 16)
+    )
+    np.testing.assert_allclose(long[..., :64], short, atol=1e-3)
+
+
 @pytest.mark.parametrize("schedule", ["local", "parallel"])
 def test_factored_gives_the_receiver_what_exact_does(schedule):
     book, code = nb.Codebook.design(12, 6, 4), nb.PolarCode(112, 256, 16, trials=500)
