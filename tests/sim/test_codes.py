@@ -1,8 +1,10 @@
 """The option `code`."""
 
+import gc
 import pickle
 
 import pytest
+import tensorflow as tf
 from sim.standin import counts
 
 import nbpc_sionna as nb
@@ -77,3 +79,16 @@ def test_an_ldpc_link_runs_and_resumes(tmp_path):
     assert noisy.frame_errors > 8 and (clean.frames, clean.frame_errors, clean.block_bits) == (16, 0, 20)
     assert counts(sim.run(study(16), tmp_path / "r.csv")) == counts(results)
     assert sim.read(tmp_path / "r.csv")[0].label == "k=20, n=48, q=2, CRC6, code=ldpc"
+
+
+def test_a_finished_curve_leaves_no_graph_behind():
+    def graphs():
+        gc.collect()
+        gc.collect()
+        return sum(issubclass(type(each), tf.Graph) for each in gc.get_objects())
+
+    study = sim.Study(code="none", k=8, ebno=1, max_frames=1, batch_size=1)
+    sim.run(study)
+    before = graphs()
+    sim.run(study)
+    assert graphs() <= before

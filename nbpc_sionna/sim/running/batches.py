@@ -1,7 +1,9 @@
 """Simulating a range of frames. The same code runs in this process and on a Dask worker."""
 
 import dataclasses
+import gc
 import hashlib
+import itertools
 import time
 from collections.abc import Callable
 from typing import Any
@@ -86,6 +88,7 @@ def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
         wrong = tf.cast(tf.not_equal(out.bits, out.decoded), tf.int32)
         return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), out.crc_ok, out.iterations
 
+    gc.collect()  # the graphs of earlier curves are cycles
     compiled = bool(link.compilable) and not is_link(link)  # a Link compiles its own steps
     function = own_function(errors, jit_compile=compiled, autograph=False).get_concrete_function(
         tf.TensorSpec([], tf.float32), tf.TensorSpec([2], tf.int32)
@@ -99,10 +102,17 @@ def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
 def _in_own_session(function: Any) -> Callable[..., Any]:
     """Eager TensorFlow keeps all that XLA has ever compiled, megabytes a link. A session frees it."""
     import tensorflow as tf
+    from tensorflow.python.framework import ops
 
+    definition = function.graph.as_graph_def()
     with tf.Graph().as_default() as graph:
         constants = {inner.name: tf.constant(outer.numpy()) for outer, inner in function.graph.captures}
-        tf.graph_util.import_graph_def(function.graph.as_graph_def(), constants, name="")
+        tf.graph_util.import_graph_def(definition, constants, name="")
+    # `tf.custom_gradient` registers a closure that would keep the traced graphs for ever.
+    registry = getattr(getattr(ops, "gradient_registry", None), "_registry", {})
+    for node in itertools.chain(definition.node, *(each.node_def for each in definition.library.function)):
+        if "_gradient_op_type" in node.attr and node.op == "IdentityN":
+            registry.pop(node.attr["_gradient_op_type"].s.decode(), None)
     session = tf.compat.v1.Session(graph=graph)
     inputs, outputs = ([each.name for each in side] for side in (function.inputs[:2], function.outputs))
     return lambda *values: session.run(outputs, dict(zip(inputs, values, strict=True)))
