@@ -7,7 +7,7 @@ from ..common.markdown import table
 from ..common.study import Study
 
 # Each detector, with the offsets in dB at which it runs.
-DETECTORS = {"exact": [0], "factored": [0, 0.3], "ep": [0]}
+DETECTORS: dict[str, list[float]] = {"exact": [0], "factored": [0, 0.3], "ep": [0]}
 # Codebook, channel, antennas, Eb/N0 and frames.
 CASES = [
     ("design:6,4,16", "awgn", 1, 13.0, 4096),
