@@ -54,7 +54,7 @@ class OFDMChannel:
     """Equals `SCMAGrid.map`, Sionna's `OFDMChannel`, an estimator and `SCMAGrid.demap`, with less work."""
 
     def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
-        self._precision = precision
+        self._options, self._precision = options, precision
         self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
         resource_grid = fit_grid(options, book, num_codewords, precision)
         self.grid = SCMAGrid(resource_grid, book, num_codewords, options.placement)

@@ -93,8 +93,14 @@ def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
     function = own_function(errors, jit_compile=compiled, autograph=False).get_concrete_function(
         tf.TensorSpec([], tf.float32), tf.TensorSpec([2], tf.int32)
     )
-    is_pure = link.compilable and not any(each.dtype == tf.resource for each in function.captured_inputs)
-    run = _in_own_session(function) if is_pure and is_link(link) else function
+    calls_no_python = (
+        is_link(link)
+        and isinstance(link.channel_options.model, str)
+        and link.transmitter.compilable
+        and link.receiver.compilable
+    )
+    is_pure = calls_no_python and not any(each.dtype == tf.resource for each in function.captured_inputs)
+    run = _in_own_session(function) if is_pure else function
     run(np.float32(_WARM_UP_DB), np.zeros(2, np.int32))
     return run  # type: ignore[no-any-return]
 
