@@ -1,4 +1,4 @@
-"""The XLA door: runs the kernels on tensors. Every use of TensorFlow's private interfaces is in this file."""
+"""The XLA door: runs the kernels on tensors. It rests on TensorFlow's private interfaces."""
 
 import functools
 from collections.abc import Mapping, Sequence
