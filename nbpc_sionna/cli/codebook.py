@@ -8,6 +8,10 @@ import string
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from .. import _checks
+from ..sim.studies.options import OPTIONS, Option
+from .flags import add_options, given_options
+
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.axes import Axes
@@ -17,6 +21,8 @@ if TYPE_CHECKING:
 
 HELP = "show a codebook's graph, energies, distances and constellations"
 
+CHANNEL = Option("channel", str, "awgn or rayleigh", "awgn")
+_LINK = (OPTIONS["k"], OPTIONS["n"], CHANNEL)
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _USER_SIGNS = string.digits + string.ascii_letters
 _SKETCH_RADIUS = 4  # rows above the axis; characters are half as wide as high
@@ -28,30 +34,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "codebook",
         metavar="NAME|FILE",
-        help="a name such as huawei, design:USERS,RESOURCES,ORDER, a file, or FILE:VARIABLE",
+        help="a name such as huawei, design:J,K,M, coded:J,K,M, oma:J,M, a file, or FILE:VARIABLE",
     )
     parser.add_argument("--plot", metavar="FILE", help="draw the constellations to a .png, .pdf or .svg file")
     parser.add_argument("--save", metavar="FILE", help="write the codebook to a .mat, .cb, .npy or .npz file")
+    add_options(parser, "the link that coded:J,K,M is designed for", _LINK)
+
+
+def checked_picture(name: str) -> Path:
+    _checks.choice("the suffix of --plot", Path(name).suffix, _PLOT_SUFFIXES)
+    return Path(name).expanduser()
+
+
+def save_picture(figure: "Figure", path: Path) -> None:
+    from ..scma import formats
+
+    figure.savefig(image := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
+    formats.replace_file(path, image.getvalue())
+
+
+def is_fading(channel: str) -> bool:
+    return _checks.choice("channel", channel, ("awgn", "rayleigh")) == "rayleigh"
 
 
 def run(args: argparse.Namespace) -> int:
-    from .. import _checks
-    from ..scma import formats
     from ..scma.codebook import resolve_codebook
 
-    book = resolve_codebook(args.codebook)
-    if args.plot is not None:
-        plot = Path(args.plot).expanduser()
-        suffix = _checks.choice("the suffix of --plot", plot.suffix, _PLOT_SUFFIXES)
+    plot = None if args.plot is None else checked_picture(args.plot)
+    link = {option.name: option.default for option in _LINK} | given_options(args, _LINK)
+    book = resolve_codebook(args.codebook, fading=is_fading(link.pop("channel")), **link)
     if args.save is not None:
         target, source = os.path.expanduser(args.save), os.path.expanduser(args.codebook)
         for file in (source, source.rpartition(":")[0]):
             if os.path.exists(file) and os.path.exists(target) and os.path.samefile(file, target):
                 raise ValueError("--save would replace the file that the codebook comes from")
         book.save(target)
-    if args.plot is not None:
-        draw(book, os.path.basename(args.codebook)).savefig(image := io.BytesIO(), format=suffix[1:], dpi=150)
-        formats.replace_file(plot, image.getvalue())
+    if plot is not None:
+        save_picture(draw(book, os.path.basename(args.codebook)), plot)
 
     print("\n".join([*_tables(book), "", *_sketches(book)]), flush=True)
     try:

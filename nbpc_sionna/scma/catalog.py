@@ -1,13 +1,16 @@
 """The codebooks that ship with the package."""
 
 import json
+import math
 from importlib import resources
 
 import numpy as np
 
 from .. import _checks
+from ..codes.field import bits_of
 
-NAMES = ("huawei", "coded", "coded-long")
+_ONE_USER = {"bpsk": 2, "qpsk": 4, "16qam": 16}
+NAMES = ("huawei", "coded", "coded-long", *_ONE_USER)
 
 # Published by Huawei for the 1st 5G Algorithm Innovation Competition (2015). Rows give labels 0 and 1;
 # labels 2 and 3 are their negatives in reverse order.
@@ -26,9 +29,21 @@ def _huawei() -> np.ndarray:
     return np.concatenate([half, -half[..., ::-1]], axis=-1).transpose(0, 2, 1)
 
 
+def orthogonal(num_users: int, order: int) -> np.ndarray:
+    """Each user alone on a resource, with the Gray-labelled QAM of 3GPP TS 38.211, which is Sionna's."""
+    signs = 1 - 2 * bits_of(order.bit_length() - 1)
+    axes = np.zeros((order, 2))
+    for bit in reversed(range(signs.shape[1])):
+        axes[:, bit % 2] = signs[:, bit] * (2 ** ((signs.shape[1] - 1 - bit) // 2) - axes[:, bit % 2])
+    qam = (axes / math.sqrt(np.sum(axes * axes) / order)).view(complex)
+    return qam * np.eye(num_users)[:, None]
+
+
 def points(name: str) -> np.ndarray:
     name = _checks.choice("codebook", name, NAMES)
     if name == "huawei":
         return _huawei()
+    if name in _ONE_USER:
+        return orthogonal(1, _ONE_USER[name])
     stored = json.loads(resources.files(__package__).joinpath(f"data/{name}.json").read_text())
     return np.array(stored["real"]) + 1j * np.array(stored["imag"])

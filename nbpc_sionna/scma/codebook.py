@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from . import catalog, design
+from . import catalog, coded, design
 
 MAX_USERS = 256
 MAX_RESOURCES = 128
 MAX_ORDER = 256
+FORMS = ("design:USERS,RESOURCES,ORDER", "coded:USERS,RESOURCES,ORDER", "oma:USERS,ORDER")
 
 
 class Codebook(_checks.Immutable):
@@ -53,7 +54,14 @@ class Codebook(_checks.Immutable):
 
     @classmethod
     def named(cls, name: str) -> "Codebook":
-        """A codebook that ships with the package."""
+        """A codebook that ships with the package, or "oma:USERS,ORDER": each user alone on a resource.
+
+        >>> Codebook.named("16qam"), Codebook.named("oma:6,8")
+        (Codebook(users=1, resources=1, order=16), Codebook(users=6, resources=6, order=8))
+        """
+        if isinstance(name, str) and (sizes := _sizes("oma", name)):
+            users = _checks.integer("the number of orthogonal users", sizes[0], 1, MAX_RESOURCES)
+            return cls(catalog.orthogonal(users, _checks.power_of_two("order", sizes[1], MAX_ORDER)))
         return cls(catalog.points(name))
 
     @classmethod
@@ -64,12 +72,37 @@ class Codebook(_checks.Immutable):
 
         `graph` is a 0/1 matrix [resources, users]. By default each user takes two resources.
         """
-        num_users = _checks.integer("num_users", num_users, 1, MAX_USERS)
-        num_resources = _checks.integer("num_resources", num_resources, 1, MAX_RESOURCES)
-        order = _checks.power_of_two("order", order, MAX_ORDER)
-        if graph is None:
-            graph = design.pair_graph(num_users, num_resources)
-        return cls(design.lattice_points(design.checked_graph(graph, num_users, num_resources), order))
+        return cls(design.lattice_points(*_checked(num_users, num_resources, order, graph)))
+
+    @classmethod
+    def for_coded_link(
+        cls,
+        num_users: int,
+        num_resources: int,
+        order: int,
+        *,
+        k: int = 112,
+        n: int = 256,
+        fading: bool = False,
+        equal_energies: bool = False,
+        graph: ArrayLike | None = None,
+    ) -> "Codebook":
+        """A codebook that needs little Eb/N0 for a block error rate of 1% with the "soft" receiver.
+
+        Designing takes up to half a minute, and is cached on disk. The same arguments give the same
+        codebook on every machine and in every release.
+
+        Args:
+            k, n: payload bits and coded bits of the link's code.
+            fading: design for Rayleigh fading, and not for AWGN.
+            equal_energies: give all users the same energy.
+            graph: as for `design`.
+        """
+        n = _checks.integer("n", n, 1, 1 << 20)
+        k, fading = _checks.integer("k", k, 1, n), _checks.flag("fading", fading)
+        equal = _checks.flag("equal_energies", equal_energies)
+        graph, order = _checked(num_users, num_resources, order, graph)
+        return cls(coded.points(graph, order, k, n, fading, equal))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], *, variable: str | None = None) -> "Codebook":
@@ -150,28 +183,50 @@ class Codebook(_checks.Immutable):
         return f"Codebook(users={self.num_users}, resources={self.num_resources}, order={self.order})"
 
 
+def _checked(
+    num_users: int, num_resources: int, order: int, graph: ArrayLike | None
+) -> tuple[np.ndarray, int]:
+    num_users = _checks.integer("num_users", num_users, 1, MAX_USERS)
+    num_resources = _checks.integer("num_resources", num_resources, 1, MAX_RESOURCES)
+    order = _checks.power_of_two("order", order, MAX_ORDER)
+    if graph is None:
+        graph = design.pair_graph(num_users, num_resources)
+    return design.checked_graph(graph, num_users, num_resources), order
+
+
+def _sizes(kind: str, text: str) -> list[int] | None:
+    """The numbers in a text of one of FORMS, or None if the text is not of that kind."""
+    if not text.lower().startswith(f"{kind}:"):
+        return None
+    form = next(form for form in FORMS if form.startswith(kind))
+    sizes = re.fullmatch(",".join([r"\s*(\d{1,9})\s*"] * len(form.split(","))), text[len(kind) + 1 :])
+    if not sizes:
+        raise ValueError(
+            f"expected {form} such as {kind}:{'6,8' if kind == 'oma' else '6,4,4'}, got {text!r}"
+        )
+    return [int(size) for size in sizes.groups()]
+
+
 def resolve_codebook(
     name_or_path: str | os.PathLike[str], *, k: int = 112, n: int = 256, fading: bool = False
 ) -> Codebook:
     """The codebook that a command line or study file asks for. Not public.
 
-    It is a name, design:USERS,RESOURCES,ORDER, FILE or FILE:VARIABLE. `k`, `n` and `fading` describe the
-    link that it is for.
+    It is a name, one of FORMS, FILE or FILE:VARIABLE. `k`, `n` and `fading` describe the link that it is for.
     """
     text = os.fspath(name_or_path)
-    if text.lower() in catalog.NAMES:
+    if text.lower() in catalog.NAMES or _sizes("oma", text):
         return Codebook.named(text)
-    if text.lower().startswith("design:"):
-        sizes = re.fullmatch(",".join([r"\s*(\d{1,9})\s*"] * 3), text[len("design:") :])
-        if not sizes:
-            raise ValueError(f"expected design:USERS,RESOURCES,ORDER such as design:6,4,4, got {text!r}")
-        return Codebook.design(*map(int, sizes.groups()))
+    if sizes := _sizes("design", text):
+        return Codebook.design(*sizes)
+    if sizes := _sizes("coded", text):
+        return Codebook.for_coded_link(*sizes, k=k, n=n, fading=fading)
     if os.path.exists(os.path.expanduser(text)):
         return Codebook.load(text)
     file, _, variable = text.rpartition(":")
     if os.path.isfile(os.path.expanduser(file)):
         return Codebook.load(file, variable=variable)
     raise ValueError(
-        f"codebook {text!r} is not a name ({', '.join(catalog.NAMES)}), an existing file or "
-        f"design:USERS,RESOURCES,ORDER.{_checks.suggestion(text, catalog.NAMES)}"
+        f"codebook {text!r} is not a name ({', '.join(catalog.NAMES)}), an existing file or one of "
+        f"{', '.join(FORMS)}.{_checks.suggestion(text, catalog.NAMES)}"
     )

@@ -46,19 +46,24 @@ def _rotation(size: int) -> np.ndarray:
     return np.sqrt(2 / size) * np.cos(np.pi * np.outer(odd, odd) / (4 * size))
 
 
+def gray_levels(bits: int) -> np.ndarray:
+    """The odd numbers around 0 that Gray-labelled amplitude modulation sends for each label."""
+    ranks = np.arange(1 << bits)
+    return 2 * np.argsort(ranks ^ (ranks >> 1)) - ranks[-1]
+
+
 def _real_lattice(bits: int, size: int) -> np.ndarray:
     """2^bits Gray-labelled points of the rotated cubic lattice in `size` dimensions."""
     labels = np.arange(1 << bits)
     grid = np.zeros((len(labels), size))
     for axis in range(size):
-        levels = 1 << len(range(axis, bits, size))
-        ranks = np.arange(levels)
-        grid[:, axis] = 2 * np.argsort(ranks ^ (ranks >> 1))[labels % levels] - (levels - 1)
-        labels = labels // levels
+        levels = gray_levels(len(range(axis, bits, size)))
+        grid[:, axis] = levels[labels % len(levels)]
+        labels = labels // len(levels)
     return grid @ _rotation(size)
 
 
-def _mother(order: int, size: int) -> np.ndarray:
+def mother(order: int, size: int) -> np.ndarray:
     """Two real lattices shuffled into the real and imaginary parts of [order, size] points."""
     bits = order.bit_length() - 1
     real, imag = _real_lattice(bits - bits // 2, size), _real_lattice(bits // 2, size)[:, ::-1]
@@ -75,7 +80,7 @@ def lattice_points(graph: np.ndarray, order: int) -> np.ndarray:
     for user in range(num_users):
         resources = np.flatnonzero(graph[:, user])
         taken: list[int] = []
-        for resource, column in zip(resources, _mother(order, len(resources)).T, strict=True):
+        for resource, column in zip(resources, mother(order, len(resources)).T, strict=True):
             phase = min(free_phases[resource], key=lambda phase: (phase in taken, phase))
             free_phases[resource].remove(phase)
             taken.append(phase)

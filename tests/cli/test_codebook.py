@@ -68,3 +68,14 @@ def test_tensorflow_is_not_imported():
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert "0.5610" in result.stdout
+
+
+def test_a_coded_codebook_is_designed_for_the_link_of_the_flags(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        Codebook,
+        "for_coded_link",
+        lambda *size, **link: calls.append((size, link)) or Codebook.named("huawei"),
+    )
+    assert run("coded:6,4,8", "--k", 50, "--channel", "rayleigh") == 0
+    assert calls == [((6, 4, 8), {"k": 50, "n": 256, "fading": True})]

@@ -72,6 +72,10 @@ def test_design_spreads_an_uneven_load():
         (lambda: Codebook.design(2, 2, 4, graph=[[1, 0], [1, 0]]), ValueError, "user 1 no resource"),
         (lambda: resolve_codebook("design:6,4"), ValueError, "design:USERS,RESOURCES,ORDER"),
         (lambda: resolve_codebook("hauwei"), ValueError, "existing file.*Did you mean 'huawei'"),
+        (lambda: resolve_codebook("coded:6"), ValueError, "coded:USERS,RESOURCES,ORDER"),
+        (lambda: resolve_codebook("oma:6,4,4"), ValueError, "oma:USERS,ORDER"),
+        (lambda: resolve_codebook("oma:129,4"), ValueError, "orthogonal users must be between 1 and 128"),
+        (lambda: resolve_codebook("oma:6,6"), ValueError, "power of two"),
     ],
 )
 def test_bad_input_names_its_cause(call, error, message):
@@ -115,3 +119,20 @@ def test_resolve_takes_designs_files_and_variables(tmp_path):
     with pytest.raises(ValueError, match="FILE:NAME"):
         resolve_codebook(tmp_path / "two.npz")
     assert resolve_codebook(f"{tmp_path}/two.npz:second") == second
+
+
+@pytest.mark.parametrize("name", ["qpsk", "16qam", "oma:1,64", "OMA: 1, 256"])
+def test_one_user_codebooks_are_sionnas_qam(name):
+    from sionna.phy.mapping import qam
+
+    book = resolve_codebook(name)
+    np.testing.assert_allclose(book.points[0, :, 0], qam(book.label_bits), atol=1e-6)
+
+
+def test_orthogonal_users_have_a_resource_each_and_gray_labels():
+    assert Codebook.named("bpsk").points.tolist() == [[[1], [-1]]]
+    book = Codebook.named("oma:5,8")
+    np.testing.assert_array_equal(book.graph, np.eye(5))
+    distances = np.abs(book.points[4, :, 4, None] - book.points[4, :, 4])
+    first, second = np.nonzero(np.isclose(distances, 2 / np.sqrt(6)))
+    assert len(first) == 20 and set(first ^ second) == {1, 2, 4}
