@@ -1,15 +1,21 @@
-"""Operation counts, latency and bounds. Nothing here imports TensorFlow."""
+"""Operation counts, latency, bounds and EXIT charts. Nothing here imports TensorFlow."""
 
-from .bounds import normal_approximation_ebno_db, shannon_limit_ebno_db
+from .bounds import independent_users_ebno_db, normal_approximation_ebno_db, shannon_limit_ebno_db
+from .chart import plot_exit_chart
 from .latency import latency_cycles, latency_gain
 from .operations import Operations, operation_counts, search_paths
+from .transfer import ExitChart, exit_chart
 
 __all__ = [
+    "ExitChart",
     "Operations",
+    "exit_chart",
+    "independent_users_ebno_db",
     "latency_cycles",
     "latency_gain",
     "normal_approximation_ebno_db",
     "operation_counts",
+    "plot_exit_chart",
     "search_paths",
     "shannon_limit_ebno_db",
 ]

@@ -1,30 +1,45 @@
-"""`nbpc analyze`: the paper's operation counts and latency for a code and a codebook, and their bounds."""
+"""`nbpc analyze`: operation counts, latency, bounds and EXIT charts for a code and a codebook."""
 
 import argparse
+import contextlib
 import dataclasses
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from .. import _checks, analysis, sim
 from ..analysis.receivers import BINARY, NAMES
+from ..analysis.transfer import MAX_EBNO_DB
 from ..codes.polar.code import PolarCode
 from ..options.receiver import MAX_ITERATIONS
+from ..scma.codebook import resolve_codebook
 from ..sim.studies import options as flat
 from ..sim.studies.description import ebno_convention
 from ..sim.studies.options import Option
+from .codebook import CHANNEL, checked_picture, is_fading, save_picture
 from .flags import add_options, given_options
 from .report import printable
 
-HELP = "count the paper's operations and clock cycles, and print bounds on Eb/N0"
+HELP = "count the paper's operations and clock cycles, print bounds on Eb/N0, or make an EXIT chart"
 
-_LINK = (*(option for option in flat.CODE if option.name != "construction"), flat.OPTIONS["codebook"])
+_LINK = (
+    *(option for option in flat.CODE if option.name != "construction"),
+    flat.OPTIONS["codebook"],
+    CHANNEL,
+)
 _MODEL = (
     Option("list_size", int, "paths of the list decoders", 8),
     Option("lazy_threshold", float, "of ISD-JIDD", 5e-4),
     Option("iterations", int, "most iterations, which the benchmark and JIDD always run", 5),
     Option("mean_iterations", float, "measured mean of the receivers that stop early; by default the most"),
     Option("error_rate", float, "frame error rate of the normal approximation", 1e-3),
+)
+_EXIT = (
+    Option("exit", bool, "print the transfer curves and their threshold, in place of the counts"),
+    Option("ebno", float, "of the detector's curve, in dB per payload bit; by default the threshold"),
+    Option("detector", str, "the detector's method", "auto"),
 )
 _KINDS = ("add", "mul", "cmp", "xor", "exp", "total")
 
@@ -34,27 +49,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", nargs="*", metavar="FILE", help="result files: print the latency of their nsd and isd curves"
     )
     parser.add_argument("--json", action="store_true", help="one JSON object per line, in place of tables")
+    parser.add_argument("--plot", metavar="FILE", help="draw the EXIT chart to a .png, .pdf or .svg file")
     add_options(parser, "code and codebook", _LINK)
     add_options(parser, "model", _MODEL)
+    add_options(parser, "EXIT analysis", _EXIT)
+
+
+def _refuse(given: Iterable[str], reason: str) -> None:
+    for name in given:
+        raise ValueError(f"--{name.replace('_', '-')} {reason}")
 
 
 def run(args: argparse.Namespace) -> int:
-    link, model = given_options(args, _LINK), given_options(args, _MODEL)
+    link, model, transfer = (given_options(args, group) for group in (_LINK, _MODEL, _EXIT))
+    if args.plot is not None:
+        transfer["plot"] = checked_picture(args.plot)
     if args.files:
-        for name in (link | model).keys() - {"iterations"}:
-            raise ValueError(
-                f"--{name.replace('_', '-')} does not go with result files, which hold their own"
-            )
+        given = (link | model | transfer).keys() - {"iterations"}
+        _refuse(given, "does not go with result files, which hold their own")
         rows = list(_measured(sim.read(*args.files), model.get("iterations", 5)))
         if not rows:
             raise ValueError("the files hold no curve of the receiver nsd or isd that the model covers")
         lines = _measured_table(rows)
     else:
-        options, model = flat.with_defaults(link), {each.name: each.default for each in _MODEL} | model
-        code, book = flat.code_of(options), flat.codebook_of(options)
-        bounds = _bounds(code, book, model["error_rate"])
-        costs = list(_costs(code, book, model))
-        rows, lines = [*costs, bounds], [*_cost_table(costs), "", *_bound_lines(bounds)]
+        options, settings = flat.with_defaults(link), {each.name: each.default for each in _MODEL} | model
+        fading = is_fading(options["channel"])
+        code = flat.code_of(options)
+        if charted := transfer.pop("exit", False) or "plot" in transfer:
+            _refuse(model.keys() - {"list_size", "error_rate"}, "does not go with an EXIT analysis")
+        else:
+            _refuse(transfer, "needs --exit")
+        book = resolve_codebook(options["codebook"], k=code.k, n=code.n, fading=fading)
+        bounds = _bounds(code, book, settings["error_rate"], fading)
+        if charted:
+            method, size = transfer.get("detector", "auto"), settings["list_size"]
+            chart = analysis.exit_chart(
+                code, book, transfer.get("ebno"), fading=fading, list_size=size, detector=method
+            )
+            if "plot" in transfer:
+                save_picture(analysis.plot_exit_chart(chart), transfer["plot"])
+            rows = [{name: np.asarray(value).tolist() for name, value in vars(chart).items()}]
+            lines = _exit_table(chart)
+        else:
+            rows = list(_costs(code, book, settings))
+            lines = _cost_table(rows)
+        rows, lines = [*rows, bounds], [*lines, "", *_bound_lines(bounds)]
     print("\n".join(map(json.dumps, rows) if args.json else lines))
     return 0
 
@@ -85,19 +124,23 @@ def _costs(code: PolarCode, book: Any, model: Mapping[str, Any]) -> Iterator[dic
         }
 
 
-def _bounds(code: PolarCode, book: Any, error_rate: float) -> dict[str, Any]:
+def _bounds(code: PolarCode, book: Any, error_rate: float, fading: bool) -> dict[str, Any]:
     bits, uses = book.num_users * code.k, book.num_resources * -(-code.n // (book.order.bit_length() - 1))
     error_rate = _checks.real("error_rate", error_rate, 1e-300, 0.5)
-    try:
+    normal = independent = None
+    with contextlib.suppress(ValueError):  # a handful of bits
         normal = analysis.normal_approximation_ebno_db(bits, uses, error_rate)
-    except ValueError:  # a handful of bits
-        normal = None
+        independent = analysis.independent_users_ebno_db(
+            book.num_users, bits, uses, error_rate, fading=fading
+        )
     return {
         "bits": bits,
         "channel_uses": uses,
         "shannon_limit_ebno_db": analysis.shannon_limit_ebno_db(bits, uses),
         "error_rate": error_rate,
         "normal_approximation_ebno_db": normal,
+        "independent_users_ebno_db": independent,
+        "fading": fading,
     }
 
 
@@ -144,13 +187,27 @@ def _cost_table(costs: list[dict[str, Any]]) -> list[str]:
     ]
 
 
+def _exit_table(chart: analysis.ExitChart) -> list[str]:
+    users, threshold = chart.detector, chart.threshold_ebno_db
+    columns = np.array([chart.inputs, chart.decoder, users.mean(axis=1), users.min(axis=1)])
+    return [
+        f"Extrinsic information per coded bit at {chart.ebno_db:.2f} dB per payload bit",
+        *_aligned([["input", "decoder", "detector", "worst user"], *np.char.mod("%.3f", columns.T[::5])]),
+        "Predicted threshold: "
+        + (f"none up to {MAX_EBNO_DB:g} dB" if threshold is None else f"{threshold:.2f} dB"),
+    ]
+
+
 def _bound_lines(bounds: Mapping[str, Any]) -> list[str]:
-    normal = bounds["normal_approximation_ebno_db"]
+    normal, independent = (
+        "does not hold for so few bits" if bounds[name] is None else f"{bounds[name]:.2f} dB"
+        for name in ("normal_approximation_ebno_db", "independent_users_ebno_db")
+    )
     return [
         f"Eb/N0 per payload bit in AWGN, {bounds['bits']:,} bits in {bounds['channel_uses']:,} channel uses",
         f"Shannon limit: {bounds['shannon_limit_ebno_db']:.2f} dB",
-        f"Normal approximation at frame error rate {bounds['error_rate']:g}: "
-        + ("does not hold for so few bits" if normal is None else f"{normal:.2f} dB"),
+        f"Normal approximation at frame error rate {bounds['error_rate']:g}: {normal}",
+        f"The same for independent users{' in Rayleigh fading' * bounds['fading']}: {independent}",
     ]
 
 

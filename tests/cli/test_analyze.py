@@ -59,6 +59,10 @@ def test_bad_input_is_named(capsys, tmp_path):
     for words, message in [
         ([*SMALL, "--mean-iterations", "6"], "mean_iterations must be between 1 and 5"),
         ([*SMALL, "--error-rate", "2"], "error_rate"),
+        ([*SMALL, "--ebno", "3"], "--ebno needs --exit"),
+        ([*SMALL, "--exit", "--iterations", "3"], "--iterations does not go with an EXIT analysis"),
+        ([*SMALL, "--plot", "chart.txt"], "suffix of --plot"),
+        ([*SMALL, "--channel", "tdl-a"], "channel must be one of"),
         (["analyze", soft], "no curve"),
         (["analyze", soft, "--q", "4"], "--q does not go with result files"),
         (["analyze", str(tmp_path / "absent.csv")], "absent.csv"),
@@ -67,10 +71,27 @@ def test_bad_input_is_named(capsys, tmp_path):
         assert message in capsys.readouterr().err
 
 
-def test_prints_a_table_without_tensorflow():
-    script = (
-        f"import sys; from nbpc_sionna.cli import main; main({[*SMALL, '--q', '2']}); print(*sys.modules)"
+def test_flags_reach_the_exit_chart(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr(analysis.transfer, "_DECODER_BITS", 1 << 12)
+    flags = ["--codebook", "qpsk", "--channel", "rayleigh", "--ebno", "5", "--list-size", "2"]
+    found, bounds = objects(capsys, *SMALL, *flags, "--plot", str(tmp_path / "chart.PNG"))
+    code = PolarCode(10, 32, 4, "CRC6", design_channel="rayleigh")
+    chart = analysis.exit_chart(code, Codebook.named("qpsk"), 5, fading=True, list_size=2)
+    assert (found["threshold_ebno_db"], found["detector"]) == (
+        chart.threshold_ebno_db,
+        chart.detector.tolist(),
     )
+    assert bounds["independent_users_ebno_db"] == analysis.independent_users_ebno_db(
+        1, 10, 16, 1e-3, fading=True
+    )
+    assert (tmp_path / "chart.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_prints_tables_without_tensorflow():
+    commands = [
+        [*SMALL, "--q", "2", *more] for more in ([], ["--exit", "--codebook", "qpsk", "--list-size", "1"])
+    ]
+    script = f"import sys; from nbpc_sionna.cli import main; [*map(main, {commands})]; print(*sys.modules)"
     out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "ISD-JIDD" in out and "Shannon limit" in out
+    assert "ISD-JIDD" in out and "Shannon limit" in out and "Predicted threshold" in out
     assert "tensorflow" not in out.split()
