@@ -8,5 +8,6 @@ _NAMES = (
     *("schemes", "fair", "channels_3gpp", "readings", "damping", "order_matching", "lazy_threshold"),
     *("overload", "convergence", "iterations", "latency", "complexity", "beta_range", "beta_chosen"),
     *("headlines", "ingredients", "lengths", "short_cuts", "detectors", "tail"),
+    "codebooks",
 )
 STUDIES: dict[str, Study] = {name: importlib.import_module(f".{name}", __name__).STUDY for name in _NAMES}
