@@ -1,5 +1,8 @@
 import os
+import tempfile
 
+_CACHE = tempfile.TemporaryDirectory()  # designed codebooks must not come from the user's cache
+os.environ["XDG_CACHE_HOME"] = _CACHE.name
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

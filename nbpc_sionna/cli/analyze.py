@@ -148,7 +148,7 @@ def _measured(results: sim.Results, most: int) -> Iterator[dict[str, Any]]:
     for curve in results:
         options = flat.DEFAULTS | dict(curve.options)
         covered = options["scheme"] == "nb-polar" and options["receiver"] in ("nsd", "isd")
-        if not covered or options.get("construction") == "matched":
+        if not covered or "code" in options or options.get("construction") == "matched":
             continue
         code, receiver = flat.code_of(options), flat.receiver_of(options)
         if receiver.schedule != "parallel" or receiver.feedback != "list":
