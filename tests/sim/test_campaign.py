@@ -1,5 +1,6 @@
 import _thread
 import itertools
+import signal
 import threading
 import types
 import weakref
@@ -186,13 +187,15 @@ def test_links_are_not_kept(monkeypatch):
     assert max(most) < 20 and most[-1] < 4
 
 
-def test_an_interrupt_does_not_wait_for_the_batch(tmp_path):
+def test_an_interrupt_does_not_wait_for_the_batch(tmp_path, request):
     class Stuck(StandIn):
         def note(self, event):
             if next(calls) == 2:
                 _thread.interrupt_main()
-                release.wait()
+                release.wait(60)
 
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     calls, release = itertools.count(), threading.Event()
     with pytest.raises(KeyboardInterrupt):
         sim.run(study(Stuck()), tmp_path / "r.csv")
