@@ -25,9 +25,10 @@ def outputs():
         logits = noisy_logits(arrays.encode(code, bits), -4.5, 0)
         results += arrays.decode(code, logits, size, method=method, soft_output=True)
     book, bits = nb.Codebook.named("huawei"), np.random.default_rng(0).integers(0, 2, (100, 6, 40))
+    nsd = nb.ReceiverOptions.preset("nsd").replace(inner_iterations=3)  # long runs of min-sum are chaotic
     for code in (small_code(40, 128, 16, "CRC11"), nb.LdpcCode.design(40, 128, 4)):
         y, h = received(arrays.transmit(code, book, bits, "bit"), 0.9, 1)
-        for options in ("nsd", "soft", nb.ReceiverOptions(detector="ep")):
+        for options in (nsd, "soft", nb.ReceiverOptions(detector="ep")):
             results += arrays.receive(
                 code, book, y, h, 0.9, receiver=options, interleaver="bit", return_iterations=True
             )
