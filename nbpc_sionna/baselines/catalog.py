@@ -28,7 +28,8 @@ WITH_CRC = ("cajids", "nb-polar-separate", "polar-separate")
 
 _RECEIVER = tuple(field.name for field in dataclasses.fields(ReceiverOptions))
 _DETECTION = ("detector", "user_messages", "schedule", "detector_passes")
-_LOOP = (*_DETECTION, "decoder", "damping", "hold_below", "fix_below", "iterations", "stopping")
+_FACTORS = ("damping", "evidence_weights", "feedback_weights")
+_LOOP = (*_DETECTION, *_FACTORS, "decoder", "hold_below", "fix_below", "iterations", "stopping")
 _POLAR = ("rate_matching", "info_positions", "design_channel", "design_ebno_db")
 _SEPARATE = (
     *(name for name in _RECEIVER if name not in DECODER_FIELDS),

@@ -119,13 +119,11 @@ def encoded(settings: Mapping[str, Any]) -> bytes:
     """As nbpc.h wants them. A kernel reads those that it knows."""
 
     def text(value: Any) -> Any:
-        return (
-            float(np.float32(value))
-            if isinstance(value, float)
-            else int(value)
-            if isinstance(value, bool)
-            else value
-        )
+        if isinstance(value, tuple):
+            return ",".join(str(text(each)) for each in value)
+        if isinstance(value, float):
+            return float(np.float32(value))
+        return int(value) if isinstance(value, bool) else value
 
     return " ".join(f"{name}={text(value)}" for name, value in settings.items() if value is not None).encode()
 

@@ -99,6 +99,11 @@ def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.T
         priors = tf.transpose(semiring.join(loop.users.feedback), [2, 0, 1, 3])
         return loop._replace(messages=detector.refresh(loop.messages, priors, user))
 
+    def weight(weights: tuple[float, ...] | None, iteration: tf.Tensor) -> Any:
+        if weights is None:
+            return 1
+        return tf.gather(tf.constant(weights, dtype), tf.minimum(iteration, len(weights)) - 1)
+
     def take_turn(detector: Any, iteration: tf.Tensor, index: tf.Tensor, loop: _Loop) -> _Loop:
         group = index * together + tf.range(together)
         active = loop.running & ~tf.gather(loop.users.fixed, group)
@@ -114,10 +119,12 @@ def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.T
         table = tf.gather(routes.to_symbols, group)
         pieces = move(semiring.split(evidence, priors), table, routes.pieces_per_symbol, CERTAIN)
         pieces = tf.reshape(pieces, [*shape_of(pieces)[:3], together * count])
+        pieces *= weight(options.evidence_weights, iteration)
         history = tf.gather(loop.users.history, group, axis=-2)
         history = tf.reshape(history, [*shape_of(history)[:-2], together * count])
         outcome = turns.take(pieces, history, iteration, tf.reshape(active, [together * count]))
-        damped = tf.maximum(outcome.feedback * options.damping, -CERTAIN)
+        damping = options.damping * weight(options.feedback_weights, iteration)
+        damped = tf.maximum(outcome.feedback * damping, -CERTAIN)
         outcome = outcome._replace(
             feedback=tf.where(outcome.held & turns.certain_if_held, outcome.feedback, damped)
         )

@@ -1,7 +1,10 @@
 """The choices that make up a JIDD receiver, and the presets."""
 
 import dataclasses
+import numbers
 from typing import Any
+
+import numpy as np
 
 from .. import _checks
 from .._checks import choice, flag, integer, real
@@ -15,9 +18,18 @@ SCHEDULES = ("parallel", "serial", "local")
 STOPPING_RULES = ("crc", "settled", "never")
 FEEDBACK_RULES = ("scan", "list")
 USER_MESSAGES = ("full", "prior")
-# Version 2 of the config added these, and is written only where one is not at its default.
 DECODER_FIELDS = ("inner_iterations", "scale", "offset", "input_weight")
+MAX_WEIGHT = 100
+# What each version of the config added. The oldest version that holds the options is written.
+_ADDED = {2: DECODER_FIELDS, 3: ("evidence_weights", "feedback_weights")}
 _COUNT, _SHARE = (integer, 1, MAX_ITERATIONS), (real, 0, 1)
+
+
+def _weights(name: str, values: Any) -> tuple[float, ...]:
+    values = [values] if isinstance(values, numbers.Number) else values
+    if isinstance(values, str) or np.ndim(values) != 1 or not 1 <= len(values) <= MAX_ITERATIONS:
+        raise TypeError(f"{name} must be a list of 1 to {MAX_ITERATIONS} numbers, got {values!r}")
+    return tuple(real(name, value, 0, MAX_WEIGHT) for value in np.asarray(values).tolist())
 
 
 @documented
@@ -83,6 +95,12 @@ class ReceiverOptions:
     input_weight: float = option(
         0.0, "weight of their input in what polar-scan and cajids feed back", real, 0, 100
     )
+    evidence_weights: tuple[float, ...] | None = option(
+        None, "factor on the decoder's input logarithms in each iteration; the last one stays", _weights
+    )
+    feedback_weights: tuple[float, ...] | None = option(
+        None, "the same for its feedback, on top of damping", _weights
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -116,13 +134,15 @@ class ReceiverOptions:
 
     def get_config(self) -> dict[str, Any]:
         fields = dataclasses.asdict(self)
-        if any(fields[name] != getattr(ReceiverOptions, name) for name in DECODER_FIELDS):
-            return {"version": 2, **fields}
-        return {"version": 1, **{name: fields[name] for name in fields if name not in DECODER_FIELDS}}
+        for version, names in reversed(_ADDED.items()):
+            if any(fields[name] != getattr(ReceiverOptions, name) for name in names):
+                return {"version": version, **fields}
+            fields = {name: fields[name] for name in fields if name not in names}
+        return {"version": 1, **fields}
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "ReceiverOptions":
-        return cls(**_checks.versioned("receiver", config, 2))
+        return cls(**_checks.versioned("receiver", config, max(_ADDED)))
 
 
 PRESETS = ("nsd", "isd", "soft")

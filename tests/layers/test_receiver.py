@@ -11,13 +11,14 @@ SOFT, NSD = (
     nb.ReceiverOptions(list_size=4, iterations=5),
     nb.ReceiverOptions.preset("nsd").replace(list_size=4),
 )
+WEIGHTS = {"evidence_weights": (0.8, 1.2), "feedback_weights": (0.5, 1.5, 1)}
 CASES = {
     "soft": (small_code(2, 16, 4, "CRC6"), BOOK, "symbol", SOFT.replace(fix_below=1e-4)),
     "isd": (
         small_code(4, 16, 4, "CRC6"),
         BOOK,
         "bit",
-        NSD.replace(user_messages="prior", lazy_threshold=0.01),
+        NSD.replace(user_messages="prior", lazy_threshold=0.01, **WEIGHTS),
     ),
     "padded": (
         small_code(3, 7, 4),
@@ -78,6 +79,21 @@ def test_one_iteration_is_the_detector_followed_by_the_decoder():
     logits = nb.FOMSDemapper(code, book, "bit", method="maxlog")(labels)
     expected = nb.NBPolarDecoder(code, 4, method="maxlog")(logits)
     assert (receiver(y, h, 0.4)[0] == expected).numpy().all(axis=2).mean() > 0.99
+
+
+def test_weights_act_in_their_own_iterations():
+    code, book, *_ = CASES["soft"]
+    _, y, h = frames(make("native", *CASES["soft"]), 0.8)
+
+    def decoded(**changes):
+        return nb.arrays.receive(code, book, y, h, 0.8, receiver=NSD.replace(stopping="never", **changes))
+
+    np.testing.assert_array_equal(decoded(damping=1, feedback_weights=[0.4]), decoded())
+    np.testing.assert_array_equal(decoded(feedback_weights=[1, 1, 1, 1, 0]), decoded())
+    assert (decoded(feedback_weights=[1, 1, 1, 0]) != decoded()).any()
+    assert decoded(evidence_weights=[1, 1, 1, 1, 0]).std(axis=0).max() == 0  # the last turn hears nothing
+    options = NSD.replace(**WEIGHTS)
+    assert nb.ReceiverOptions.from_config(options.get_config()) == options
 
 
 def test_frames_stop_on_their_own():

@@ -120,6 +120,8 @@ struct Sizes {
     for (const char* name : {"damping", "saturation", "hold_below", "fix_below", "list_trust", "scale",
                              "offset", "input_weight"})
       call.pick(name, {"0", "0.3", "0.9"});
+    for (const char* name : {"evidence_weights", "feedback_weights"})
+      if (between(0, 1)) call.pick(name, {"0", "0.5,100", "1,2,0.1"});
     call.pick("decoder", {"exact", "maxlog"}), call.pick("feedback", {"scan", "list"});
   }
 

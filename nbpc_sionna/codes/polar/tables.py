@@ -26,6 +26,17 @@ class Tables:
         if lazy_threshold is not None:
             self.kinds[code.lazy_positions(lazy_threshold)] = LAZY
 
+    @property
+    def data_places(self) -> np.ndarray:
+        """Where the payload and then the check bits lie among the bits of all inputs."""
+        width = self.code.symbol_bits
+        return (self.code.info_positions[:, None] * width + np.arange(width)).ravel()
+
+    @property
+    def allowed(self) -> np.ndarray:
+        """[symbol, value]: what each input can be, for a decoder that does not know the other inputs."""
+        return (self.kinds != FROZEN)[:, None] | (np.arange(self.code.q) == 0)
+
     @functools.cached_property
     def parity_matrix(self) -> np.ndarray:
         """[k, check bits]: its product with a payload, modulo 2, gives the check bits."""

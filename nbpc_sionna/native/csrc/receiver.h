@@ -23,6 +23,8 @@ struct ReceiverPlan {
         full_messages(settings.choice("user_messages", {"prior", "full"})),
         list_feedback(settings.choice("feedback", {"scan", "list"})),
         damping(settings.real("damping", 0, 1)),
+        evidence_weights(settings.reals("evidence_weights", 0, 100, 1)),
+        feedback_weights(settings.reals("feedback_weights", 0, 100, 1)),
         code(read_code(settings, operands)),
         graph(operands),
         observations(operands, graph, all_at_once),
@@ -43,6 +45,7 @@ struct ReceiverPlan {
   const int piece_bits, schedule, stopping, detector_passes, list_from;
   const bool full_messages, list_feedback;
   const float damping;
+  const std::vector<float> evidence_weights, feedback_weights;
   const std::unique_ptr<const Code> code;
   const Graph graph;
   const Observations observations;
@@ -120,15 +123,15 @@ class Receiver {
       (side.*split)(label_logs_ + block * size, whole + block * plan_.graph.order, priors + block * size);
     }
     plan_.to_symbols.move(user, label_logs_, symbol_logs);
+    if (const float weight = this_iteration(plan_.evidence_weights); weight != 1)
+      weigh(weight, kLargestLogit);
   }
 
   void decode(int user) {
     User& state = users_[user];
     state.outcome = turns->take(user, iterations_ + 1, symbol_logs);
     state.steps += state.outcome.steps;
-    for (int at = 0; !state.outcome.certain && at < plan_.symbols.pieces() * plan_.symbols.values; ++at) {
-      symbol_logs[at] = max(symbol_logs[at] * plan_.damping, splat(-kCertain));
-    }
+    if (!state.outcome.certain) weigh(plan_.damping * this_iteration(plan_.feedback_weights), kCertain);
     plan_.to_labels.move(user, symbol_logs, state.feedback);
     set_prior(user);
   }
@@ -167,6 +170,16 @@ class Receiver {
     Outcome outcome;
     int steps;
   };
+
+  float this_iteration(const std::vector<float>& weights) const {
+    return weights[std::min<size_t>(iterations_, weights.size() - 1)];
+  }
+
+  void weigh(float weight, float range) {
+    for (int at = 0; at < plan_.symbols.pieces() * plan_.symbols.values; ++at) {
+      symbol_logs[at] = max(symbol_logs[at] * weight, splat(-range));
+    }
+  }
 
   void set_prior(int user) {
     const Side& side = plan_.labels;

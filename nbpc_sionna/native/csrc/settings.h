@@ -9,7 +9,7 @@
 
 namespace nbpc {
 
-// Exported models hold their settings, so one that is added later must have a default here.
+// Exported models hold their settings, so one that is added later must have a default.
 class Settings {
  public:
   explicit Settings(const std::string& pairs) {
@@ -24,9 +24,26 @@ class Settings {
     return found->second;
   }
 
-  int integer(const char* name, int low, int high) const { return number(name, low, high); }
-  float real(const char* name, float low, float high) const { return number(name, low, high); }
+  bool has(const char* name) const { return values_.count(name); }
+  int integer(const char* name, int low, int high) const { return number(name, text(name), low, high); }
+  float real(const char* name, float low, float high) const { return number(name, text(name), low, high); }
   bool flag(const char* name) const { return integer(name, 0, 1); }
+
+  int integer(const char* name, int low, int high, int otherwise) const {
+    return has(name) ? integer(name, low, high) : otherwise;
+  }
+  float real(const char* name, float low, float high, float otherwise) const {
+    return has(name) ? real(name, low, high) : otherwise;
+  }
+
+  // One or more, with commas between them.
+  std::vector<float> reals(const char* name, float low, float high, float otherwise) const {
+    std::vector<float> values;
+    std::istringstream parts(has(name) ? text(name) : "");
+    for (std::string part; std::getline(parts, part, ',');) values.push_back(number(name, part, low, high));
+    if (values.empty()) values.push_back(otherwise);
+    return values;
+  }
 
   // The place of the value among `choices`.
   int choice(const char* name, std::initializer_list<const char*> choices) const {
@@ -41,8 +58,8 @@ class Settings {
 
  private:
   template <class T>
-  T number(const char* name, T low, T high) const {
-    std::istringstream digits(text(name));
+  static T number(const char* name, const std::string& spelling, T low, T high) {
+    std::istringstream digits(spelling);
     digits.imbue(std::locale::classic());
     T value{};
     if (!(digits >> value) || !digits.eof() || value < low || value > high) refuse(name, "is out of range");
