@@ -1,13 +1,16 @@
-"""AWGN, and Rayleigh fading that is independent per antenna, user, resource and codeword."""
+"""AWGN, and fading that is independent per user, resource and block of codewords."""
 
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 import tensorflow as tf
 from sionna.phy.channel import AWGN
 from sionna.phy.utils import complex_normal
 
 from ..ops.tensors import shape_of
 from ..options.channel import ChannelOptions
+from ..scma.codebook import Codebook
+from .fading import faded, power_spread
 
 
 class Observation(NamedTuple):
@@ -38,11 +41,13 @@ class Channel(Protocol):
     """Takes x [batch, J, E, K] and the noise variance. It draws from `sionna.phy.config.tf_rng`."""
 
     energy_overhead: float  # all energy sent, pilots and cyclic prefix included, over that of the codewords
+    resource_elements: int  # that a frame occupies, pilots included
     compilable: bool
     traceable: bool  # if not, it calls a model eagerly and lends it Sionna's generator
     repeatable: bool  # whether the generator's state decides everything
 
-    def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation: ...
+    def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
+        """`active` [batch, J] silences the others' pilots; their x is already zero."""
 
 
 class FlatChannel:
@@ -51,18 +56,25 @@ class FlatChannel:
     traceable = True
     repeatable = True
 
-    def __init__(self, options: ChannelOptions, num_users: int, precision: str) -> None:
+    def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
         self._options, self._precision = options, precision
-        self._amplitudes = options._amplitudes(num_users)[:, None, None]
+        self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
+        self.resource_elements = num_codewords * book.num_resources
         self._awgn = AWGN(precision=precision)
 
-    def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation:
-        options, (batch, users, *frame) = self._options, shape_of(x)
+    def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
+        options, (batch, users, codewords, resources) = self._options, shape_of(x)
         h = tf.ones([], x.dtype) if options.user_powers_db is None else tf.constant(self._amplitudes, x.dtype)
+        if options.power_spread_db:
+            h *= tf.cast(power_spread(options, batch, users, x.dtype.real_dtype), x.dtype)
         if options.fading:
-            shape = [batch, options.antennas, 1 if options.downlink else users, *frame]
-            h *= complex_normal(shape, precision=self._precision)
-            clean = tf.reduce_sum(h * x[:, None], 2)
-        else:
-            clean = tf.tile(tf.reduce_sum(h * x, 1)[:, None], [1, options.antennas, 1, 1])
+            blocks = -(-codewords // options.coherence)
+            shape = [batch, options.antennas, 1 if options.downlink else users, blocks, resources]
+            gains = faded(options, complex_normal(shape, precision=self._precision))
+            if 1 < blocks < codewords:
+                gains = tf.gather(gains, np.arange(codewords) // options.coherence, axis=3)
+            h *= gains
+        clean = tf.reduce_sum(h * x[:, None], 2)
+        if not options.fading:
+            clean = tf.tile(clean, [1, options.antennas, 1, 1])
         return Observation(tf.ensure_shape(self._awgn(clean, no), clean.shape), h, no)

@@ -9,6 +9,7 @@ from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 from ..ops.tensors import shape_of
 from ..options.channel import SYSTEM_MODELS, ChannelOptions
 from . import eager_models
+from .fading import faded
 from .live import live
 from .named import named_model
 from .seeding import draw, drawing_from, lending, seeded, state_of
@@ -27,7 +28,7 @@ class PathSource:
     """Draws `links` transmitters per frame at `steps` times, `rate` per second."""
 
     def __init__(self, options: ChannelOptions, links: int, steps: int, rate: float, precision: str) -> None:
-        self._links, self._steps, self._rate = links, steps, rate
+        self._options, self._links, self._steps, self._rate = options, links, steps, rate
         self.named = named = isinstance(options.model, str)
         self._model = named_model(options, links, precision) if named else options.model
         self._fixed_delays = type(self._model) in _TRACEABLE
@@ -125,6 +126,7 @@ class PathSource:
 
         senders = 1 if self._one_by_one else self._links
         gains = by_frame(tf.ensure_shape(gains, [None, self.antennas, senders, None, self._steps]))
+        gains = faded(self._options, gains)
         if self._fixed_delays:
             shared = self._delays() if self.named else live(self._delays)
             return Paths(gains, tf.cast(tf.reshape(shared, [1, 1, 1, -1]), delays.dtype))

@@ -10,15 +10,19 @@ from .. import _checks
 from .._checks import choice, flag, integer, real
 from .declaration import check_fields, documented, option
 
-FLAT_MODELS = ("awgn", "rayleigh")
+FADING_MODELS = ("rayleigh", "rician", "nakagami")
+FLAT_MODELS = ("awgn", *FADING_MODELS)
+BLOCK_MODELS = tuple(f"block-{model}" for model in FADING_MODELS)
 LINK_MODELS = tuple(f"{family}-{profile}" for family in ("tdl", "cdl") for profile in "abcde")
 SYSTEM_MODELS = ("umi", "uma", "rma")
-MODELS = (*FLAT_MODELS, "block-rayleigh", *LINK_MODELS, *SYSTEM_MODELS)
-ESTIMATORS = ("perfect", "ls", "lmmse")
+MODELS = (*FLAT_MODELS, *BLOCK_MODELS, *LINK_MODELS, *SYSTEM_MODELS)
+ESTIMATORS = ("perfect", "ls", "lmmse", "iterative")
+PILOT_PATTERNS = ("comb",)
 PLACEMENTS = ("adjacent", "spread")
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
+PRB_WIDTH = 12
 
 _GRID_FIELDS = (
     "estimation",
@@ -28,6 +32,14 @@ _GRID_FIELDS = (
     "subcarrier_spacing",
     "cyclic_prefix_length",
     "normalize",
+    "prbs",
+    "symbols",
+    "pilots",
+)
+# Version 2 of the config added these, and is written only where one is not at its default.
+_LATER_FIELDS = (
+    *("prbs", "symbols", "pilots", "power_spread_db"),
+    *("k_factor_db", "nakagami_m", "coherence", "antenna_correlation"),
 )
 
 
@@ -44,8 +56,9 @@ def _powers(name: str, values: Any) -> tuple[float, ...]:
 @documented
 @dataclasses.dataclass(frozen=True)
 class ChannelOptions:
-    """What lies between the users and the receiver. All models but "awgn" and "rayleigh" run on an OFDM grid.
+    """What lies between the users and the receiver.
 
+    All models but "awgn", "rayleigh", "rician" and "nakagami" run on an OFDM grid.
     An option that the model would ignore is refused.
 
     >>> ChannelOptions("TDL-A", speed=3, estimation="lmmse").model
@@ -83,12 +96,37 @@ class ChannelOptions:
     delay_spread: float = option(100e-9, "of TDL and CDL", real, 0, 1e-4, unit="seconds")
     speed: float = option(0.0, "of the users in 3GPP models", real, 0, 1e4, unit="m/s")
     carrier_frequency: float = option(3.5e9, "of 3GPP models", real, 1e8, 1e12, unit="Hz")
+    prbs: int | None = option(
+        None, "width of the grid in resource blocks of 12 subcarriers", integer, 1, MAX_SUBCARRIERS // 12
+    )
+    symbols: int | None = option(
+        None, "OFDM symbols of the grid, pilots included; n follows", integer, 1, 4096
+    )
+    pilots: str = option("comb", "the pilot pattern", choice, PILOT_PATTERNS)
+    power_spread_db: float = option(
+        0.0, "each user's power is drawn per frame, uniformly in dB within plus or minus this", real, 0, 50
+    )
+    k_factor_db: float | None = option(
+        None, "Rician fading's direct power over the scattered", real, -100, 100
+    )
+    nakagami_m: float | None = option(None, "the shape of Nakagami fading; 1 is Rayleigh", real, 0.5, 1000)
+    coherence: int = option(
+        1, "codewords for which flat fading stays the same, up to the whole frame", integer, 1, 1 << 30
+    )
+    antenna_correlation: float = option(
+        0.0, "antennas i and j correlate by this to the power |i-j|", real, 0, 1
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
         if self.estimation != "perfect" and self.pilot_symbols == 0:
             raise ValueError(f"estimation={self.estimation!r} needs pilot_symbols of at least 1")
         self._refuse_ignored_options()
+        for name, family in (("k_factor_db", "rician"), ("nakagami_m", "nakagami")):
+            if self.model in (family, f"block-{family}") and getattr(self, name) is None:
+                raise ValueError(f"the channel {self.model!r} needs {name}")
+        if self.antenna_correlation and self.antennas == 1:
+            raise ValueError("antenna_correlation needs antennas of at least 2")
 
     def _refuse_ignored_options(self) -> None:
         three_gpp = self.model in (*LINK_MODELS, *SYSTEM_MODELS)
@@ -96,6 +134,14 @@ class ChannelOptions:
             (_GRID_FIELDS, self.model not in FLAT_MODELS, "OFDM channels, such as block-rayleigh or tdl-a"),
             (("delay_spread",), self.model in LINK_MODELS, "the named TDL and CDL models"),
             (("speed", "carrier_frequency"), three_gpp, "the named 3GPP models"),
+            (("k_factor_db",), self.model in ("rician", "block-rician"), "rician and block-rician"),
+            (("nakagami_m",), self.model in ("nakagami", "block-nakagami"), "nakagami and block-nakagami"),
+            (("coherence",), self.model in FADING_MODELS, "rayleigh, rician and nakagami"),
+            (
+                ("antenna_correlation",),
+                self.model in (*FADING_MODELS, *BLOCK_MODELS, "tdl-a", "tdl-b", "tdl-c"),
+                "flat fading, block fading and tdl-a to tdl-c",
+            ),
         ):
             for name in names:
                 if not applies and getattr(self, name) != getattr(ChannelOptions, name):
@@ -105,6 +151,12 @@ class ChannelOptions:
     @property
     def fading(self) -> bool:
         return bool(self.model != "awgn")
+
+    def codewords(self, book: Any) -> int | None:
+        """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame."""
+        if self.symbols is None:
+            return None
+        raise NotImplementedError("grids of a fixed size")
 
     def _amplitudes(self, num_users: int) -> np.ndarray:
         """Each user's amplitude, at a mean power of 1."""
@@ -122,11 +174,14 @@ class ChannelOptions:
             raise TypeError(
                 f"only named channels can be stored, and this is a {type(self.model).__name__} object"
             )
-        return {"version": 1, **dataclasses.asdict(self)}
+        fields = dataclasses.asdict(self)
+        if any(fields[name] != getattr(ChannelOptions, name) for name in _LATER_FIELDS):
+            return {"version": 2, **fields}
+        return {"version": 1, **{name: fields[name] for name in fields if name not in _LATER_FIELDS}}
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "ChannelOptions":
-        return cls(**_checks.versioned("channel", config, 1))
+        return cls(**_checks.versioned("channel", config, 2))
 
 
 def resolve_channel(channel: Any) -> ChannelOptions:
