@@ -5,6 +5,7 @@ import pytest
 from oracles import BACKENDS, received, small_code
 
 import nbpc_sionna as nb
+from nbpc_sionna import arrays
 
 BOOK = nb.Codebook.design(3, 3, 4)
 SOFT, NSD = (
@@ -86,7 +87,7 @@ def test_weights_act_in_their_own_iterations():
     _, y, h = frames(make("native", *CASES["soft"]), 0.8)
 
     def decoded(**changes):
-        return nb.arrays.receive(code, book, y, h, 0.8, receiver=NSD.replace(stopping="never", **changes))
+        return arrays.receive(code, book, y, h, 0.8, receiver=NSD.replace(stopping="never", **changes))
 
     np.testing.assert_array_equal(decoded(damping=1, feedback_weights=[0.4]), decoded())
     np.testing.assert_array_equal(decoded(feedback_weights=[1, 1, 1, 1, 0]), decoded())
