@@ -1,51 +1,36 @@
 """SCMA over OFDM, simulated in the frequency domain on the resource elements that carry something."""
 
-import math
-
 import numpy as np
 import tensorflow as tf
-from sionna.phy.ofdm import ResourceGrid
+from sionna.phy.ofdm import PilotPattern, ResourceGrid
 from sionna.phy.utils import complex_normal
 
 from ..ops.tensors import shape_of
 from ..options.channel import ChannelOptions
+from ..options.layout import Layout
 from ..scma.codebook import Codebook
 from .estimation import Estimator, Pilots
+from .fading import power_spread
 from .flat import Observation
 from .grid import SCMAGrid
 from .live import live
 from .response import Response
 
-MAX_SYMBOLS = 4096
 
-
-def fit_grid(options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> ResourceGrid:
-    """The shortest grid that holds a frame, with its pilot symbols evenly spaced."""
-    users, links = book.num_users, 1 if options.downlink else book.num_users
-    step = math.lcm(users, book.num_resources)
-    step = step if step <= 256 else users
-    width = options.subcarriers or -(-max(48, 8 * users) // step) * step
-    data = -(-num_codewords * book.num_resources // width)
-    pilots = options.pilot_symbols
-    if pilots is None:
-        pilots = 0 if options.estimation == "perfect" else 2 * -(-data // 12)
-    if pilots and width % links:
-        raise ValueError(f"subcarriers={width} must be a multiple of the {links} users, who share the pilots")
-    if options.cyclic_prefix_length > width:
-        raise ValueError(f"cyclic_prefix_length must be at most the {width} subcarriers")
-    if data + pilots > MAX_SYMBOLS:
-        raise ValueError(
-            f"a frame would take {data + pilots} OFDM symbols, and the limit is {MAX_SYMBOLS}: "
-            "use more subcarriers"
-        )
+def make_grid(options: ChannelOptions, layout: Layout, precision: str) -> ResourceGrid:
+    pattern: str | PilotPattern | None = "kronecker" if layout.num_pilots else None
+    if pattern and options.pilots != "comb":
+        owners, links = layout.owners(), np.arange(layout.links)[:, None, None]
+        mask = np.broadcast_to(owners >= 0, [layout.links, 1, *owners.shape])
+        pattern = PilotPattern(mask, (owners[owners >= 0] == links).astype(complex), True, precision)
     return ResourceGrid(
-        data + pilots,
-        width,
+        layout.symbols,
+        layout.width,
         options.subcarrier_spacing,
-        num_tx=links,
+        num_tx=layout.links,
         cyclic_prefix_length=options.cyclic_prefix_length,
-        pilot_pattern="kronecker" if pilots else None,
-        pilot_ofdm_symbol_indices=[(2 * i + 1) * (data + pilots) // (2 * pilots) for i in range(pilots)],
+        pilot_pattern=pattern,
+        pilot_ofdm_symbol_indices=layout.pilot_symbols,
         precision=precision,
     )
 
@@ -56,7 +41,10 @@ class OFDMChannel:
     def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
         self._options, self._precision = options, precision
         self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
-        resource_grid = fit_grid(options, book, num_codewords, precision)
+        layout = Layout(options, book, num_codewords)
+        resource_grid = make_grid(options, layout, precision)
+        used = num_codewords * book.num_resources + layout.num_pilots
+        self.resource_elements = layout.symbols * layout.width if options.symbols else used
         self.grid = SCMAGrid(resource_grid, book, num_codewords, options.placement)
         self._response = Response(options, resource_grid)
         self.energy_overhead = self.grid.energy_overhead
@@ -95,9 +83,13 @@ class OFDMChannel:
         )
 
     @tf.autograph.experimental.do_not_convert
-    def __call__(self, x: tf.Tensor, no: tf.Tensor) -> Observation:
+    def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
         response = self._response(shape_of(x)[0])
         amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
+        powers, spread = self._amplitudes**2, None
+        if self._options.power_spread_db:  # the receiver knows each user's mean power
+            spread = power_spread(self._options, *shape_of(x)[:2], variance.dtype)
+            amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
         h = amplitudes * tf.gather(response, self.grid._elements, axis=3)
         clean = tf.reduce_sum(h * x[:, None], 2)
         y = clean + self._noise(clean, variance)
@@ -109,10 +101,15 @@ class OFDMChannel:
         at_pilots = tf.gather(
             flat, self._pilot_elements, axis=2
         )  # one transmitter sends, the others are silent
+        if not self._options.downlink:
+            if active is not None:
+                at_pilots *= tf.cast(tf.cast(active, variance.dtype), x.dtype)[:, None, :, None]
+            if spread is not None:
+                variance /= spread[..., 0] ** 2
         observed = at_pilots + self._noise(at_pilots, variance) / tf.constant(self._pilot_values, x.dtype)
         tables = live(self._current_tables) if self._follows else None
         estimates = self._estimator(observed, variance / np.abs(self._pilot_values[:, :1]) ** 2, tables)
         h, err_var = (
             tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape]) for part in estimates
         )
-        return Observation(y, amplitudes * h, no, err_var * self._amplitudes**2)
+        return Observation(y, amplitudes * h, no, err_var * powers)

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks
 from .._checks import choice, flag, integer, real
 from .declaration import check_fields, documented, option
+from .layout import MAX_SYMBOLS, PILOT_PATTERNS, PRB_WIDTH, Layout
 
 FADING_MODELS = ("rayleigh", "rician", "nakagami")
 FLAT_MODELS = ("awgn", *FADING_MODELS)
@@ -16,13 +17,11 @@ BLOCK_MODELS = tuple(f"block-{model}" for model in FADING_MODELS)
 LINK_MODELS = tuple(f"{family}-{profile}" for family in ("tdl", "cdl") for profile in "abcde")
 SYSTEM_MODELS = ("umi", "uma", "rma")
 MODELS = (*FLAT_MODELS, *BLOCK_MODELS, *LINK_MODELS, *SYSTEM_MODELS)
-ESTIMATORS = ("perfect", "ls", "lmmse", "iterative")
-PILOT_PATTERNS = ("comb",)
+ESTIMATORS = ("perfect", "ls", "lmmse")
 PLACEMENTS = ("adjacent", "spread")
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
-PRB_WIDTH = 12
 
 _GRID_FIELDS = (
     "estimation",
@@ -75,7 +74,7 @@ class ChannelOptions:
     estimation: str = option("perfect", "how the receiver knows the channel", choice, ESTIMATORS)
     pilot_symbols: int | None = option(
         None,
-        "OFDM symbols with pilots; by default 2 per 12 of data, if estimated",
+        "OFDM symbols with pilots; by default 2 per slot of 14, if estimated",
         integer,
         0,
         MAX_PILOT_SYMBOLS,
@@ -97,12 +96,16 @@ class ChannelOptions:
     speed: float = option(0.0, "of the users in 3GPP models", real, 0, 1e4, unit="m/s")
     carrier_frequency: float = option(3.5e9, "of 3GPP models", real, 1e8, 1e12, unit="Hz")
     prbs: int | None = option(
-        None, "width of the grid in resource blocks of 12 subcarriers", integer, 1, MAX_SUBCARRIERS // 12
+        None,
+        "width of the grid in resource blocks of 12 subcarriers",
+        integer,
+        1,
+        MAX_SUBCARRIERS // PRB_WIDTH,
     )
     symbols: int | None = option(
-        None, "OFDM symbols of the grid, pilots included; n follows", integer, 1, 4096
+        None, "OFDM symbols of the grid, pilots included; n follows", integer, 1, MAX_SYMBOLS
     )
-    pilots: str = option("comb", "the pilot pattern", choice, PILOT_PATTERNS)
+    pilots: str = option("comb", "how the users share a pilot symbol", choice, tuple(PILOT_PATTERNS))
     power_spread_db: float = option(
         0.0, "each user's power is drawn per frame, uniformly in dB within plus or minus this", real, 0, 50
     )
@@ -122,6 +125,12 @@ class ChannelOptions:
         if self.estimation != "perfect" and self.pilot_symbols == 0:
             raise ValueError(f"estimation={self.estimation!r} needs pilot_symbols of at least 1")
         self._refuse_ignored_options()
+        if self.prbs and self.subcarriers:
+            raise ValueError("prbs and subcarriers both set the width of the grid: give one of them")
+        if self.pilots != "comb" and self.estimation == "perfect" and not self.pilot_symbols:
+            raise ValueError(
+                f"pilots={self.pilots!r} needs an estimation other than perfect, or pilot_symbols"
+            )
         for name, family in (("k_factor_db", "rician"), ("nakagami_m", "nakagami")):
             if self.model in (family, f"block-{family}") and getattr(self, name) is None:
                 raise ValueError(f"the channel {self.model!r} needs {name}")
@@ -154,9 +163,7 @@ class ChannelOptions:
 
     def codewords(self, book: Any) -> int | None:
         """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame."""
-        if self.symbols is None:
-            return None
-        raise NotImplementedError("grids of a fixed size")
+        return None if self.symbols is None else Layout(self, book).codewords
 
     def _amplitudes(self, num_users: int) -> np.ndarray:
         """Each user's amplitude, at a mean power of 1."""
