@@ -61,20 +61,17 @@ class Estimator:
         at = pilots.elements[:, :, None]
         among, across = covariance.between(at, pilots.elements[:, None]), covariance.between(targets, at)
         power = covariance.between(targets, targets).real
+        strengths, modes = np.linalg.eigh(among)
+        matrices = {"to_modes": modes.conj()}
+        reals = {"strengths": np.maximum(strengths, 0), "least_noise": _LEAST_NOISE * power.mean()}
         if method == "ls":
             weights = pilots.linear_weights(targets).astype(float)
             missed = power + np.sum(weights * (among @ weights - 2 * across).real, 1)
-            matrices = {"weights": weights}
-            reals = {"noise_gain": np.sum(weights**2, 1), "interpolation_error": np.maximum(missed, 0)}
+            matrices["weights"] = weights
+            reals |= {"noise_gain": np.sum(weights**2, 1), "interpolation_error": np.maximum(missed, 0)}
         else:
-            strengths, modes = np.linalg.eigh(among)
-            matrices = {"to_modes": modes.conj(), "weights": modes.transpose(0, 2, 1) @ across}
-            reals = {
-                "squares": np.abs(matrices["weights"]) ** 2,
-                "strengths": np.maximum(strengths, 0),
-                "power": power,
-                "least_noise": _LEAST_NOISE * power.mean(),
-            }
+            matrices["weights"] = modes.transpose(0, 2, 1) @ across
+            reals |= {"squares": np.abs(matrices["weights"]) ** 2, "power": power}
         real, complex_ = (np.float32, np.complex64) if precision == "single" else (np.float64, np.complex128)
         self.tables = {name: values.astype(real) for name, values in reals.items()}
         self.tables |= {name: values.astype(complex_) for name, values in matrices.items()}
@@ -94,3 +91,13 @@ class Estimator:
         gains = 1 / (tf.maximum(noise, tables["least_noise"]) + tables["strengths"])
         estimate = product(product(observed, "to_modes") * tf.cast(gains, observed.dtype), "weights")
         return estimate, tf.maximum(tables["power"] - product(gains, "squares"), 0)
+
+    def presence(self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None) -> tf.Tensor:
+        """The pilots' log-likelihood ratio of sent to silent, [batch, transmitter]."""
+        tables = tables or self.tables
+        modes = tf.einsum("balp,lpe->bale", observed, tf.convert_to_tensor(tables["to_modes"]))
+        noise = tf.maximum(noise, tables["least_noise"])
+        ratios = tables["strengths"] / noise
+        return tf.reduce_sum(
+            tf.abs(modes) ** 2 / noise * ratios / (1 + ratios) - tf.math.log1p(ratios), [1, 3]
+        )

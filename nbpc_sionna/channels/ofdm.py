@@ -1,5 +1,7 @@
 """SCMA over OFDM, simulated in the frequency domain on the resource elements that carry something."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import PilotPattern, ResourceGrid
@@ -11,10 +13,26 @@ from ..options.layout import Layout
 from ..scma.codebook import Codebook
 from .estimation import Estimator, Pilots
 from .fading import power_spread
-from .flat import Observation
+from .flat import Channel, Observation
 from .grid import SCMAGrid
 from .live import live
 from .response import Response
+
+
+class Heard(NamedTuple):
+    """What pilots tell beside the estimate in an `Observation`. Each is None where it does not apply."""
+
+    presence: tf.Tensor | None = None  # [batch, J]: the log-likelihood ratio of sent to silent
+    sounding: Any = None  # for a receiver that estimates in its loop
+
+
+def observe(
+    channel: Channel, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None
+) -> tuple[Observation, Heard]:
+    """A call of any channel, with all that a receiver can learn from it."""
+    if isinstance(channel, OFDMChannel):
+        return channel.observe(x, no, active)
+    return (channel(x, no) if active is None else channel(x, no, active)), Heard()
 
 
 def make_grid(options: ChannelOptions, layout: Layout, precision: str) -> ResourceGrid:
@@ -84,32 +102,37 @@ class OFDMChannel:
 
     @tf.autograph.experimental.do_not_convert
     def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
-        response = self._response(shape_of(x)[0])
+        return self.observe(x, no, active)[0]
+
+    @tf.autograph.experimental.do_not_convert
+    def observe(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None) -> tuple[Observation, Heard]:
+        response, downlink = self._response(shape_of(x)[0]), self._options.downlink
         amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
-        powers, spread = self._amplitudes**2, None
-        if self._options.power_spread_db:  # the receiver knows each user's mean power
+        powers = self._amplitudes**2
+        if self._options.power_spread_db:
             spread = power_spread(self._options, *shape_of(x)[:2], variance.dtype)
-            amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
+            if downlink:  # common pilots do not show the users' powers, so the receiver is told them
+                amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
+            else:
+                response *= tf.cast(spread[..., 0], x.dtype)
         h = amplitudes * tf.gather(response, self.grid._elements, axis=3)
         clean = tf.reduce_sum(h * x[:, None], 2)
         y = clean + self._noise(clean, variance)
         if self._estimator is None:
-            return Observation(y, h, no)
+            return Observation(y, h, no), Heard()
 
         batch, antennas, links, elements = shape_of(response)
         flat = tf.reshape(response, [batch, antennas, links * elements])
-        at_pilots = tf.gather(
-            flat, self._pilot_elements, axis=2
-        )  # one transmitter sends, the others are silent
-        if not self._options.downlink:
-            if active is not None:
-                at_pilots *= tf.cast(tf.cast(active, variance.dtype), x.dtype)[:, None, :, None]
-            if spread is not None:
-                variance /= spread[..., 0] ** 2
+        at_pilots = tf.gather(flat, self._pilot_elements, axis=2)  # one transmitter sends on each
+        weighs_presence = active is not None and not downlink
+        if weighs_presence:
+            at_pilots *= tf.cast(tf.cast(active, variance.dtype), x.dtype)[:, None, :, None]
         observed = at_pilots + self._noise(at_pilots, variance) / tf.constant(self._pilot_values, x.dtype)
+        noise = variance / np.abs(self._pilot_values[:, :1]) ** 2
         tables = live(self._current_tables) if self._follows else None
-        estimates = self._estimator(observed, variance / np.abs(self._pilot_values[:, :1]) ** 2, tables)
         h, err_var = (
-            tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape]) for part in estimates
+            tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape])
+            for part in self._estimator(observed, noise, tables)
         )
-        return Observation(y, amplitudes * h, no, err_var * powers)
+        presence = self._estimator.presence(observed, noise, tables) if weighs_presence else None
+        return Observation(y, amplitudes * h, no, err_var * powers), Heard(presence)

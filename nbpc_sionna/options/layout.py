@@ -16,7 +16,7 @@ class Layout:
 
     Attributes:
         links: the transmitters, who take turns on the subcarriers that carry pilots.
-        codewords: E, which a fixed grid decides.
+        codewords: the most that a frame may have. A shorter one leaves a fixed grid's last elements empty.
     """
 
     def __init__(self, options: Any, book: Any, codewords: int = 0) -> None:
@@ -38,10 +38,10 @@ class Layout:
         held = (self.symbols * self.width - self.num_pilots) // resources
         self.codewords = held if fixed else codewords
         self._check(options, resources)
-        if codewords not in (0, self.codewords):
+        if codewords > self.codewords:
             raise ValueError(
                 f"a grid of {self.symbols} symbols and {self.width} subcarriers takes a code with "
-                f"n={held * book.label_bits}: use that length, or leave symbols unset"
+                f"n={held * book.label_bits} at most: use that length, or leave symbols unset"
             )
 
     def _check(self, options: Any, resources: int) -> None:
