@@ -4,7 +4,17 @@ from nbpc_sionna._checks import choice, versioned
 from nbpc_sionna.cli.quiet import import_tensorflow
 from nbpc_sionna.sim.results.intervals import mean_interval
 from nbpc_sionna.sim.results.store import Store
+from nbpc_sionna.sim.studies.description import link_options
 from nbpc_sionna.sim.studies.options import DEFAULTS
 from nbpc_sionna.sim.studies.stopping import Stop
 
-__all__ = ["DEFAULTS", "Stop", "Store", "choice", "import_tensorflow", "mean_interval", "versioned"]
+__all__ = [
+    "DEFAULTS",
+    "Stop",
+    "Store",
+    "choice",
+    "import_tensorflow",
+    "link_options",
+    "mean_interval",
+    "versioned",
+]

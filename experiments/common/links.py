@@ -6,7 +6,7 @@ from typing import Any
 
 from nbpc_sionna import ReceiverOptions
 
-from .internals import DEFAULTS
+from .internals import DEFAULTS, link_options
 
 Options = dict[str, Any]
 
@@ -26,7 +26,7 @@ _THRESHOLDS = {
 
 def link_key(options: Mapping[str, Any]) -> str:
     """The same text for a link's options as a study gives them and as a result file holds them."""
-    plain = json.dumps(DEFAULTS | {name: value for name, value in options.items() if name != "label"})
+    plain = json.dumps(DEFAULTS | link_options(options))
     return json.dumps(json.loads(plain, parse_int=float), sort_keys=True)
 
 

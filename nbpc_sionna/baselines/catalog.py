@@ -36,6 +36,8 @@ _SEPARATE = (
     *_POLAR,
     "design_trials",
     "design_seed",
+    "pretransform",
+    "design_list_size",
 )
 _LDPC = (*_LOOP, "warm_start", "inner_iterations", "scale", "offset")
 _OVERRIDES = {
@@ -76,7 +78,11 @@ def make_link(
         overrides: single options of the receiver, the decoder or the construction, such as `iterations`.
             One that the scheme has no use for is refused.
     """
-    link = {"interleaver": interleaver, "backend": backend, "ebno_includes_crc": ebno_includes_crc}
+    link: dict[str, Any] = {
+        "interleaver": interleaver,
+        "backend": backend,
+        "ebno_includes_crc": ebno_includes_crc,
+    }
     book = (
         book
         if isinstance(book, Codebook)

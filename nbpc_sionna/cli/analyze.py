@@ -16,7 +16,7 @@ from ..codes.polar.code import PolarCode
 from ..options.receiver import MAX_ITERATIONS
 from ..scma.codebook import resolve_codebook
 from ..sim.studies import options as flat
-from ..sim.studies.description import ebno_convention
+from ..sim.studies.axes import ebno_convention
 from ..sim.studies.options import Option
 from .codebook import CHANNEL, checked_picture, is_fading, save_picture
 from .flags import add_options, given_options

@@ -11,7 +11,7 @@ from .. import sim
 from ..sim.results import plotting
 from ..sim.results.store import Store
 from ..sim.running.executors import executor_for
-from . import quiet
+from . import flags, quiet
 from .progress import Display
 from .report import Report
 
@@ -21,7 +21,7 @@ def add_output_arguments(parser: argparse.ArgumentParser, output_help: str) -> N
     group.add_argument("-o", "--output", metavar="FILE", help=output_help)
     group.add_argument("--json", action="store_true", help="print one JSON object per point, not a table")
     group.add_argument("--plot", metavar="FILE", help="draw the curves to a PNG, SVG or PDF file")
-    group.add_argument("--metrics", default="ber", metavar="X,Y", help="panels: ber, bler, fer, iterations")
+    flags.add_metrics(group)
     group.add_argument("--quiet", action="store_true", help="show no progress")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
 
@@ -44,7 +44,7 @@ def check_figure(args: argparse.Namespace) -> None:
 
 def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: argparse.Namespace) -> int:
     check_figure(args)
-    report, tasks = Report(args.json), {}
+    report, tasks = Report(args.json, metrics=plotting.checked_metrics(args.metrics)), {}
     with contextlib.ExitStack() as stack:
         stack.enter_context(_terminate_as_interrupt())
         Store(output).append([])  # the file and the scheduler speak up before the wait for TensorFlow
@@ -57,7 +57,7 @@ def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: arg
             display.update(progress)
             if progress.done:
                 with display.hidden():
-                    report.point(progress.task, progress.label, progress.options, progress.point)
+                    report.point(progress, progress.point)
 
         try:
             results = sim.run(study, output, client=executor, progress=show)

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
+from ..sim.results.point import METRICS
 from ..sim.studies.options import Option
 
 
@@ -19,6 +20,11 @@ def add_options(parser: argparse.ArgumentParser, title: str, options: Iterable[O
         flag = "--" + option.name.replace("_", "-")
         help_text = (option.help + shown).replace("%", "%%")
         group.add_argument(flag, default=argparse.SUPPRESS, help=help_text, **details)
+
+
+def add_metrics(parser: Any) -> None:
+    text = f"a figure's panels, which a table adds to its columns: {', '.join(METRICS)} (default: ber)"
+    parser.add_argument("--metrics", default="ber", metavar="X,Y", help=text)
 
 
 def given_options(args: argparse.Namespace, options: Iterable[Option]) -> dict[str, Any]:

@@ -20,12 +20,13 @@ def _clock(seconds: float) -> str:
 def status(progress: Progress, curves: int) -> str:
     point = progress.point
     place = f"[{progress.curve + 1}/{curves}] " if curves > 1 else ""
+    place += f"{point.db(progress.axis):g} dB"
     batch = f"{progress.frames_under_way:,} frames into a batch" if progress.frames_under_way else ""
     if progress.seconds_left is None:
-        return f"{place}{point.ebno_db:g} dB: {batch or 'compiling, or in the first batch'}"
+        return f"{place}: {batch or 'compiling, or in the first batch'}"
     counts = f"{point.frame_errors:,} errors in {point.frames:,} frames" + (batch and f" and {batch}")
     times = f"{_clock(progress.seconds_left)} left, about {_clock(progress.study_seconds_left or 0)} in all"
-    return f"{place}{point.ebno_db:g} dB: {counts}, {times}"
+    return f"{place}: {counts}, {times}"
 
 
 class Display:

@@ -1,37 +1,23 @@
 """Points and crossings as lines of a table or of JSON."""
 
+import functools
 import json
 import math
 import re
 import sys
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
-from ..sim import Curve, Point
-from ..sim.studies.description import ebno_convention
+from ..sim import Curve, Point, Progress
+from ..sim.studies.axes import definition, quantity
 from ..sim.studies.stopping import Target
 
-_COLUMNS = {
-    "Eb/N0": 6,
-    "frames": 11,
-    "frame err": 9,
-    "BER": 9,
-    "95% interval": 18,
-    "BLER": 9,
-    "iter": 5,
-    "frames/s": 9,
-}
 _FIELDS = (
-    "ebno_db",
-    "frames",
-    "frame_errors",
-    "block_errors",
-    "bit_errors",
-    "ber",
-    "bler",
-    "mean_iterations",
+    *("ebno_db", "frames", "frame_errors", "block_errors", "bit_errors", "ber", "bler", "mean_iterations"),
+    *("seconds", "fer", "undetected_errors", "user_block_errors", "user_bit_errors"),
+    *("snr_db", "total_snr_db", "sent_blocks", "detected_errors", "false_rejections", "silent_blocks"),
+    *("misses", "false_alarms", "mean_transmissions", "throughput", "spectral_efficiency"),
 )
-_MORE_FIELDS = ("seconds", "fer", "undetected_errors", "user_block_errors", "user_bit_errors")
 
 
 def printable(text: str) -> str:
@@ -41,66 +27,113 @@ def printable(text: str) -> str:
 
 
 class Report:
-    """Prints to standard output as results come. A table gets a heading whenever the curve changes."""
+    """Prints to standard output as results come. A table gets a heading whenever the curve changes.
 
-    def __init__(self, as_json: bool) -> None:
-        self._as_json = as_json
+    Args:
+        axis: by default each curve's own.
+        metrics: those that a table shows even for a link that does not call for them.
+    """
+
+    def __init__(self, as_json: bool, axis: str | None = None, metrics: Sequence[str] = ()) -> None:
+        self._as_json, self._axis, self._metrics = as_json, axis, metrics
         self._task: str | None = None
 
-    def point(self, task: str, label: str, options: Mapping[str, Any], point: Point) -> None:
-        includes_crc = bool(options.get("ebno_includes_crc"))
+    def point(self, curve: Curve | Progress, point: Point) -> None:
         if self._as_json:
-            fields = {name: getattr(point, name) for name in (*_FIELDS, *_MORE_FIELDS)}
+            fields = {name: getattr(point, name) for name in _FIELDS}
             fields |= {f"{metric}_interval": point.interval(metric) for metric in ("ber", "bler")}
-            print(json.dumps(fields | _identity(task, label, includes_crc)), flush=True)
+            _print_json(fields, curve)
             return
-        if task != self._task:
-            gap = "" if self._task is None else "\n"
-            print(f"{gap}{printable(label)}: Eb/N0 in dB {ebno_convention(includes_crc)}")
-            print(_line(list(_COLUMNS)))
-            self._task = task
-        print(_line(_cells(point)), flush=True)
+        axis = self._axis or curve.axis
+        columns = _columns(axis, curve.options, self._metrics)
+        cells = [column.cell(point).rjust(column.width) for column in columns]
+        if curve.task != self._task:
+            self._title(curve, f"{quantity(axis)} in dB {definition(axis, curve.options)}")
+            print(*(column.heading.rjust(column.width) for column in columns))
+            self._task = curve.task
+        print(*cells, flush=True)
 
     def crossing(self, curve: Curve, target: Target) -> None:
-        found = curve.ebno_at(**{target.metric: target.rate})
+        axis = self._axis or curve.axis
+        found = curve._crossing(axis, **{target.metric: target.rate})
         if self._as_json:
             fields = {
                 f"target_{target.metric}": target.rate,
-                "crossing_ebno_db": found and found.ebno_db,
-                "crossing_interval": found and [end if math.isfinite(end) else None for end in found[1:]],
+                f"crossing_{axis}_db": found and found[0],
+                "crossing_interval": found and [_finite(end) for end in found[1:]],
             }
-            print(json.dumps(fields | _identity(curve.task, curve.label, curve.ebno_includes_crc)))
+            _print_json(fields, curve)
             return
         where = "is not between two points with errors"
         if found:
-            where = f"at {found.ebno_db:.2f} dB (95% interval {found.low:.2f} to {found.high:.2f})"
-        gap = "" if self._task is None else "\n"
-        print(f"{gap}{printable(curve.label)}: {target.metric.upper()} {target.rate:g} {where}")
+            where = "at {:.2f} dB (95% interval {:.2f} to {:.2f})".format(*found)
+            where += f", SNR {definition(axis, curve.options)}" * (axis != "ebno")
+        self._title(curve, f"{target.metric.upper()} {target.rate:g} {where}")
         self._task = None
 
-
-def _identity(task: str, label: str, includes_crc: bool) -> dict[str, Any]:
-    return {"ebno_includes_crc": includes_crc, "label": label, "task": task}
-
-
-def _line(cells: list[str]) -> str:
-    return " ".join(cell.rjust(width) for cell, width in zip(cells, _COLUMNS.values(), strict=True))
+    def _title(self, curve: Curve | Progress, text: str) -> None:
+        gap = "" if self._task is None else "\n"
+        print(f"{gap}{printable(curve.label)}: {text}")
 
 
-def _rate(point: Point, metric: str) -> str:
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _print_json(fields: Mapping[str, Any], curve: Curve | Progress) -> None:
+    includes_crc = bool(curve.options.get("ebno_includes_crc"))
+    identity = {"ebno_includes_crc": includes_crc, "label": curve.label, "task": curve.task}
+    print(json.dumps({name: _finite(value) for name, value in fields.items()} | identity), flush=True)
+
+
+class _Column(NamedTuple):
+    heading: str
+    width: int
+    cell: Callable[[Point], str]
+
+
+def _plain(heading: str, field: str, form: str = ",", width: int = 0) -> _Column:
+    def cell(point: Point) -> str:
+        value = _finite(getattr(point, field))
+        return "-" if value is None else format(value, form)
+
+    return _Column(heading, width or len(heading), cell)
+
+
+def _rate(metric: str, point: Point) -> str:
     return f"{point.value(metric):.2e}" if point.frame_errors else f"<{point.interval(metric)[1]:.1e}"
 
 
-def _cells(point: Point) -> list[str]:
-    low, high = point.interval("ber")
+def _range(point: Point) -> str:
+    return "{:.1e}..{:.1e}".format(*point.interval("ber")) if point.frame_errors else "no errors"
+
+
+def _speed(point: Point) -> str:
     speed = point.frames / point.seconds if point.seconds else math.inf
-    return [
-        f"{point.ebno_db:g}",
-        f"{point.frames:,}",
-        f"{point.frame_errors:,}",
-        _rate(point, "ber"),
-        f"{low:.1e}..{high:.1e}" if point.frame_errors else "no errors",
-        _rate(point, "bler"),
-        f"{point.mean_iterations:.2f}",
-        f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}",
+    return f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}"
+
+
+def _columns(axis: str, options: Mapping[str, Any], metrics: Sequence[str]) -> list[_Column]:
+    columns = [
+        _Column(quantity(axis), 7 - (axis == "ebno"), lambda point: f"{round(point.db(axis), 3) + 0:g}"),
+        _plain("frames", "frames", width=11),
+        _plain("frame err", "frame_errors"),
+        _Column("BER", 9, functools.partial(_rate, "ber")),
+        _Column("95% interval", 18, _range),
+        _Column("BLER", 9, functools.partial(_rate, "bler")),
+        _plain("iter", "mean_iterations", ".2f", 5),
+        _Column("frames/s", 9, _speed),
     ]
+    if options.get("scheme") != "model":  # which gives no verdict on its blocks
+        columns += [_plain("detected", "detected_errors"), _plain("undetected", "undetected_errors")]
+    repeats = options.get("transmissions", 1) != 1
+    if options.get("accept_below", 1) != 1 or "false_rejections" in metrics:
+        columns.append(_plain("false rej", "false_rejections"))
+    if options.get("activity", 1) != 1:
+        columns += [_plain("sent", "sent_blocks", width=11), _plain("misses", "misses")]
+        columns.append(_plain("false alarms", "false_alarms"))
+    if repeats:
+        columns.append(_plain("mean tx", "mean_transmissions", ".3f"))
+    if repeats or axis != "ebno" or {"throughput", "spectral_efficiency"} & set(metrics):
+        columns += [_plain("bit/slot", "throughput", ",.1f"), _plain("bit/RE", "spectral_efficiency", ".3f")]
+    return columns

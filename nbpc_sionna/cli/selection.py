@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 
 from .. import sim
+from ..sim.studies.axes import AXES
 from ..sim.studies.description import legends
 from ..sim.studies.options import number
 
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="OPTION=VALUE",
         help="only curves with this option or label; may be repeated",
     )
+    parser.add_argument("--axis", metavar="X", help=f"{', '.join(AXES)} (default: that of the study)")
 
 
 def read(args: argparse.Namespace) -> sim.Results:

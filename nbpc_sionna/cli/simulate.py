@@ -5,6 +5,7 @@ import dataclasses
 
 from ..sim import Study
 from ..sim.studies import options, plan
+from ..sim.studies.axes import AXES
 from . import campaign, flags
 
 HELP = "simulate the error rates of one link"
@@ -25,4 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = flags.given_options(args, [*plan.SETTINGS, *options.OPTIONS.values()])
-    return campaign.run_study(Study(**{"ebno": DEFAULT_EBNO, **settings}), args.output, args)
+    if settings.keys().isdisjoint(AXES):
+        settings["ebno"] = DEFAULT_EBNO
+    return campaign.run_study(Study(**settings), args.output, args)

@@ -1,6 +1,6 @@
 """Simulation campaigns that resume, scale out and plot themselves. Only running one imports TensorFlow."""
 
-from .results.curves import Crossing, Curve, Results, merge, read
+from .results.curves import Crossing, Curve, Results, SnrCrossing, merge, read
 from .results.plotting import plot, to_plot_ber
 from .results.point import Point
 from .running.campaign import Progress, run
@@ -12,6 +12,7 @@ __all__ = [
     "Point",
     "Progress",
     "Results",
+    "SnrCrossing",
     "Study",
     "merge",
     "plot",

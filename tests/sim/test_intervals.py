@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from nbpc_sionna import sim
-from nbpc_sionna.sim.results.point import tally
+from nbpc_sionna.sim.results.tally import tally
 
 USERS, BITS = 6, 112
 

@@ -9,8 +9,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ... import _checks
+from ..studies.axes import Axes
 from ..studies.corrections import outdated
-from ..studies.description import legends
+from ..studies.description import legends, link_options
 from ..studies.identity import canonical
 from ..studies.options import OPTIONS
 from .point import Point
@@ -26,6 +27,14 @@ class Crossing(NamedTuple):
     high: float
 
 
+class SnrCrossing(NamedTuple):
+    """The same for the SNR."""
+
+    snr_db: float
+    low: float
+    high: float
+
+
 @dataclasses.dataclass(frozen=True)
 class Curve:
     """The points of one link, by rising Eb/N0.
@@ -35,6 +44,7 @@ class Curve:
         label: the one given in the study, or else the options that set this curve apart.
         options: the main options and any others that were given.
         outdated: why these counts are from before a correction of the library, or "".
+        axis: "ebno", "snr" or "total_snr", on which its study gave the points.
     """
 
     task: str
@@ -42,6 +52,7 @@ class Curve:
     options: Mapping[str, Any]
     points: tuple[Point, ...]
     outdated: str = ""
+    axis: str = "ebno"
 
     @property
     def ebno_includes_crc(self) -> bool:
@@ -55,20 +66,38 @@ class Curve:
         The logarithm of the rate is interpolated linearly. The interval runs between the crossings of the
         confidence band's edges, which are prolonged by up to one step beyond the points, or else is infinite.
         """
+        found = self._crossing("ebno", ber, bler, confidence)
+        return Crossing(*found) if found else None
+
+    def snr_at(
+        self,
+        *,
+        ber: float | None = None,
+        bler: float | None = None,
+        total: bool = False,
+        confidence: float = 0.95,
+    ) -> SnrCrossing | None:
+        """Like `ebno_at`, as the SNR per resource element and antenna of one user, or their `total`."""
+        found = self._crossing("total_snr" if total else "snr", ber, bler, confidence)
+        return SnrCrossing(*found) if found else None
+
+    def _crossing(
+        self, axis: str, ber: float | None = None, bler: float | None = None, confidence: float = 0.95
+    ) -> tuple[float, float, float] | None:
         if (ber is None) == (bler is None):
             raise ValueError("give one target: ber or bler")
         metric = "ber" if bler is None else "bler"
         target = _checks.real(metric, ber if bler is None else bler, 1e-300, 1)
         points = [point for point in self.points if point.frame_errors]
-        ebnos = [point.ebno_db for point in points]
-        found = _crossings(ebnos, [point.value(metric) for point in points], target, reach=0)
+        places = [point.db(axis) for point in points]
+        found = _crossings(places, [point.value(metric) for point in points], target, reach=0)
         if not found:
             return None
         lows, highs = zip(*(point.interval(metric, confidence) for point in points), strict=True)
-        return Crossing(
+        return (
             found[-1],
-            min(_crossings(ebnos, lows, target, reach=1), default=-math.inf),
-            max(_crossings(ebnos, highs, target, reach=1), default=math.inf),
+            min(_crossings(places, lows, target, reach=1), default=-math.inf),
+            max(_crossings(places, highs, target, reach=1), default=math.inf),
         )
 
 
@@ -131,18 +160,22 @@ def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | 
         curve, ebno_db = points.setdefault(row.task, {}), row.point.ebno_db
         curve[ebno_db] = curve.get(ebno_db, Point(ebno_db=ebno_db)) + row.point
     if descriptions is None:
-        descriptions = {row.task: row.options for row in rows if row.task in points}
+        descriptions = {task: options for task, options in _latest(rows).items() if task in points}
     labels = legends(list(descriptions.values()), list(descriptions))
-    return Results(
-        Curve(
-            task,
-            label,
-            {name: value for name, value in options.items() if name != "label"},
-            tuple(point for _, point in sorted(points.get(task, {}).items())),
-            outdated(task, options, descriptions),
-        )
-        for (task, options), label in zip(descriptions.items(), labels, strict=True)
-    )
+    curves = []
+    for (task, options), label in zip(descriptions.items(), labels, strict=True):
+        axes, counted = Axes.read(options), sorted(points.get(task, {}).items())
+        placed = tuple(dataclasses.replace(point, **axes.fields(ebno_db)) for ebno_db, point in counted)
+        reason = outdated(task, options, descriptions)
+        curves.append(Curve(task, label, link_options(options), placed, reason, axes.swept))
+    return Results(curves)
+
+
+def _latest(rows: Sequence[Row]) -> dict[str, Mapping[str, Any]]:
+    """Each task's last description, with the last axes that any row gives."""
+    axes = {row.task: {"axes": row.options["axes"]} for row in rows if "axes" in row.options}
+    latest = {row.task: row.options for row in rows}
+    return {task: {**options, **axes.get(task, {})} for task, options in latest.items()}
 
 
 def _rows(paths: Iterable[str | os.PathLike[str]]) -> list[Row]:
@@ -172,7 +205,7 @@ def merge(*paths: str | os.PathLike[str], output: str | os.PathLike[str]) -> Res
     store = Store(os.fspath(output))
     store.append([])
     present = {id(row) for row in store.rows}
-    latest = {row.task: row.options for row in (*rows, *store.rows)}
+    latest = _latest([*rows, *store.rows])
     new = [row for row in without_repeats([*store.rows, *rows]) if id(row) not in present]
     store.append([dataclasses.replace(row, options=latest[row.task]) for row in new])
     return gather(store.rows)

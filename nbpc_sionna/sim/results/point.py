@@ -4,21 +4,38 @@ import dataclasses
 import itertools
 import math
 
-import numpy as np
-
 from ... import _checks
+from ..studies.axes import checked_axis
 from . import intervals
 
-METRICS = ("ber", "bler", "fer", "iterations")
-_SUMS = (
-    "frames",
-    "frame_errors",
+# Each metric, with its title on a plot. Rates come first.
+RATES = {
+    "ber": "Bit error rate",
+    "bler": "Block error rate",
+    "fer": "Frame error rate",
+    "undetected": "Undetected errors per sent block",
+    "false_rejections": "False rejections per sent block",
+    "misses": "Misses per sent block",
+    "false_alarms": "False alarms per silent user",
+}
+METRICS = RATES | {
+    "iterations": "Mean iterations",
+    "transmissions": "Mean transmissions per block",
+    "throughput": "Throughput (bits per slot)",
+    "spectral_efficiency": "Spectral efficiency (bits per resource element)",
+}
+SQUARED = (
     "undetected_errors",
-    "iterations",
-    "block_errors_squared",
-    "bit_errors_squared",
-    "iterations_squared",
-    "seconds",
+    "false_rejections",
+    "misses",
+    "false_alarms",
+    "retransmissions",
+    "extra_slots",
+)
+_SUMS = (
+    *("frames", "frame_errors", "iterations", "silent_blocks", "seconds"),
+    *(f"{name}_squared" for name in ("block_errors", "bit_errors", "iterations", *SQUARED)),
+    *(name for name in SQUARED if name != "false_rejections"),
 )
 
 
@@ -26,24 +43,49 @@ _SUMS = (
 class Point:
     """Counts at one Eb/N0. A block is one user's payload; a frame is the blocks sent together.
 
+    Errors count among sent blocks, after their last transmission. A slot is one transmission of a frame.
+
     Attributes:
+        snr_db, total_snr_db: per resource element and antenna, of one user and of all; None if not known.
+        resource_elements: of a slot, pilots included; 0 if not known.
         block_bits: payload bits per block.
-        undetected_errors: wrong blocks that passed their CRC.
+        undetected_errors: wrong blocks that the receiver accepted.
+        false_rejections: right blocks that it did not accept; None if they were not counted.
+        silent_blocks: those that users did not send.
+        misses: sent blocks whose user was taken to be silent. They are block errors too.
+        false_alarms: silent users that were taken to have sent.
+        retransmissions: of blocks, beyond the first of each.
+        extra_slots: beyond the first of each frame.
         iterations: summed over the frames.
-        block_errors_squared, bit_errors_squared, iterations_squared: sums of each frame's squared count.
+        block_errors_squared, bit_errors_squared and so on: sums of each frame's squared count.
         user_block_errors, user_bit_errors: one count per user.
         seconds: computing time without start-up and compilation, summed over workers.
     """
 
     ebno_db: float
+    snr_db: float | None = None
+    total_snr_db: float | None = None
+    resource_elements: int = 0
     block_bits: int = 0
     frames: int = 0
     frame_errors: int = 0
     undetected_errors: int = 0
+    false_rejections: int | None = None
+    silent_blocks: int = 0
+    misses: int = 0
+    false_alarms: int = 0
+    retransmissions: int = 0
+    extra_slots: int = 0
     iterations: int = 0
     block_errors_squared: int = 0
     bit_errors_squared: int = 0
     iterations_squared: int = 0
+    undetected_errors_squared: int = 0
+    false_rejections_squared: int = 0
+    misses_squared: int = 0
+    false_alarms_squared: int = 0
+    retransmissions_squared: int = 0
+    extra_slots_squared: int = 0
     user_block_errors: tuple[int, ...] = ()
     user_bit_errors: tuple[int, ...] = ()
     seconds: float = 0.0
@@ -56,21 +98,40 @@ class Point:
                 f"cannot add frames of {other.users} x {other.block_bits} bits to those of {self.users} x "
                 f"{self.block_bits}: a model that has changed needs a new label"
             )
-        return Point(
-            ebno_db=self.ebno_db,
+        rejections = [each.false_rejections for each in (self, other) if each.frames]
+        return dataclasses.replace(
+            other if self.snr_db is None else self,
             block_bits=self.block_bits or other.block_bits,
+            false_rejections=None if None in rejections else sum(filter(None, rejections)),
             user_block_errors=_add(self.user_block_errors, other.user_block_errors),
             user_bit_errors=_add(self.user_bit_errors, other.user_bit_errors),
             **{name: getattr(self, name) + getattr(other, name) for name in _SUMS},
         )
+
+    def db(self, axis: str) -> float:
+        """The point's place on the axis "ebno", "snr" or "total_snr"."""
+        value: float | None = getattr(self, f"{checked_axis(axis)}_db")
+        if value is None:
+            raise ValueError(
+                "these results do not hold their SNR: a study of a Link adds it when it is run again"
+            )
+        return value
 
     @property
     def users(self) -> int:
         return len(self.user_block_errors)
 
     @property
+    def sent_blocks(self) -> int:
+        return self.frames * self.users - self.silent_blocks
+
+    @property
     def block_errors(self) -> int:
         return sum(self.user_block_errors)
+
+    @property
+    def detected_errors(self) -> int:
+        return self.block_errors - self.undetected_errors
 
     @property
     def bit_errors(self) -> int:
@@ -78,68 +139,97 @@ class Point:
 
     @property
     def ber(self) -> float:
-        return self._per_frame(self.bit_errors, self.users * self.block_bits)
+        return _ratio(self.bit_errors, self.sent_blocks * self.block_bits)
 
     @property
     def bler(self) -> float:
-        return self._per_frame(self.block_errors, self.users)
+        return _ratio(self.block_errors, self.sent_blocks)
 
     @property
     def fer(self) -> float:
-        return self._per_frame(self.frame_errors, 1)
+        return _ratio(self.frame_errors, self.frames)
 
     @property
     def mean_iterations(self) -> float:
-        return self._per_frame(self.iterations, 1)
+        return _ratio(self.iterations, self.frames)
 
-    def _per_frame(self, count: int, size: int) -> float:
-        return count / (self.frames * size) if self.frames else math.nan
+    @property
+    def mean_transmissions(self) -> float:
+        return 1 + _ratio(self.retransmissions, self.sent_blocks)
+
+    @property
+    def throughput(self) -> float:
+        """Payload bits of all users' right blocks per slot."""
+        right = self.sent_blocks - self.block_errors
+        return _ratio(right * self.block_bits, self.frames + self.extra_slots)
+
+    @property
+    def spectral_efficiency(self) -> float:
+        """The throughput per resource element, or NaN if their number is not known."""
+        return _ratio(self.throughput, self.resource_elements)
 
     def value(self, metric: str) -> float:
-        """The estimate of "ber", "bler", "fer" or (mean) "iterations"."""
+        """The estimate of a metric, or NaN if nothing was counted that it could come from.
+
+        The rates are "ber", "bler", "fer", "undetected", "false_rejections", "misses" and "false_alarms". The
+        means are "iterations", "transmissions", "throughput" and "spectral_efficiency".
+        """
         metric = _checks.choice("metric", metric, METRICS)
-        return float(self.mean_iterations if metric == "iterations" else getattr(self, metric))
+        if metric in RATES:
+            count, _, trials, _ = self._events(metric)
+            return _ratio(count, trials)
+        return float(getattr(self, f"mean_{metric}" if metric in ("iterations", "transmissions") else metric))
 
     def interval(self, metric: str, confidence: float = 0.95) -> tuple[float, float]:
         """The two-sided confidence interval of `value(metric)`."""
         metric = _checks.choice("metric", metric, METRICS)
         confidence = _checks.real("confidence", confidence, 0.5, 1 - 1e-9)
+        if metric in RATES:
+            return self._rate_interval(metric, confidence)
         if metric == "iterations":
-            return intervals.mean_interval(self.frames, self.iterations, self.iterations_squared, confidence)
-        size, errors, squares = {
-            "ber": (self.users * self.block_bits, self.bit_errors, self.bit_errors_squared),
-            "bler": (self.users, self.block_errors, self.block_errors_squared),
-            "fer": (1, self.frame_errors, self.frame_errors),
-        }[metric]
-        return intervals.rate_interval(self.frames, size, errors, squares, self.frame_errors, confidence)
+            return self._mean_interval("iterations", confidence)
+        blocks = _ratio(self.sent_blocks, self.frames)
+        if metric == "transmissions":
+            low, high = self._mean_interval("retransmissions", confidence)
+            return 1 + _ratio(low, blocks), 1 + _ratio(high, blocks)
+        # For the blocks that were sent, with errors and slots both at their worst, or both at their best.
+        bits = _ratio(blocks * self.block_bits, 1 if metric == "throughput" else self.resource_elements)
+        errors, slots = (
+            self._rate_interval("bler", confidence),
+            self._mean_interval("extra_slots", confidence),
+        )
+        return bits * (1 - errors[1]) / (1 + slots[1]), bits * (1 - errors[0]) / (1 + slots[0])
+
+    def _events(self, metric: str) -> tuple[int, int, int, int]:
+        """A rate's count, its sum of squares, its trials, and the most that one frame can add."""
+        if metric == "fer":
+            return self.frame_errors, self.frame_errors, self.frames, 1
+        names = {"ber": "bit_errors", "bler": "block_errors", "undetected": "undetected_errors"}
+        name, size = names.get(metric, metric), self.block_bits if metric == "ber" else 1
+        if (count := getattr(self, name)) is None:
+            return 0, 0, 0, 1
+        trials = self.silent_blocks if metric == "false_alarms" else self.sent_blocks * size
+        return count, getattr(self, f"{name}_squared"), trials, self.users * size
+
+    def _rate_interval(self, metric: str, confidence: float) -> tuple[float, float]:
+        count, squares, trials, size = self._events(metric)
+        if not trials:
+            return 0.0, 1.0
+        # The frames with an event. Where they were not counted, there are at least count² / squares.
+        hit = self.frame_errors if metric in ("ber", "bler", "fer") else count**2 // max(squares, 1)
+        low, high = intervals.rate_interval(self.frames, size, count, squares, hit, confidence)
+        # Taking the trials as fixed is cautious, as frames with more of them have more events.
+        scale = self.frames * size / trials
+        return min(low * scale, 1.0), min(high * scale, 1.0)
+
+    def _mean_interval(self, name: str, confidence: float) -> tuple[float, float]:
+        total, squares = getattr(self, name), getattr(self, f"{name}_squared")
+        return intervals.mean_interval(self.frames, total, squares, confidence)
+
+
+def _ratio(count: float, trials: float) -> float:
+    return count / trials if trials else math.nan
 
 
 def _add(left: tuple[int, ...], right: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(a + b for a, b in itertools.zip_longest(left, right, fillvalue=0))
-
-
-def tally(
-    ebno_db: float,
-    block_bits: int,
-    bit_errors: np.ndarray,
-    crc_ok: np.ndarray,
-    iterations: np.ndarray,
-    seconds: float = 0.0,
-) -> Point:
-    """Count `bit_errors` and `crc_ok` [frames, users] and `iterations` [frames]."""
-    bit_errors, iterations = bit_errors.astype(np.int64), iterations.astype(np.int64)
-    wrong = bit_errors > 0
-    return Point(
-        ebno_db=ebno_db,
-        block_bits=block_bits,
-        frames=len(wrong),
-        frame_errors=int(wrong.any(axis=1).sum()),
-        undetected_errors=int((wrong & crc_ok.astype(bool)).sum()),
-        iterations=int(iterations.sum()),
-        block_errors_squared=int((wrong.sum(axis=1) ** 2).sum()),
-        bit_errors_squared=int((bit_errors.sum(axis=1) ** 2).sum()),
-        iterations_squared=int((iterations**2).sum()),
-        user_block_errors=tuple(wrong.sum(axis=0).tolist()),
-        user_bit_errors=tuple(bit_errors.sum(axis=0).tolist()),
-        seconds=seconds,
-    )

@@ -6,21 +6,34 @@ import json
 import math
 import re
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from .point import Point
+from ..studies.axes import Axes
+from .point import SQUARED, Point
 
-VERSION = 1
+VERSION = 2
 _PLACE = ("seed", "batch_size", "first_frame")
 _COUNTS = ("frames", "block_bits", "frame_errors", "undetected_errors", "iterations")
 _TOTALS = ("block_errors", "bit_errors")
 _SQUARES = ("block_errors_squared", "bit_errors_squared", "iterations_squared")
 _PER_USER = ("user_block_errors", "user_bit_errors")
-COLUMNS = (
+FIRST_COLUMNS = (
     *("version", "task", "ebno_db", *_PLACE, *_COUNTS, *_TOTALS, *_SQUARES, *_PER_USER),
     *("seconds", "options", "check"),
 )
+# Version 2 added these. A row in which all are 0 or not counted is still written as version 1.
+_LATER_COUNTS = (
+    "silent_blocks",
+    "misses",
+    "false_alarms",
+    "false_rejections",
+    "retransmissions",
+    "extra_slots",
+)
+_LATER = (*_LATER_COUNTS, *(f"{name}_squared" for name in SQUARED))
+# The check stays last, so that a torn row lacks it. sent_blocks and snr_db are only for the reader's eyes.
+COLUMNS = (*FIRST_COLUMNS[:-3], "snr_db", "sent_blocks", *_LATER, *FIRST_COLUMNS[-3:])
 
 
 class NewerFormatError(ValueError):
@@ -46,21 +59,35 @@ class Row:
     def end(self) -> int:
         return self.first_frame + self.point.frames
 
+    def _later_counts(self) -> list[int | None]:
+        counts = [getattr(self.point, name) for name in _LATER_COUNTS]
+        return counts if any(counts) else []
+
     def _check(self) -> str:
         """Tells a whole row from a torn or altered one. It leaves out what a spreadsheet may round."""
-        counts = [getattr(self.point, name) for name in (*_COUNTS, *_PER_USER)]
+        counts = [*(getattr(self.point, name) for name in (*_COUNTS, *_PER_USER)), *self._later_counts()]
         return f"c{zlib.crc32(json.dumps([*self.stream, self.first_frame, *counts]).encode()):08x}"
 
-    def to_cells(self, decimal_mark: str = ".") -> dict[str, str]:
-        point = self.point
+    def to_cells(self, decimal_mark: str = ".", columns: Collection[str] = COLUMNS) -> dict[str, str]:
+        """Counts that an older file has no `columns` for go into the options, so that it stays one table."""
+        point, snr_db = self.point, Axes.read(self.options).fields(self.point.ebno_db).get("snr_db")
+        later = {name: count for name in _LATER if (count := getattr(point, name)) is not None}
+        homeless = {
+            name: count
+            for name, count in later.items()
+            if name not in columns and (count or name == "false_rejections")
+        }
+        described = {**self.options, "counts": homeless} if homeless else self.options
         # User text stays inside ASCII JSON, where no code page alters it and no cell can start a formula.
-        options = json.dumps(self.options, separators=(",", ":")).replace(";", r"\u003b")
+        options = json.dumps(described, separators=(",", ":")).replace(";", r"\u003b")
         return {
-            "version": str(VERSION),
+            "version": str(VERSION if self._later_counts() else 1),
             "task": self.task,
             "ebno_db": f"{point.ebno_db:.10g}".replace(".", decimal_mark),
             **{name: str(getattr(self, name)) for name in _PLACE},
-            **{name: str(getattr(point, name)) for name in (*_COUNTS, *_TOTALS, *_SQUARES)},
+            **{name: str(getattr(point, name)) for name in (*_COUNTS, *_TOTALS, *_SQUARES, "sent_blocks")},
+            **{name: str(count) for name, count in later.items()},
+            "snr_db": "" if snr_db is None else f"{snr_db:.10g}".replace(".", decimal_mark),
             **{name: f"[{' '.join(map(str, getattr(point, name)))}]" for name in _PER_USER},
             "seconds": f"{point.seconds:.4f}".replace(".", decimal_mark),
             "options": options,
@@ -79,12 +106,23 @@ class Row:
             raise ValueError("it is cut short")
         counts: dict[str, Any] = {name: _integer(cells, name) for name in (*_COUNTS, *_SQUARES)}
         counts |= {name: tuple(map(int, re.findall(r"\d+", cells.get(name, "")))) for name in _PER_USER}
+        options = _options(cells)
+        cells = {
+            **cells,
+            **{name: str(count) for name, count in options.pop("counts", {}).items() if name in _LATER},
+        }
+        counts |= {name: _integer(cells, name) for name in _LATER if cells.get(name)}
+        # Older rows lack this sum, so take the most that it can be.
+        counts.setdefault(
+            "undetected_errors_squared", counts["undetected_errors"] * len(counts[_PER_USER[0]])
+        )
         point = Point(ebno_db=_real(cells, "ebno_db") + 0.0, seconds=_seconds(cells), **counts)
         seed, batch_size, first_frame = (_integer(cells, name) for name in _PLACE)
-        row = cls(cells.get("task", "").lower(), seed, batch_size, first_frame, point, _options(cells))
+        row = cls(cells.get("task", "").lower(), seed, batch_size, first_frame, point, options)
         totals_agree = all(_integer(cells, name) == getattr(point, name) for name in _TOTALS)
         squares_fit = all(
-            getattr(point, name) >= getattr(point, name[: -len("_squared")]) for name in _SQUARES
+            getattr(point, f"{name}_squared") >= (getattr(point, name) or 0)
+            for name in (*_TOTALS, "iterations", *SQUARED)
         )
         if not (totals_agree and squares_fit and row._check() == cells["check"].lower()):
             raise ValueError("its numbers do not match its check column")
@@ -96,7 +134,8 @@ def _options(cells: Mapping[str, str]) -> dict[str, Any]:
         options = json.loads(cells.get("options", ""))
     except (ValueError, RecursionError):
         options = None
-    if not isinstance(options, dict) or not isinstance(options.get("label", ""), str):
+    kinds = {"label": str, "counts": dict}
+    if not isinstance(options, dict) or not all(isinstance(options.get(k, v()), v) for k, v in kinds.items()):
         raise ValueError("its options are not a JSON object")
     return options
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ... import _text as text
 from ..waiting import waiting_for
-from .rows import COLUMNS, NewerFormatError, Row
+from .rows import COLUMNS, FIRST_COLUMNS, NewerFormatError, Row
 
 MAX_BYTES = 256 << 20
 LOCK_SECONDS = 120
@@ -91,8 +91,8 @@ class Store:
             return None
         for delimiter in ",;\t|":
             names = [re.sub(r"[\s-]+", "_", cell.lower()) for cell in _split(line, delimiter)]
-            if len(set(COLUMNS) & set(names)) > len(COLUMNS) // 2:
-                if missing := [name for name in COLUMNS if name not in names]:
+            if len(set(FIRST_COLUMNS) & set(names)) > len(FIRST_COLUMNS) // 2:
+                if missing := [name for name in FIRST_COLUMNS if name not in names]:
                     raise ValueError(
                         f"{self.path} lacks the column {missing[0]!r}: it was removed, or a later release "
                         "of nbpc_sionna wrote the file"
@@ -150,7 +150,7 @@ class Store:
         if self._layout is None:
             writer.writerow(COLUMNS)
         for row in rows:
-            cells = row.to_cells("," if layout.delimiter == ";" else ".")
+            cells = row.to_cells("," if layout.delimiter == ";" else ".", layout.columns)
             writer.writerow([cells.get(name, "") for name in layout.columns])
         if not buffer.getvalue():
             return
@@ -169,7 +169,7 @@ class Store:
 
 def _is_torn_header(line: str) -> bool:
     """Whether the line is blank, or what a crash left of the very first write."""
-    return ",".join(COLUMNS)[:-1].startswith(line.strip())
+    return any(",".join(names)[:-1].startswith(line.strip()) for names in (COLUMNS, FIRST_COLUMNS))
 
 
 def _state(status: os.stat_result) -> tuple[int, ...]:

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..results.point import Point, tally
+from ..results.point import Point
+from ..results.tally import tally
 from ..studies.inspection import is_link
 from ..studies.model import seeded_generators
 
@@ -58,11 +59,17 @@ class Simulator:
             offset, started = batch * job.batch_size, time.perf_counter()
             block_bits, *arrays = self._errors(np.float32(job.ebno_db), batch_seed(job, batch))
             used = slice(max(job.first - offset, 0), job.end - offset)
-            bit_errors, crc_ok, iterations = (np.asarray(array)[used] for array in arrays)
+            kept: list[Any] = [None if array is None else np.asarray(array)[used] for array in arrays]
             # Only the frames used are charged, so that frames over seconds is the link's speed.
-            seconds = (time.perf_counter() - started) * len(bit_errors) / job.batch_size
-            counts.append(tally(job.ebno_db, int(block_bits), bit_errors, crc_ok, iterations, seconds))
+            seconds = (time.perf_counter() - started) * len(kept[0]) / job.batch_size
+            counts.append(tally(job.ebno_db, int(block_bits), *kept, seconds=seconds))
         return counts
+
+
+def _outcomes(batch: Any) -> list[Any]:
+    """In the order of `tally`."""
+    access = ("sent", "detected", "transmissions") if hasattr(batch, "sent") else ()
+    return [getattr(batch, name) for name in ("crc_ok", "iterations", *access)]
 
 
 def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
@@ -73,7 +80,7 @@ def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
         else:
             out = link.run(batch_size, ebno_db, seed=seed)
         wrong = np.asarray(out.bits) != np.asarray(out.decoded)
-        return wrong.shape[-1], wrong.sum(axis=-1), out.crc_ok, out.iterations
+        return wrong.shape[-1], wrong.sum(axis=-1), *_outcomes(out)
 
     return errors
 
@@ -86,7 +93,7 @@ def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
     def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
         out = link.run(batch_size, ebno_db, seed=seed)
         wrong = tf.cast(tf.not_equal(out.bits, out.decoded), tf.int32)
-        return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), out.crc_ok, out.iterations
+        return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), *_outcomes(out)
 
     gc.collect()  # the graphs of earlier curves are cycles
     compiled = bool(link.compilable) and not is_link(link)  # a Link compiles its own steps

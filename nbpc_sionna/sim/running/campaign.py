@@ -10,7 +10,8 @@ from ..results.curves import Results, gather
 from ..results.point import Point
 from ..results.rows import Row
 from ..results.store import Store
-from ..studies.description import legends
+from ..studies.axes import Axes
+from ..studies.description import legends, link_options
 from ..studies.identity import task_hash, why_label
 from ..studies.plan import Plan
 from ..studies.study import Study, warn_of_pooling
@@ -29,7 +30,7 @@ class Progress:
 
     Attributes:
         curve: the curve's index in the study.
-        options: as in `Curve`, like `task` and `label`.
+        options: as in `Curve`, like `task`, `label` and `axis`.
         point: the counts so far, stored ones included.
         frames_left, seconds_left: estimates for this point. The time is None until the speed is known.
         study_seconds_left: a rougher one for the study, which takes later curves to cost as earlier ones did.
@@ -46,11 +47,14 @@ class Progress:
     seconds_left: float | None
     study_seconds_left: float | None
     frames_under_way: int = 0
+    axis: str = "ebno"
 
 
 class _CurveRun:
     def __init__(self, index: int, plan: Plan) -> None:
-        self.index, self.plan, link = index, plan, interruptibly(plan.build)
+        self.index, link = index, interruptibly(plan.build)
+        self.axes = Axes.of(link, plan.axis)
+        self.plan = plan = plan.in_ebno(self.axes)
         self.task, self.has_own_parts = task_hash(link, plan.label), bool(why_label(link))
         self.batch_size = plan.batch_size or default_batch_size(link)
         self.link = link if index < _KEPT_LINKS else None
@@ -112,13 +116,14 @@ class _Campaign:
         return gather(self._store.rows, self._descriptions)
 
     def _relabel(self) -> None:
-        """A row of no frames records a new label for a curve that may need no more of them."""
+        """A row of no frames records a new label or axis for a curve that may need no more of them."""
         latest = {row.task: row for row in self._store.rows}
         self._store.append(
             [
                 Row(task, row.seed, row.batch_size, 0, Point(ebno_db=row.point.ebno_db), options)
                 for task, options in self._descriptions.items()
-                if (row := latest.get(task)) and options.get("label") not in (None, row.options.get("label"))
+                if (row := latest.get(task))
+                and any(options.get(name) not in (None, row.options.get(name)) for name in ("label", "axes"))
             ]
         )
 
@@ -178,8 +183,9 @@ class _Campaign:
                 curve=curve.index,
                 task=curve.task,
                 label=self._labels[curve.task],
-                options={name: value for name, value in curve.plan.description.items() if name != "label"},
-                point=point.total,
+                options=link_options(curve.plan.description),
+                point=dataclasses.replace(point.total, **curve.axes.fields(point.total.ebno_db)),
+                axis=curve.axes.swept,
                 done=point.done,
                 frames_left=left,
                 seconds_left=left / (speed * self._executor.slots()) if speed else None,

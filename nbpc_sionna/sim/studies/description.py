@@ -11,8 +11,9 @@ from ...scma import catalog
 from ...scma.codebook import Codebook
 from ...scma.interleaver import KINDS, Interleaver
 from . import options as flat
+from .axes import ebno_convention
 from .corrections import is_superseded
-from .identity import canonical, class_name, config_of, is_plain_link, why_label
+from .identity import access_of, canonical, class_name, config_of, is_plain_link, why_label
 from .inspection import changed_attributes
 
 _NAMED_BY_VALUE = ("scheme", "receiver", "channel", "codebook", "crc")
@@ -49,11 +50,12 @@ def _changes(options: Any, base: Mapping[str, Any]) -> dict[str, Any]:
 
 def describe_link(link: Any) -> dict[str, Any]:
     """The flat options that come nearest to a ready link."""
-    counts_crc = {"ebno_includes_crc": bool(getattr(link, "ebno_includes_crc", False))}
+    always = {"ebno_includes_crc": bool(getattr(link, "ebno_includes_crc", False))}
+    always |= access_of(link)
     if not is_plain_link(link) or changed_attributes(link):
         config = {} if why_label(link) else config_of(link)
         simple = {key: value for key, value in config.items() if isinstance(value, str | int | float)}
-        return {"scheme": class_name(link), **simple, **counts_crc}
+        return {"scheme": class_name(link), **simple, **always}
     code, book = link.code, link.book
     kinds = {Interleaver.named(kind, book.num_users, code.n, book.order): kind for kind in reversed(KINDS)}
     options = flat.DEFAULTS | {name: getattr(code, name) for name in ("k", "n", "q", "crc")}
@@ -65,8 +67,13 @@ def describe_link(link: Any) -> dict[str, Any]:
     return describe_options(
         options
         | {"codebook": book, "channel": link.channel_options, "receiver": link.receiver_options}
-        | {"interleaver": kinds.get(link.interleaver, "custom"), "backend": link.backend, **counts_crc}
+        | {"interleaver": kinds.get(link.interleaver, "custom"), "backend": link.backend, **always}
     )
+
+
+def link_options(description: Mapping[str, Any]) -> dict[str, Any]:
+    """A curve's description without what only says how to show it."""
+    return {name: value for name, value in description.items() if name not in ("label", "axes")}
 
 
 def phrase(name: str, value: Any) -> str:
@@ -87,9 +94,13 @@ def legends(descriptions: Sequence[Mapping[str, Any]], tasks: Sequence[str]) -> 
     distinct = []
     for name, each, task in zip(names, descriptions, tasks, strict=True):
         alike = [other for other, its_name in zip(descriptions, names, strict=True) if its_name == name]
-        detail = _contrast(each, alike) if alike.count(each) == 1 else task[:7]
+        detail = _contrast(each, alike) if _is_alone(each, alike) else task[:7]
         distinct.append(f"{name} ({detail})" if len(alike) > 1 and detail else name)
     return distinct
+
+
+def _is_alone(description: Mapping[str, Any], among: Sequence[Mapping[str, Any]]) -> bool:
+    return [link_options(other) for other in among].count(link_options(description)) == 1
 
 
 def _unusual(description: Mapping[str, Any]) -> str:
@@ -102,10 +113,6 @@ def _unusual(description: Mapping[str, Any]) -> str:
 def _contrast(description: Mapping[str, Any], among: Sequence[Mapping[str, Any]]) -> str:
     return ", ".join(
         phrase(name, value)
-        for name, value in description.items()
-        if name != "label" and any(other.get(name, ...) != value for other in among)
+        for name, value in link_options(description).items()
+        if any(other.get(name, ...) != value for other in among)
     )
-
-
-def ebno_convention(includes_crc: bool) -> str:
-    return "per payload or CRC bit" if includes_crc else "per payload bit"

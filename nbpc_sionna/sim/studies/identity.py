@@ -12,6 +12,7 @@ from ...codes.polar.code import PolarCode
 from .corrections import corrections
 from .inspection import is_link, is_ours, own_attributes, own_parameters, unrecorded
 from .model import Model
+from .options import ACCESS
 
 # These fields are always hashed, so a retuned preset starts a new curve. A field added later is hashed only
 # away from its default, which must be the behaviour from before it existed. Never extend this list.
@@ -23,7 +24,8 @@ _FIRST_FIELDS = frozenset(
     }
 )
 _POLAR_FIELDS = ("k", "n", "q", "crc", "gamma", "rate_matching", "info_positions")
-_POLAR_ORIGIN = ("design_channel", "design_ebno_db", "trials", "seed", "error_rates")  # led to the positions
+# These led to the positions and subspaces, which are hashed.
+_POLAR_ORIGIN = ("design_channel", "design_ebno_db", "trials", "seed", "error_rates", "design_list_size")
 
 
 def task_hash(link: Any, label: str | None = None) -> str:
@@ -73,6 +75,13 @@ def class_name(value: Any) -> str:
     return type(value).__name__
 
 
+def access_of(link: Any) -> dict[str, Any]:
+    """A `Link`'s activity and transmissions, unless they are the defaults."""
+    if not is_link(link):
+        return {}
+    return {name: getattr(link, name) for name in ACCESS if getattr(link, name, ACCESS[name]) != ACCESS[name]}
+
+
 def _parts(link: Any) -> dict[str, Any]:
     code, threshold = link.code, link.receiver_options.lazy_threshold
     parts = {
@@ -83,6 +92,7 @@ def _parts(link: Any) -> dict[str, Any]:
         "receiver": _settings(link.receiver_options),
         "ebno_includes_crc": link.ebno_includes_crc,
         "backend": link.backend,
+        **access_of(link),
     }
     config = {name: value for name, value in code.get_config().items() if name != "version"}
     if isinstance(code, PolarCode):

@@ -41,9 +41,7 @@ class Model:
         bits, decoded = bits.reshape(shape), decoded.reshape(shape)
         if bits.shape[1] > MAX_BLOCKS:
             raise ValueError(f"a model's frame has {bits.shape[1]} blocks, and the limit is {MAX_BLOCKS}")
-        return types.SimpleNamespace(
-            bits=bits, decoded=decoded, crc_ok=np.zeros(bits.shape[:2]), iterations=np.zeros(batch_size)
-        )
+        return types.SimpleNamespace(bits=bits, decoded=decoded, crc_ok=None, iterations=np.zeros(batch_size))
 
 
 @contextlib.contextmanager

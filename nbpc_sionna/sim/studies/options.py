@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import os
 import re
+import types
 import typing
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -15,7 +16,7 @@ from ...codes.polar.code import PolarCode
 from ...options.channel import ChannelOptions, resolve_channel
 from ...options.receiver import PRESETS, ReceiverOptions, resolve_receiver
 from ...scma import catalog
-from ...scma.codebook import Codebook, resolve_codebook
+from ...scma.codebook import Codebook, _sizes, resolve_codebook
 from ...scma.interleaver import KINDS, Interleaver
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -94,11 +95,13 @@ def spelling(value: Any) -> str:
 CODES = ("polar", "ldpc", "ldpc-5g", "none")
 CODE = (
     Option("k", int, "payload bits per block", 112),
-    Option("n", int, "coded bits per block", 256),
+    Option("n", int, "coded bits per block, unless symbols decides them", 256),
     Option("q", int, "field order, a power of two from 2 to 256", 16),
     Option("crc", str | None, "one of Sionna's CRC names, or none", "CRC16"),
     Option("gamma", int | None, "kernel coefficient; by default the one that minimises a union bound"),
     Option("rate_matching", str, "auto, puncture, shorten or repeat"),
+    Option("pretransform", bool, "place information bit by bit and freeze dynamically, for long lists"),
+    Option("design_list_size", int | None, "the list that a pre-transformed code is constructed for"),
     Option("construction", str, "bpsk (the default), or matched to this link's codebook and channel"),
     Option("design_channel", str, "of the bpsk construction: awgn, or rayleigh (the default in fading)"),
     Option("design_ebno_db", float | None, "Eb/N0 of the construction"),
@@ -123,7 +126,11 @@ LINK = (
     Option("interleaver", str, ", ".join(KINDS), "symbol"),
     Option("backend", str, "auto, native or xla", "auto"),
     Option("ebno_includes_crc", bool, "count the CRC as information in Eb/N0, as the paper does", False),
+    Option("activity", float, "the probability that a user sends in a frame (default: 1)"),
+    Option("activity_known", bool, "the receiver is told who sends"),
+    Option("transmissions", int, "the most per block, with Chase combining (default: 1)"),
 )
+ACCESS = {"activity": 1, "activity_known": False, "transmissions": 1}  # the defaults of `Link`
 _MODEL = dataclasses.fields(ChannelOptions)[0]
 CHANNEL = (Option("channel", str, _MODEL.metadata["help"], _MODEL.default), *[*_fields(ChannelOptions)][1:])
 RECEIVER = (
@@ -167,6 +174,21 @@ def codebook_of(options: Mapping[str, Any]) -> Codebook:
     return resolve_codebook(book, k=options["k"], n=options["n"], fading=channel_of(options).fading)
 
 
+def grid_length(options: Mapping[str, Any]) -> int | None:
+    """The n that fills a grid of fixed size, or None if the grid follows n."""
+    channel, book = channel_of(options), options["codebook"]
+    if channel.symbols is None:
+        return None
+    # This kind of codebook is optimised for n, so only its sizes can be known yet.
+    if isinstance(book, str) and (sizes := _sizes("coded", book)):
+        users, resources = (_checks.integer("a codebook's size", size, 1, 1 << 16) for size in sizes[:2])
+        bits = _checks.power_of_two("order", sizes[2], 1 << 16).bit_length() - 1
+        book = types.SimpleNamespace(num_users=users, num_resources=resources, label_bits=bits)
+    else:
+        book = codebook_of(options)
+    return int((channel.codewords(book) or 0) * book.label_bits)
+
+
 def code_of(options: Mapping[str, Any]) -> Any:
     """The polar code under the BPSK construction, which runs only once its positions are asked for."""
     renamed = {"design_trials": "trials", "design_seed": "seed"}
@@ -186,4 +208,5 @@ def link_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
         "interleaver": kind if isinstance(kind, Interleaver) else _checks.choice("interleaver", kind, KINDS),
         "backend": _checks.choice("backend", options["backend"], ("auto", "native", "xla")),
         "ebno_includes_crc": _checks.flag("ebno_includes_crc", options["ebno_includes_crc"]),
+        **{name: options[name] for name in ACCESS if options.get(name, ACCESS[name]) != ACCESS[name]},
     }

@@ -1,4 +1,4 @@
-"""One curve of a study: its link, its Eb/N0 points and when to stop."""
+"""One curve of a study: its link, its points and when to stop."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import Any
 
 from ... import _checks
 from . import options as flat
+from .axes import AXES, Axes
 from .options import Option
 from .source import READY, Source
 from .stopping import Stop, Target
@@ -21,12 +22,14 @@ SETTINGS = (
         str,
         "Eb/N0 in dB: a list 2,2.5, START:STOP:STEP such as 2:4:0.5, or 2::0.5 to walk on to the target",
     ),
+    Option("snr", str, "in place of ebno: one user's SNR in dB per resource element and antenna"),
+    Option("total_snr", str, "in place of ebno: the same summed over all users"),
     Option("max_errors", int | None, "end a point at this many frame errors, or none", 100),
     Option("max_frames", int | None, "end a point at this many frames, or none", 100_000),
     Option("max_seconds", float | None, "end a point after this much computing time"),
     Option("target_ber", float | None, "end the curve at its first point below this BER"),
     Option("target_bler", float | None, "end the curve at its first point below this BLER"),
-    Option("search", bool, "bisect for the Eb/N0 at the target", False),
+    Option("search", bool, "bisect for the Eb/N0 or SNR at the target", False),
     Option("search_resolution_db", float, "the widest bracket that ends a search", 0.25),
     Option("seed", int, "seed of the payloads, the channel and the noise", 0),
     Option("batch_size", int | None, "frames per call; by default 256, fewer for large links"),
@@ -39,6 +42,7 @@ KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, *READY)
 class Plan:
     build: Source
     description: Mapping[str, Any]
+    axis: str
     sweep: Sweep
     stop: Stop
     target: Target | None
@@ -50,6 +54,14 @@ class Plan:
     def label(self) -> str | None:
         return self.description.get("label")
 
+    def in_ebno(self, axes: Axes) -> "Plan":
+        """The plan as it runs, once its link has told its axes."""
+        sweep, description = (
+            self.sweep.less(axes.offset_db(self.axis)),
+            {**self.description, **axes.described()},
+        )
+        return dataclasses.replace(self, axis="ebno", sweep=sweep, description=description)
+
     def visits(self) -> Visits:
         if self.target and self.search_resolution_db:
             return search(self.sweep, self.stop, self.target, self.search_resolution_db)
@@ -58,20 +70,23 @@ class Plan:
 
 def make_plan(given: Mapping[str, Any]) -> Plan:
     settings = {option.name: option.read(given.get(option.name, option.default)) for option in SETTINGS}
-    if settings["ebno"] is None:
-        raise ValueError('ebno is missing: give points such as ebno = "2:4:0.5"')
-    points, target = parse_sweep(settings["ebno"]), _target(settings)
+    axis, *others = [name for name in AXES if settings[name] is not None] or [""]
+    if not axis:
+        raise ValueError('ebno is missing: give points such as ebno = "2:4:0.5", or snr or total_snr')
+    if others:
+        raise ValueError(f"give the points as {axis} or as {others[0]}, not both")
+    points, target = parse_sweep(settings[axis], axis), _target(settings)
     searches = settings["search"]
     if target is None and (searches or points.step is not None):
-        raise ValueError(
-            f"{'a search' if searches else 'an ebno with no stop'} needs target_ber or target_bler"
-        )
+        what = "a search" if searches else f"{'a' if axis == 'total_snr' else 'an'} {axis} with no stop"
+        raise ValueError(f"{what} needs target_ber or target_bler")
     resolution = _checks.real("search_resolution_db", settings["search_resolution_db"], 0.001, 100)
     label = _label(settings["label"])
     source = Source(given, label)
     return Plan(
         source,
         ({"label": label} if label else {}) | source.description,
+        axis,
         points,
         _stop(settings),
         target,

@@ -21,6 +21,8 @@ Builder = Callable[[], Any]
 _SIZES = ("k", "n", "q", "crc")
 _LISTS = (
     "list_size",
+    "max_list_size",
+    "accept_below",
     "list_from",
     "one_path_first",
     "lazy_threshold",
@@ -91,6 +93,8 @@ def _other_code(options: dict[str, Any], given: Collection[str]) -> Builder:
         options[name] = getattr(code, name)
     arguments = flat.link_arguments(options)
     _refuse(options, _UNUSED.get(code.kind, _UNUSED_BY_OTHERS), owner)
+    if code.kind != "polar" and options["receiver"] == "adaptive":
+        raise ValueError(f"the receiver 'adaptive' grows a polar decoder's list, and {owner} has none")
     if arguments["receiver"].decoder == "exact":
         _refuse(options, ("scale", "offset"), f"{owner} with decoder 'exact', unlike 'maxlog',")
     return lambda: _linked(code, arguments)
@@ -133,6 +137,12 @@ def prepare(options: dict[str, Any], given: Collection[str] = ()) -> Builder:
     _checks.choice("construction", options.get("construction", "bpsk"), ("bpsk", "matched"))
     if options.get("code") == "polar" and options["scheme"] == "nb-polar":
         del options["code"]
+    if (n := flat.grid_length(options)) is not None:
+        if "n" in given and options["n"] != n:
+            raise ValueError(
+                f"a grid with symbols set decides n, here {n} and not {options['n']}: leave n out"
+            )
+        options["n"] = n
     build = _other_code(options, given) if "code" in options else scheme(options)
     book = flat.codebook_of(options)
     choose_detector("detector", flat.receiver_of(options).detector, book)

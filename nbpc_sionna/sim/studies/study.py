@@ -12,6 +12,7 @@ from ... import _checks
 from ... import _text as text
 from ...scma import catalog
 from . import toml
+from .axes import AXES
 from .description import phrase
 from .options import CODES, OPTIONS, number
 from .plan import KEYS, Plan, make_plan
@@ -20,7 +21,7 @@ VERSION = 1
 MAX_CURVES = 1000
 MAX_BYTES = 1 << 20
 _FILES = {"code", "codebook"}
-_TARGETS = {"target_ber", "target_bler"}
+_RIVALS = ({"target_ber", "target_bler"}, set(AXES))  # giving one of a set replaces the others too
 
 
 class Study:
@@ -29,8 +30,8 @@ class Study:
     Args:
         grid: lists of values by setting. Each combination is a curve.
         curves: settings of single curves. Each is crossed with the settings of `grid` that it leaves open.
-        **settings: what all curves share: `ebno`, stopping rules, and link options. In their place
-            goes a ready `link`, or a `label` and a `model`, which is whatever Sionna's `sim_ber` takes.
+        **settings: what all curves share: `ebno` or `snr`, stopping rules, and link options. In their
+            place goes a ready `link`, or a `label` and a `model`, which is whatever Sionna's `sim_ber` takes.
 
     >>> len(Study(ebno="2:4:0.5", max_errors=200, grid={"receiver": ["nsd", "soft"], "q": [4, 16]}))
     4
@@ -72,13 +73,16 @@ class Study:
         data = text.read_bytes(path, MAX_BYTES, "a study")
         try:
             table = _parse(data, Path(path).parent)
-            replaced = settings.keys() | (_TARGETS if settings.keys() & _TARGETS else set())
             for part in _tables(table):
-                for name in replaced:
+                for name in _replaced_by(settings):
                     part.pop(name, None)
             return cls(**table, **settings)
         except (TypeError, ValueError) as error:
             raise ValueError(f"{os.fspath(path)}: {error}") from error
+
+
+def _replaced_by(settings: Mapping[str, Any]) -> set[str]:
+    return set(settings).union(*(rivals for rivals in _RIVALS if settings.keys() & rivals))
 
 
 def _parse(data: bytes, folder: Path) -> dict[str, Any]:
@@ -133,8 +137,8 @@ def _known(where: str, table: Any, also: Sequence[str] = ()) -> dict[str, Any]:
 
 def _axis(name: str, values: Any) -> Sequence[Any]:
     values = values.tolist() if hasattr(values, "tolist") else values
-    if name == "ebno" or not isinstance(values, list | tuple | range) or not values:
-        hint = "it belongs above [grid]" if name == "ebno" else "a single value belongs above [grid]"
+    if name in AXES or not isinstance(values, list | tuple | range) or not values:
+        hint = "it belongs above [grid]" if name in AXES else "a single value belongs above [grid]"
         raise ValueError(f"grid needs a list of values for each option, got {name} = {values!r}: {hint}")
     return [OPTIONS[name].read(value) for value in values[: MAX_CURVES + 1]] if name in OPTIONS else values
 
@@ -147,10 +151,8 @@ def _combinations(
     for values in itertools.product(*(axes[name] for name in names)):
         place = dict(zip(names, values, strict=True))
         own = {**place, **curve}
-        inherited = {
-            name: shared[name] for name in shared if not (name in _TARGETS and own.keys() & _TARGETS)
-        }
-        given = inherited | own
+        rivals = _replaced_by(own) - own.keys()
+        given = {name: shared[name] for name in shared if name not in rivals} | own
         varied = ", ".join(
             phrase(name, os.path.basename(value) if name in _FILES and isinstance(value, str) else value)
             for name, value in place.items()

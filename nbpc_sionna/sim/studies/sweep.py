@@ -1,4 +1,4 @@
-"""Which Eb/N0 a curve visits: a list, a walk down to a target rate, or a search for it."""
+"""Which points a curve visits: a list, a walk down to a target rate, or a search for it."""
 
 import dataclasses
 import math
@@ -26,77 +26,82 @@ class Sweep:
     points: tuple[float, ...]
     step: float | None = None
 
+    def less(self, offset_db: float) -> "Sweep":
+        return Sweep(tuple(_decibels(point - offset_db) for point in self.points), self.step)
 
-def _decibels(value: Any) -> float:
-    return round(_checks.real("ebno", value, -MAX_DB, MAX_DB), 6) + 0.0
+
+def _decibels(value: Any, name: str = "ebno") -> float:
+    return round(_checks.real(name, value, -MAX_DB, MAX_DB), 6) + 0.0
 
 
-def _number(text: Any, whole: Any) -> Any:
+def _number(text: Any, whole: Any, name: str) -> Any:
     if isinstance(value := number(text), str):
         raise ValueError(
-            f"ebno must be a list like 2,2.5, a range like 2:4:0.5 or a walk like 2::0.5, got {whole!r}"
+            f"{name} must be a list like 2,2.5, a range like 2:4:0.5 or a walk like 2::0.5, got {whole!r}"
         )
     return value
 
 
-def parse_sweep(value: Any) -> Sweep:
+def parse_sweep(value: Any, name: str = "ebno") -> Sweep:
     """From a number, a list, "2,2.5", "2 2.5", "2:4:0.5", "2::0.5" or a table of start, stop and step."""
     if isinstance(value, str) and ":" in value and "," not in value:
         start, stop, *step = value.strip("[] ").split(":", 2)
         if step and stop.strip():
-            return _either_order(*(_number(part, value) for part in (start, stop, *step)))
-        end = _number(stop, value) if stop.strip() else None
-        return _range(_number(start, value), end, _number(step[0], value) if step else 1)
+            return _either_order(name, *(_number(part, value, name) for part in (start, stop, *step)))
+        end = _number(stop, value, name) if stop.strip() else None
+        return _range(name, _number(start, value, name), end, _number(step[0], value, name) if step else 1)
     if isinstance(value, Mapping):
         for key in value:
-            _checks.choice("a key of ebno", key, ("start", "stop", "step"))
+            _checks.choice(f"a key of {name}", key, ("start", "stop", "step"))
         if not {"start", "step"} <= value.keys():
-            raise ValueError(f"ebno needs a start and a step, got {dict(value)}")
-        return _range(*(number(value.get(key)) for key in ("start", "stop", "step")))
+            raise ValueError(f"{name} needs a start and a step, got {dict(value)}")
+        return _range(name, *(number(value.get(key)) for key in ("start", "stop", "step")))
     if isinstance(value, str):
-        value = [_number(part, value) for part in split_list(value)]
+        value = [_number(part, value, name) for part in split_list(value)]
     if hasattr(value, "tolist"):
         value = value.tolist()
     values = value if isinstance(value, Iterable) else [value]
     points = set()
     for count, each in enumerate(values, 1):
-        _checks.integer("the number of ebno points", count, 1, MAX_POINTS)
-        points.add(_decibels(_number(each, value)))
+        _checks.integer(f"the number of {name} points", count, 1, MAX_POINTS)
+        points.add(_decibels(_number(each, value, name), name))
     if not points:
-        raise ValueError("ebno has no points")
+        raise ValueError(f"{name} has no points")
     return Sweep(tuple(sorted(points)))
 
 
-def _either_order(start: float, second: float, third: float) -> Sweep:
+def _either_order(name: str, start: float, second: float, third: float) -> Sweep:
     """start:stop:step, unless only MATLAB's start:step:stop gives a range."""
     text, steps = f"{start:g}:{second:g}:{third:g}", (third - start) / second if second else 0
     if not (1 - 1e-6 <= steps < MAX_POINTS and abs(second) >= 0.001):
-        return _range(start, second, third)
+        return _range(name, start, second, third)
     matlab = Sweep(tuple(sorted(_decibels(start + index * second) for index in range(int(steps + 1e-6) + 1))))
     spelt = f'"{matlab.points[0]:g}:{matlab.points[-1]:g}:{abs(second):g}"'
     if not 0 < third <= second - start + 1e-9:
         warnings.warn(
-            f'ebno "{text}" is read as MATLAB\'s start:step:stop, which is {spelt} here', stacklevel=2
+            f'{name} "{text}" is read as MATLAB\'s start:step:stop, which is {spelt} here', stacklevel=2
         )
         return matlab
-    ours = _range(start, second, third)
+    ours = _range(name, start, second, third)
     if ours != matlab and (_decibels(third) in matlab.points or len(matlab.points) >= len(ours.points)):
         warnings.warn(
-            f'ebno "{text}" is read as start:stop:step, up to {second:g} dB in steps of {third:g}. '
+            f'{name} "{text}" is read as start:stop:step, up to {second:g} dB in steps of {third:g}. '
             f"For MATLAB's start:step:stop write {spelt}",
             stacklevel=2,
         )
     return ours
 
 
-def _range(start: Any, stop: Any, step: Any) -> Sweep:
-    start, step = _decibels(start), _checks.real("the step of ebno", step, 0.001, MAX_DB)
+def _range(name: str, start: Any, stop: Any, step: Any) -> Sweep:
+    start, step = _decibels(start, name), _checks.real(f"the step of {name}", step, 0.001, MAX_DB)
     if stop is None:
         return Sweep((start,), step)
-    if _decibels(stop) < start:
-        raise ValueError(f"ebno must rise, as start:stop:step, but it starts at {start} and stops at {stop}")
+    if _decibels(stop, name) < start:
+        raise ValueError(
+            f"{name} must rise, as start:stop:step, but it starts at {start} and stops at {stop}"
+        )
     count = math.floor((stop - start) / step + 1e-6) + 1
-    _checks.integer("the number of ebno points", count, 1, MAX_POINTS)
+    _checks.integer(f"the number of {name} points", count, 1, MAX_POINTS)
     return Sweep(tuple(_decibels(start + index * step) for index in range(count)))
 
 

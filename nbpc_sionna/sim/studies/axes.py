@@ -1,0 +1,96 @@
+"""Eb/N0, and the two SNRs that differ from it by a constant of the link. Counts are kept by Eb/N0."""
+
+import dataclasses
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ... import _checks
+
+AXES = ("ebno", "snr", "total_snr")
+_SNRS = {
+    "snr": "per user, resource element and antenna",
+    "total_snr": "of all users, per resource element and antenna",
+}
+
+
+def ebno_convention(includes_crc: bool) -> str:
+    return "per payload or CRC bit" if includes_crc else "per payload bit"
+
+
+def quantity(axis: str) -> str:
+    return "Eb/N0" if axis == "ebno" else "SNR"
+
+
+def definition(axis: str, options: Mapping[str, Any]) -> str:
+    """What follows the quantity on a table or plot of a link with these options."""
+    if axis != "ebno":
+        return _SNRS[axis]
+    repeats = options.get("transmissions", 1) != 1
+    return ebno_convention(bool(options.get("ebno_includes_crc"))) + " and transmission" * repeats
+
+
+def checked_axis(axis: Any) -> str:
+    return _checks.choice("axis", axis.replace("-", "_") if isinstance(axis, str) else axis, AXES)
+
+
+def common_axis(curves: Iterable[Any], axis: str | None) -> str:
+    """The one asked for, or else the one that all curves were swept along, or else Eb/N0."""
+    swept = {curve.axis for curve in curves}
+    return checked_axis(axis if axis is not None else swept.pop() if len(swept) == 1 else "ebno")
+
+
+@dataclasses.dataclass(frozen=True)
+class Axes:
+    """What a result file says about a curve's axes, under "axes" in its options.
+
+    Attributes:
+        swept: the axis that the study gave its points on.
+        snr_offset_db: the SNR per user less Eb/N0, or None if the link does not tell.
+        resource_elements: of one slot, or 0 if the link does not tell.
+    """
+
+    swept: str = "ebno"
+    snr_offset_db: float | None = None
+    users: int = 1
+    resource_elements: int = 0
+
+    @classmethod
+    def of(cls, link: Any, swept: str) -> "Axes":
+        link = getattr(link, "function", link)
+        if getattr(link, "snr_offset_db", None) is not None:
+            offset = round(float(link.snr_offset_db), 6)
+            return cls(swept, offset, int(link.book.num_users), int(link.channel.resource_elements))
+        if swept != "ebno":
+            raise ValueError(f"{swept} needs a Link, as nothing else tells its SNR: give the points as ebno")
+        return cls()
+
+    @classmethod
+    def read(cls, description: Mapping[str, Any]) -> "Axes":
+        """The counts are worth keeping without their axes, which no checksum covers."""
+        try:
+            fields = description["axes"]
+            return cls(
+                checked_axis(fields["swept"]),
+                _checks.real("snr_offset_db", fields["snr_offset_db"], -1000, 1000),
+                _checks.integer("users", fields["users"], 1, 1 << 30),
+                _checks.integer("resource_elements", fields["resource_elements"], 0, 1 << 60),
+            )
+        except (KeyError, TypeError, ValueError):
+            return cls()
+
+    def described(self) -> dict[str, Any]:
+        return {} if self.snr_offset_db is None else {"axes": dataclasses.asdict(self)}
+
+    def offset_db(self, axis: str) -> float:
+        """The value on an axis less Eb/N0."""
+        if axis == "ebno" or self.snr_offset_db is None:
+            return 0.0
+        return round(self.snr_offset_db + 10 * math.log10(self.users) * (axis == "total_snr"), 6)
+
+    def fields(self, ebno_db: float) -> dict[str, Any]:
+        """Those of a `Point` that do not come from counting."""
+        if self.snr_offset_db is None:
+            return {}
+        snrs = {f"{axis}_db": round(ebno_db + self.offset_db(axis), 6) + 0.0 for axis in _SNRS}
+        return {**snrs, "resource_elements": self.resource_elements}
