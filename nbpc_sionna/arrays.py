@@ -73,6 +73,8 @@ def decode(
     logits: ArrayLike,
     list_size: int = 8,
     *,
+    max_list_size: int | None = None,
+    accept_below: float = 1.0,
     method: str = "exact",
     lazy_threshold: float | None = None,
     input_type: str = "auto",
@@ -87,8 +89,9 @@ def decode(
         return bits, passed > 0, errors, extrinsic
 
     wanted = {"return_crc_status": return_crc_status, "return_error_probability": return_error_probability}
+    lists = {"list_size": list_size, "max_list_size": max_list_size, "lazy_threshold": lazy_threshold}
     decoding = Decoding(
-        code, list_size, method, lazy_threshold, input_type, soft_output=soft_output, **wanted
+        code, method, input_type, {**wanted, "soft_output": soft_output}, accept_below=accept_below, **lists
     )
     logits = np.asarray(logits)
     return decoding.run(_KIT, natively, _array("logits", logits, np.float32, *decoding.last_axes(logits)))

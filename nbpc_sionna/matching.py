@@ -1,6 +1,7 @@
 """Code construction matched to a link instead of to BPSK."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import tensorflow as tf
@@ -8,7 +9,7 @@ from sionna.phy import config as sionna_config
 
 from . import _checks
 from .channels.seeding import seeded
-from .codes.polar import construction
+from .codes.polar import construction, list_design
 from .codes.polar.code import PolarCode
 from .layers import FOMSDemapper, SCMADetector
 from .layers.scma import modulate
@@ -37,9 +38,13 @@ def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0
         design_ebno_db = 4.0 if link.channel_options.fading else 3.0
     design_ebno_db = _checks.real("design_ebno_db", design_ebno_db, -30, 60)
     seed = _checks.integer("seed", seed, 0, 2**31 - 1)
-    profile = construction.genie_profile(_samples(link, code, design_ebno_db, seed), code.q, code.gamma)
-    positions = profile.most_reliable(code.num_info_symbols, code._matching.usable)
-    changes = {"info_positions": positions, "error_rates": profile.error_rates, "seed": seed}
+    samples = _samples(link, code, design_ebno_db, seed)
+    profile = construction.genie_profile(samples, code.q, code.gamma, code.pretransform)
+    changes: dict[str, Any] = {"error_rates": profile.error_rates, "seed": seed}
+    if code.pretransform:
+        changes.update(subspaces=list_design.subspaces(code, profile), info_positions=None)
+    else:
+        changes.update(info_positions=profile.most_reliable(code.num_info_symbols, code._matching.usable))
     return PolarCode.from_config({**code.get_config(), **changes, "design_ebno_db": design_ebno_db})
 
 

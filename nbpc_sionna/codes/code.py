@@ -15,6 +15,7 @@ class Code(_checks.Immutable):
     """
 
     kind: ClassVar[str]
+    newest_version: ClassVar[int] = 1
     k: int
     n: int
     crc: str | None
@@ -40,6 +41,8 @@ class Code(_checks.Immutable):
 
     def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
         """The options as they apply to this code."""
+        if options.accept_below < 1:
+            raise ValueError("accept_below needs a PolarCode: no other decoder has an error probability")
         return options
 
     def _operands(self, options: ReceiverOptions) -> list[Any]:
@@ -52,7 +55,7 @@ class Code(_checks.Immutable):
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Any:
-        return cls(**_checks.versioned("code", config, 1))
+        return cls(**_checks.versioned("code", config, cls.newest_version))
 
 
 def checked_code(code: Any) -> Code:

@@ -54,13 +54,15 @@ class NBPolarDecoder(Layer):
 
     Args:
         code: a `PolarCode`. An `LdpcCode` gets 30 iterations of belief propagation instead.
-        list_size: 1 to 256.
+        list_size: 1 to 1,024.
         backend: "auto", "native" or "xla".
+        max_list_size: a doubtful word is decoded again with longer lists, up to this size.
+        accept_below: a word passes only if its CRC, if any, holds and its error probability is below this.
         method: "exact" or "maxlog" arithmetic.
         lazy_threshold: paths do not split where the code's error rate is at most this.
         input_type: "bit", "symbol", or "auto", which takes symbol logits where the last two axes are
             [code.num_symbols, q] and cannot be bit logits.
-        return_crc_status: also return whether the word passed its CRC.
+        return_crc_status: also return whether the word passed.
         return_error_probability: also return the estimated probability that the word is wrong.
         soft_output: also return a-posteriori logits of the input, from one pass of soft cancellation.
 
@@ -79,6 +81,8 @@ class NBPolarDecoder(Layer):
         list_size: int = 8,
         backend: str = "auto",
         *,
+        max_list_size: int | None = None,
+        accept_below: float = 1.0,
         method: str = "exact",
         lazy_threshold: float | None = None,
         input_type: str = "auto",
@@ -93,18 +97,15 @@ class NBPolarDecoder(Layer):
             "return_error_probability": return_error_probability,
             "soft_output": soft_output,
         }
-        self._decoding = decoding = Decoding(code, list_size, method, lazy_threshold, input_type, **wanted)
-        options = decoding.options
-        settings = {
-            "list_size": options.list_size,
-            "method": options.decoder,
-            "input_type": decoding.input_type,
-        }
-        for name, value in {"code": code, **settings, **decoding.wanted}.items():
-            setattr(self, name, value)
-        self.remember(
-            code=code, backend=backend, lazy_threshold=options.lazy_threshold, **settings, **decoding.wanted
+        lists = {"list_size": list_size, "max_list_size": max_list_size, "lazy_threshold": lazy_threshold}
+        self._decoding = decoding = Decoding(
+            code, method, input_type, wanted, accept_below=accept_below, **lists
         )
+        settings = {name: getattr(decoding.options, name) for name in (*lists, "accept_below")}
+        settings.update(method=decoding.options.decoder, input_type=decoding.input_type, **decoding.wanted)
+        for name, value in {"code": code, **settings}.items():
+            setattr(self, name, value)
+        self.remember(code=code, backend=backend, **settings)
 
     def call(self, logits: tf.Tensor) -> Any:
         return self.run_compiled(self.real("logits", logits, *self._decoding.last_axes(logits)))

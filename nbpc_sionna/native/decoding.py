@@ -17,23 +17,19 @@ class Decoding:
     """Takes the arguments of `NBPolarDecoder`."""
 
     def __init__(
-        self,
-        code: Code,
-        list_size: int,
-        method: str,
-        lazy_threshold: float | None,
-        input_type: str,
-        **wanted: bool,
+        self, code: Code, method: str, input_type: str, wanted: dict[str, bool], **options: Any
     ) -> None:
-        self.code, self.options = checked_code(code), single_turn(method, list_size, lazy_threshold)
+        self.code, self.options = checked_code(code), single_turn(method, **options)
         self.input_type = _checks.choice("input_type", input_type, ("auto", "bit", "symbol"))
         self.wanted = {name: _checks.flag(name, value) for name, value in wanted.items()}
         if isinstance(code, ExternalCode):
             raise TypeError("an ExternalCode has a decoder of its own: call that")
-        if wanted["return_crc_status"] and code.crc is None and code.kind in ("polar", "none"):
-            raise ValueError("return_crc_status needs a code with a CRC")
+        judges = self.options.accept_below < 1
+        if wanted["return_crc_status"] and code.crc is None and code.kind in ("polar", "none") and not judges:
+            raise ValueError("return_crc_status needs a code with a CRC, or a PolarCode and accept_below")
         if wanted["return_error_probability"] and not isinstance(code, PolarCode):
             raise ValueError("return_error_probability needs a PolarCode")
+        code._adapted(self.options)
 
     def last_axes(self, logits: Any) -> list[int]:
         symbols = [self.code.num_symbols, self.code.q]

@@ -11,7 +11,7 @@ from .._checks import choice, flag, integer, real
 from .declaration import check_fields, documented, option
 from .detectors import DETECTORS
 
-MAX_LIST_SIZE = 256
+MAX_LIST_SIZE = 1024
 MAX_ITERATIONS = 1000
 DECODERS = ("exact", "maxlog")
 SCHEDULES = ("parallel", "serial", "local")
@@ -21,7 +21,11 @@ USER_MESSAGES = ("full", "prior")
 DECODER_FIELDS = ("inner_iterations", "scale", "offset", "input_weight")
 MAX_WEIGHT = 100
 # What each version of the config added. The oldest version that holds the options is written.
-_ADDED = {2: DECODER_FIELDS, 3: ("evidence_weights", "feedback_weights")}
+_ADDED = {
+    2: DECODER_FIELDS,
+    3: ("evidence_weights", "feedback_weights"),
+    4: ("max_list_size", "accept_below"),
+}
 _COUNT, _SHARE = (integer, 1, MAX_ITERATIONS), (real, 0, 1)
 
 
@@ -59,6 +63,13 @@ class ReceiverOptions:
     detector_passes: int = option(1, "passes before the first user; if parallel, in every iteration", *_COUNT)
     decoder: str = option("exact", "arithmetic of the decoder", choice, DECODERS)
     list_size: int = option(8, "paths of the list decoder", integer, 1, MAX_LIST_SIZE)
+    max_list_size: int | None = option(
+        None,
+        "the list grows up to this for a doubtful word, once turns no longer help",
+        integer,
+        1,
+        MAX_LIST_SIZE,
+    )
     list_from: int = option(2, "the first iteration that uses the list; earlier ones use one path", *_COUNT)
     one_path_first: bool = option(True, "try one path, and skip the list if that word can be fixed", flag)
     lazy_threshold: float | None = option(
@@ -80,6 +91,9 @@ class ReceiverOptions:
         *_SHARE,
     )
     fix_below: float = option(1e-7, "below this probability the user is not decoded again either", *_SHARE)
+    accept_below: float = option(
+        1.0, "a polar word passes only if its checks hold and that probability is below this", *_SHARE
+    )
     iterations: int = option(
         10, "most iterations per frame, which also ends once all users are fixed", *_COUNT
     )
@@ -104,13 +118,17 @@ class ReceiverOptions:
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if self.max_list_size is not None and self.max_list_size < self.list_size:
+            raise ValueError(f"max_list_size={self.max_list_size} is below list_size={self.list_size}")
 
     @classmethod
     def preset(cls, name: str, *, fading: bool = False) -> "ReceiverOptions":
-        """The preset "nsd", "isd" or "soft". The paper's two damp by 0.4, or by 0.6 in `fading`."""
+        """The preset "soft", "adaptive", "nsd" or "isd". The last two damp by 0.4, in `fading` by 0.6."""
         name = choice("receiver", name, PRESETS)
         if name == "soft":
             return cls()
+        if name == "adaptive":
+            return cls(max_list_size=1024, iterations=20)
         nsd = cls(
             detector="maxlog",
             schedule="parallel",
@@ -145,15 +163,13 @@ class ReceiverOptions:
         return cls(**_checks.versioned("receiver", config, max(_ADDED)))
 
 
-PRESETS = ("nsd", "isd", "soft")
+PRESETS = ("nsd", "isd", "soft", "adaptive")
 
 
-def single_turn(method: str, list_size: int, lazy_threshold: float | None) -> ReceiverOptions:
+def single_turn(method: str, **changes: Any) -> ReceiverOptions:
     """The options with which one turn is a decoder on its own."""
     method = choice("method", method, DECODERS)
-    return ReceiverOptions.preset("nsd").replace(
-        decoder=method, list_size=list_size, lazy_threshold=lazy_threshold, feedback="scan", iterations=1
-    )
+    return ReceiverOptions.preset("nsd").replace(decoder=method, feedback="scan", iterations=1, **changes)
 
 
 def resolve_receiver(receiver: "str | ReceiverOptions", fading: bool = False) -> ReceiverOptions:

@@ -21,6 +21,12 @@ CASES = {
         "bit",
         NSD.replace(user_messages="prior", lazy_threshold=0.01, **WEIGHTS),
     ),
+    "adaptive": (
+        small_code(7, 16, 4, pretransform=True),
+        BOOK,
+        "symbol",
+        SOFT.replace(list_size=1, max_list_size=9, accept_below=0.01),
+    ),
     "padded": (
         small_code(3, 7, 4),
         nb.Codebook.design(3, 3, 8),

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks
-from ...options.receiver import ReceiverOptions
+from ...options.receiver import MAX_LIST_SIZE, ReceiverOptions
 from .. import crc as crcs
 from .. import field
 from .. import rate_matching as matchings
 from ..code import Code
-from . import construction
+from . import construction, list_design
+from . import pretransform as pretransforms
 from .tables import Tables
 
 MAX_LENGTH = 8192
@@ -26,13 +27,18 @@ class PolarCode(Code):
         n: coded bits, up to 8192. Lengths other than log2(q) times a power of two are rate matched.
         q: field order, a power of two from 2 to 256.
         crc: one of Sionna's CRC names, or None.
+        pretransform: place the data bit by bit and make frozen bits depend on it. With long lists such a
+            code is stronger, and needs no CRC.
+        design_list_size: the list that a pre-transformed code is constructed for. Default: 32.
+        subspaces: a pre-transformed code's inputs, in place of its construction; see docs/codes.md.
         gamma: kernel coefficient, 1 to q - 1. The default minimises a union bound.
         info_positions: the inputs that carry payload and CRC. By default the most reliable ones in a
             seeded Monte-Carlo simulation over BPSK.
         error_rates: per-position error rates, to go with `info_positions` in place of simulated ones.
         rate_matching: "auto", "puncture", "shorten" or "repeat".
         design_channel: "awgn" or "rayleigh".
-        design_ebno_db: Eb/N0 of the construction, counting the CRC. Default: 2 dB, in Rayleigh 4 dB.
+        design_ebno_db: Eb/N0 of the construction, counting the CRC. Default: 2 dB, in Rayleigh 4 dB;
+            a pre-transformed code takes it from its length and rate.
         trials: of the construction. Default: 10,000, fewer for q above 16 and for long codes.
         seed: of the construction.
 
@@ -42,6 +48,9 @@ class PolarCode(Code):
     """
 
     kind = "polar"
+    newest_version = 2
+    pretransform: bool
+    design_list_size: int | None
     gamma: int
     rate_matching: str
     design_channel: str
@@ -56,6 +65,9 @@ class PolarCode(Code):
         q: int = 16,
         crc: str | None = "CRC16",
         *,
+        pretransform: bool = False,
+        design_list_size: int | None = None,
+        subspaces: ArrayLike | None = None,
         gamma: int | None = None,
         info_positions: ArrayLike | None = None,
         error_rates: ArrayLike | None = None,
@@ -75,6 +87,15 @@ class PolarCode(Code):
         mode = _checks.choice("rate_matching", rate_matching, ("auto", *matchings.MODES))
         matching = matchings.plan(n, data_bits, q.bit_length() - 1, mode)
         design_channel = _checks.choice("design_channel", design_channel, construction.CHANNELS)
+        if _checks.flag("pretransform", pretransform):
+            wanted = list_design.LIST_SIZE if design_list_size is None else design_list_size
+            design_list_size = _checks.integer("design_list_size", wanted, 1, MAX_LIST_SIZE)
+            if design_ebno_db is None:
+                design_ebno_db = list_design.default_ebno_db(data_bits, n, design_channel)
+        elif design_list_size is not None or subspaces is not None:
+            raise ValueError(
+                f"{'design_list_size' if subspaces is None else 'subspaces'} needs pretransform=True"
+            )
         if design_ebno_db is None:
             design_ebno_db = 2.0 if design_channel == "awgn" else 4.0
         if trials is None:
@@ -83,6 +104,8 @@ class PolarCode(Code):
             k=k,
             n=n,
             crc=crc,
+            pretransform=bool(pretransform),
+            design_list_size=design_list_size,
             gamma=field.best_gamma(q) if gamma is None else _checks.integer("gamma", gamma, 1, q - 1),
             rate_matching=matching.mode,
             design_channel=design_channel,
@@ -91,9 +114,16 @@ class PolarCode(Code):
             seed=_checks.integer("seed", seed, 0, 2**32 - 1),
             _matching=matching,
         )
-        if self.num_info_symbols > len(matching.usable):
+        if data_bits > len(matching.usable) * self.symbol_bits:
             raise ValueError(f"k={k} and its CRC do not fit n={n} with rate_matching={matching.mode!r}")
-        if info_positions is not None:
+        if subspaces is not None:
+            self.__dict__["subspaces"] = pretransforms.checked(subspaces, matching, data_bits)
+        if pretransform and info_positions is not None:
+            if subspaces is None or not np.array_equal(info_positions, self.info_positions):
+                raise ValueError(
+                    "a pre-transformed code takes subspaces, from which its info_positions follow"
+                )
+        elif info_positions is not None:
             self.__dict__["info_positions"] = self._checked_positions(info_positions)
         if error_rates is not None:
             self.__dict__["error_rates"] = self._checked_rates(error_rates)
@@ -118,19 +148,31 @@ class PolarCode(Code):
 
     @property
     def num_info_symbols(self) -> int:
-        """Symbols that hold payload and CRC; the last is padded with zeros."""
+        """Symbols that hold payload and CRC; without a pre-transform, the last is padded with zeros."""
+        if self.pretransform:
+            return len(self.info_positions)
         return -(-(self.k + self.crc_length) // self.symbol_bits)
 
     def _profile(self) -> construction.Profile:
         esno = 10 ** (self.design_ebno_db / 10) * (self.k + self.crc_length) / self.n
         return construction.bpsk_profile(
-            self._matching, self.gamma, esno, self.design_channel, self.trials, self.seed
+            self._matching, self.gamma, esno, self.design_channel, self.trials, self.seed, self.pretransform
         )
 
     @functools.cached_property
     def info_positions(self) -> np.ndarray:
-        """The inputs of the transform that are not frozen, ascending."""
+        """The inputs of the transform that hold data, ascending."""
+        if self.pretransform:
+            return _checks.read_only(np.flatnonzero((self.subspaces > 0).any(axis=1)))
         return _checks.read_only(self._profile().most_reliable(self.num_info_symbols, self._matching.usable))
+
+    @functools.cached_property
+    def subspaces(self) -> np.ndarray:
+        """[position, bit] of the inputs: what a data bit adds to the symbol; 0 if frozen, -1 if dynamic."""
+        if self.pretransform:
+            return _checks.read_only(list_design.subspaces(self, self._profile()))
+        holds_data = np.isin(np.arange(self.num_symbols), self.info_positions)
+        return _checks.read_only(np.outer(holds_data, pretransforms.bit_values(self.symbol_bits)))
 
     @functools.cached_property
     def error_rates(self) -> np.ndarray:
@@ -145,24 +187,31 @@ class PolarCode(Code):
     def get_config(self) -> dict[str, Any]:
         """Everything that defines the code, fit for JSON."""
         scalars = "k n q crc gamma rate_matching design_channel design_ebno_db trials seed"
-        return {
+        config = {
             "version": 1,
             **{name: getattr(self, name) for name in scalars.split()},
             "info_positions": self.info_positions.tolist(),
             "error_rates": self.error_rates.tolist(),
         }
+        if self.pretransform:
+            config.update(
+                version=2,
+                pretransform=True,
+                design_list_size=self.design_list_size,
+                subspaces=self.subspaces.tolist(),
+            )
+        return config
 
     def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
-        """Without a CRC every word passes."""
-        return (
-            options.replace(stopping="never") if self.crc is None and options.stopping == "crc" else options
-        )
+        """Without a CRC or a threshold every word passes."""
+        all_pass = self.crc is None and options.accept_below == 1
+        return options.replace(stopping="never") if all_pass and options.stopping == "crc" else options
 
     def _operands(self, options: ReceiverOptions) -> list[Any]:
         return Tables(self, options.lazy_threshold).operands
 
     def _identity(self) -> tuple[Any, ...]:
-        return self.k, self.q, self.crc, self.gamma, self._matching, self.info_positions.tobytes()
+        return self.k, self.q, self.crc, self.gamma, self._matching, self.subspaces.tobytes()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PolarCode) and self._identity() == other._identity()
@@ -171,4 +220,5 @@ class PolarCode(Code):
         return hash(self._identity())
 
     def __repr__(self) -> str:
-        return f"PolarCode(k={self.k}, n={self.n}, q={self.q}, crc={self.crc!r}, gamma={self.gamma})"
+        extra = ", pretransform=True" * self.pretransform
+        return f"PolarCode(k={self.k}, n={self.n}, q={self.q}, crc={self.crc!r}, gamma={self.gamma}{extra})"

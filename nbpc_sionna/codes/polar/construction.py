@@ -14,14 +14,20 @@ CHANNELS = ("awgn", "rayleigh")
 MAX_TRIALS = 10_000_000
 _CHUNK_VALUES = 1 << 16  # keeps one chunk of trials in the processor's cache
 _RESOLUTION = 1e-10  # soft error rates below this are rounding noise, which differs between machines
+_RESOLVED = 10  # a sum over the trials from which its mean is trusted
+_LEAST_CONFUSION = 1e-6  # of a code symbol: above the rounding noise
 
 
 @dataclasses.dataclass(frozen=True)
 class Profile:
-    """Per input position: the share of trials decided wrongly, and the mean posterior chance of that."""
+    """Per input position: the share of trials decided wrongly, and the mean posterior chance of that.
+
+    `confusion` [position, d], if asked for, is the Bhattacharyya parameter of two values that differ by d.
+    """
 
     error_rates: np.ndarray
     soft_error_rates: np.ndarray
+    confusion: np.ndarray | None = None
 
     def most_reliable(self, count: int, usable: np.ndarray) -> np.ndarray:
         # Where the trials cannot tell positions apart, the polarization weight does (He et al., 2017).
@@ -37,7 +43,7 @@ def default_trials(q: int, num_symbols: int) -> int:
     return max(500, int(10_000 * min(1, 16 / q, 4096 / (q * num_symbols))))
 
 
-def genie_profile(samples: Iterable[np.ndarray], q: int, gamma: int) -> Profile:
+def genie_profile(samples: Iterable[np.ndarray], q: int, gamma: int, with_confusion: bool = False) -> Profile:
     """Decode chunks of probabilities [q, symbols, trials] in which every sent symbol is 0."""
     bits = field.bits_of(q.bit_length() - 1)
     hadamard = 1.0 - 2 * (bits @ bits.T % 2)
@@ -46,18 +52,28 @@ def genie_profile(samples: Iterable[np.ndarray], q: int, gamma: int) -> Profile:
     def transform(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
         return (matrix @ values.reshape(q, -1)).reshape(values.shape)
 
+    overlaps: dict[int, np.ndarray] = {}  # per level, summed over the trials: [d, position in the node, node]
+
+    def measure(messages: np.ndarray) -> None:
+        if with_confusion:
+            spectrum = transform(hadamard, np.sqrt(messages))
+            power = transform(hadamard / q, np.einsum("...t,...t", spectrum, spectrum))
+            overlaps[messages.shape[1]] = overlaps.get(messages.shape[1], 0) + power
+
     errors: np.ndarray | float = 0.0
     soft_errors: np.ndarray | float = 0.0
     trials = 0
     for sample in samples:
         # Axes: value, position in the node, node, trial. All nodes of a level are decoded at once.
         messages = sample[:, :, None, :]
+        measure(messages)
         while (half := messages.shape[1] // 2) > 0:
             upper, lower = messages[:, :half], messages[:, half:]
             spectrum = transform(hadamard, upper)
             spectrum *= transform(hadamard[:, times_gamma], lower)
             children = np.empty((q, half, messages.shape[2], 2, messages.shape[3]))
             np.maximum(transform(hadamard / q, spectrum), 1e-30, out=children[:, :, :, 0])
+            measure(children[:, :, :, 0])
             right = upper[times_gamma]
             right *= lower
             right += 1e-100
@@ -68,7 +84,23 @@ def genie_profile(samples: Iterable[np.ndarray], q: int, gamma: int) -> Profile:
         errors += (rival >= leaves[0] * (1 - 1e-9)).sum(axis=-1)
         soft_errors += (leaves.sum(axis=0) - np.maximum(rival, leaves[0])).sum(axis=-1)
         trials += sample.shape[-1]
-    return Profile(read_only(np.asarray(errors) / trials), read_only(np.asarray(soft_errors) / trials))
+    confusion = read_only(_confusion(list(overlaps.values()), trials, times_gamma)) if overlaps else None
+    return Profile(
+        read_only(np.asarray(errors) / trials), read_only(np.asarray(soft_errors) / trials), confusion
+    )
+
+
+def _confusion(overlaps: list[np.ndarray], trials: int, times_gamma: np.ndarray) -> np.ndarray:
+    """Sampling misses small values. So a right child takes the product of its inputs' values, which is
+    exact, and a left child their union bound wherever the trials do not resolve it."""
+    nodes = np.maximum(overlaps[0] / trials, _LEAST_CONFUSION)
+    differences = np.arange(len(nodes))
+    for sums in overlaps[1:]:
+        upper, lower = np.split(nodes, 2, axis=1)
+        union = sum(upper[differences ^ shift] * part for shift, part in zip(times_gamma, lower, strict=True))
+        left = np.minimum(union, np.maximum(sums, _RESOLVED) / trials)
+        nodes = np.stack([left, upper[times_gamma] * lower], axis=-1).reshape(*left.shape[:2], -1)
+    return np.asarray(nodes[:, 0].T)
 
 
 def chunk_trials(q: int, num_symbols: int) -> int:
@@ -98,8 +130,14 @@ def _bpsk_samples(
 
 @functools.lru_cache(maxsize=64)
 def bpsk_profile(
-    matching: RateMatching, gamma: int, esno: float, channel: str, trials: int, seed: int
+    matching: RateMatching,
+    gamma: int,
+    esno: float,
+    channel: str,
+    trials: int,
+    seed: int,
+    with_confusion: bool,
 ) -> Profile:
     """The profile over BPSK at the linear Es/N0 `esno`."""
     samples = _bpsk_samples(matching, esno, channel, trials, seed)
-    return genie_profile(samples, 1 << matching.symbol_bits, gamma)
+    return genie_profile(samples, 1 << matching.symbol_bits, gamma, with_confusion)

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import crc, field
+from . import pretransform
 
 if TYPE_CHECKING:
     from .code import PolarCode
 
-FROZEN, INFORMATION, LAZY = 0, 1, 2
+FROZEN, INFORMATION, LAZY, CONSTRAINED = 0, 1, 2, 3  # the last has some frozen bits, or dynamic ones
 
 
 class Tables:
@@ -20,28 +21,52 @@ class Tables:
         self.code = code
         self.times_gamma = field.products(code.q)[code.gamma]
         self.over_gamma = np.argsort(self.times_gamma).astype(np.int32)
-        self.check_bits = code.num_info_symbols * code.symbol_bits - code.k
-        self.kinds = np.full(code.num_symbols, FROZEN, np.int32)
-        self.kinds[code.info_positions] = INFORMATION
+        self.subspaces = subspaces = code.subspaces
+        self.data_places = np.flatnonzero(subspaces > 0)  # of payload and check bits, among all inputs' bits
+        self.check_bits = len(self.data_places) - code.k
+        whole = (subspaces > 0).all(axis=1)
+        self.kinds = np.where(whole, INFORMATION, CONSTRAINED * subspaces.any(axis=1)).astype(np.int32)
         if lazy_threshold is not None:
-            self.kinds[code.lazy_positions(lazy_threshold)] = LAZY
-
-    @property
-    def data_places(self) -> np.ndarray:
-        """Where the payload and then the check bits lie among the bits of all inputs."""
-        width = self.code.symbol_bits
-        return (self.code.info_positions[:, None] * width + np.arange(width)).ravel()
+            lazy = code.lazy_positions(lazy_threshold)
+            self.kinds[lazy[whole[lazy]]] = LAZY
+        self.constrained = bool((self.kinds == CONSTRAINED).any())
 
     @property
     def allowed(self) -> np.ndarray:
         """[symbol, value]: what each input can be, for a decoder that does not know the other inputs."""
-        return (self.kinds != FROZEN)[:, None] | (np.arange(self.code.q) == 0)
+        dynamic = (self.subspaces == pretransform.DYNAMIC) @ pretransform.bit_values(self.code.symbol_bits)
+        return np.asarray(pretransform.frozen_parts(self.subspaces) & ~dynamic[:, None] == 0)
+
+    @functools.cached_property
+    def rules(self) -> np.ndarray:
+        """[symbol, bit, 3]: the basis, feed and tap that pretransform.py explains."""
+        parts = (
+            np.maximum(self.subspaces, 0),
+            pretransform.feeds(self.subspaces),
+            pretransform.taps(self.subspaces),
+        )
+        return np.stack(parts, axis=-1).astype(np.int32)
 
     @functools.cached_property
     def parity_matrix(self) -> np.ndarray:
         """[k, check bits]: its product with a payload, modulo 2, gives the check bits."""
         matrix = crc.parity_matrix(self.code.crc, self.code.k)
         return np.pad(matrix, ((0, 0), (0, self.check_bits - matrix.shape[1])))
+
+    @functools.cached_property
+    def dynamic_matrix(self) -> np.ndarray:
+        """[data bit, dynamic bit]: the same for the dynamic bits, from payload and check bits."""
+        values, count = pretransform.bit_values(self.code.symbol_bits), len(self.data_places)
+        states, columns, first = np.zeros(count, np.int32), [], 0  # of the words with one data bit set
+        for bases, feeds, taps in self.rules.transpose(0, 2, 1):
+            symbols, bases = np.zeros(count, np.int32), bases[bases > 0]
+            symbols[first : first + len(bases)], first = bases, first + len(bases)
+            for tap, value in zip(taps[taps >= 0], values[taps >= 0], strict=True):
+                columns.append((states >> tap & 1).astype(np.uint8))
+                symbols ^= columns[-1] * value
+            for feed, value in zip(feeds, values, strict=True):
+                states ^= feed * (symbols & value > 0)
+        return np.array(columns, np.uint8).reshape(-1, count).T
 
     @property
     def parities(self) -> np.ndarray:
@@ -54,7 +79,7 @@ class Tables:
         code, width = self.code, self.code.symbol_bits
         checks = np.zeros((code.num_symbols, width), np.int64)
         on_inputs = np.concatenate([self.parities, 1 << np.arange(self.check_bits)[::-1]])
-        checks[code.info_positions] = on_inputs.reshape(-1, width)
+        checks.flat[self.data_places] = on_inputs
         # The inputs are the transform of the codeword, so the checks go through its transpose.
         gamma_bits = field.bits_of(width)[self.times_gamma[1 << np.arange(width)[::-1]]]
         for level in range(code.num_symbols.bit_length() - 1):
@@ -62,14 +87,13 @@ class Tables:
             pairs[:, 1] ^= np.bitwise_xor.reduce(pairs[:, 0, :, None, :] * gamma_bits, axis=-1)
         return checks
 
-    @functools.cached_property
-    def frozen_share(self) -> np.ndarray:
-        """The share of frozen inputs under each node, in heap order: the root is 1."""
-        frozen = self.kinds == FROZEN
-        levels = range(len(frozen).bit_length())
-        return np.concatenate([[0.0], *(frozen.reshape(1 << level, -1).mean(axis=1) for level in levels)])
-
     @property
     def operands(self) -> list[np.ndarray]:
         """In the order in which the native kernels read them."""
-        return [self.times_gamma, self.kinds, self.checks]
+        return [self.times_gamma, self.kinds, self.checks, *[self.rules] * self.constrained]
+
+
+def for_all_leaves(holds: np.ndarray) -> np.ndarray:
+    """Whether that is so under each node, in heap order: the root is 1."""
+    levels = range(len(holds).bit_length())
+    return np.concatenate([[False], *(holds.reshape(1 << level, -1).all(axis=1) for level in levels)])

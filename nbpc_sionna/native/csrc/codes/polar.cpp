@@ -1,4 +1,6 @@
 // Polar codes over GF(q): a user's turn in the receiver's loop, and the encoder.
+#include <utility>
+
 #include "../code.h"
 #include "../parallel.h"
 #include "polar/decoder.h"
@@ -11,13 +13,18 @@ class PolarCode final : public Code {
       : Code(settings),
         tables_(operands, k),
         list_size_(settings.integer("list_size", 1, kMaxList)),
+        longest_list_(std::max(list_size_, settings.integer("max_list_size", 1, kMaxList, 1))),
         list_from_(settings.integer("list_from", 1, 1000)),
         exact_(settings.choice("decoder", {"maxlog", "exact"})),
         one_path_first_(settings.flag("one_path_first")),
         list_feedback_(settings.choice("feedback", {"scan", "list"})),
         warm_start_(settings.flag("warm_start")),
         saturation_(settings.real("saturation", 0, 1000)),
-        list_trust_(settings.real("list_trust", 0, 0.99f)) {
+        list_trust_(settings.real("list_trust", 0, 0.99f)),
+        accept_below_(settings.real("accept_below", 0, 1, 1)),
+        grow_above_(std::max(settings.real("fix_below", 0, 1),
+                             std::min(accept_below_, settings.real("grow_above", 0, 1, 1e-3f)))),
+        progress_(settings.real("progress", 0, 1, 0.97f)) {
     require(tables_.size == symbols && tables_.bits == symbol_bits, "the tables are those of another code");
   }
 
@@ -32,27 +39,32 @@ class PolarCode final : public Code {
         : code_(code),
           options_(options),
           blocks_(code.tables_.blocks),
-          decoder_(make_decoder(code.tables_, {code.exact_, code.list_size_, log2_of(options.side.values),
-                                               options.wants_error || options.hold_below > 0 ||
-                                                   options.fix_below > 0 || code.list_trust_ > 0,
-                                               options.users})),
+          decoder_(make_decoder(code.tables_,
+                                {code.exact_, code.longest_list_, log2_of(options.side.values),
+                                 options.wants_error || options.hold_below > 0 || options.fix_below > 0 ||
+                                     code.list_trust_ > 0 || code.accept_below_ < 1 || code.adapts(),
+                                 options.users})),
           word_(blocks_),
           words_(options.users * blocks_),
-          warm_(options.users) {}
+          users_(options.users) {}
 
     Outcome take(int user, int iteration, Vec* logs) override {
-      if (iteration == 1) warm_[user] = false;
+      User& state = users_[user];
+      if (iteration == 1) state = {code_.list_size_};
       decoder_->load(logs);
       const bool with_list = iteration >= code_.list_from_;
       Verdict verdict{false, 1};
-      if (!with_list || code_.one_path_first_) verdict = decoder_->decode(false, word_);
-      if (with_list && !below(verdict, options_.fix_below)) verdict = decoder_->decode(true, word_);
+      if (!with_list || code_.one_path_first_) verdict = decoder_->decode(1, word_);
+      if (with_list && !below(verdict, options_.fix_below))
+        verdict = decoder_->decode(code_.list_size_, word_);
+      if (code_.adapts()) verdict = grow(verdict, state, iteration, doubt(logs));
 
       Outcome outcome;
-      outcome.passed = verdict.passed, outcome.error = verdict.error;
+      outcome.passed = below(verdict, code_.accept_below_), outcome.error = verdict.error;
       outcome.fixed = below(verdict, options_.fix_below);
       outcome.certain = outcome.held = outcome.fixed || below(verdict, options_.hold_below);
       outcome.same = std::memcmp(words_ + user * blocks_, word_, sizeof(Ints) * blocks_) == 0;
+      outcome.same &= std::exchange(state.passed, outcome.passed) == outcome.passed;
       std::memcpy(words_ + user * blocks_, word_, sizeof(Ints) * blocks_);
       if (!options_.wants_feedback) return outcome;
       if (outcome.held) {
@@ -60,8 +72,8 @@ class PolarCode final : public Code {
       } else if (code_.list_feedback_) {
         decoder_->list_feedback(word_, code_.saturation_, logs);
       } else {
-        decoder_->soft_cancel(logs, user, warm_[user], code_.list_trust_);
-        warm_[user] = code_.warm_start_;
+        decoder_->soft_cancel(logs, user, state.warm, code_.list_trust_);
+        state.warm = code_.warm_start_;
       }
       return outcome;
     }
@@ -71,6 +83,45 @@ class PolarCode final : public Code {
     }
 
    private:
+    struct User {
+      int list_size;                           // the longest that it has had
+      float doubt = 3e38f, failed_at = 3e38f;  // in its last turn, and when the longest list last failed
+      bool warm = false, held = false, passed = false;
+    };
+
+    // ops/codes/polar/growth.py explains when.
+    Verdict grow(Verdict verdict, User& state, int iteration, float doubt) {
+      const bool stalled = state.held || doubt > code_.progress_ * state.doubt;
+      const bool last = iteration >= options_.iterations;
+      const bool tries =
+          iteration >= code_.list_from_ && (last || doubt <= code_.progress_ * state.failed_at);
+      const int allowed = stalled ? code_.longer(state.list_size) : state.list_size;
+      int size = code_.list_size_;
+      while (tries && size < code_.longest_list_ && !below(verdict, code_.grow_above_)) {
+        const bool may_end = last || (stalled && below(verdict, options_.hold_below));
+        if (size >= allowed && !may_end) break;
+        size = code_.longer(size);
+        verdict = decoder_->decode(size, word_);
+      }
+      state.list_size = std::max(state.list_size, size), state.doubt = doubt;
+      state.held = below(verdict, options_.hold_below);
+      if (size == code_.longest_list_) state.failed_at = state.held ? 3e38f : doubt;
+      return verdict;
+    }
+
+    // How many of the input's pieces are expected to be wrong, if each is decided alone.
+    float doubt(const Vec* logs) const {
+      const Side& side = options_.side;
+      Vec sum{};
+      for (const Vec* piece = logs; piece < logs + side.pieces() * side.values; piece += side.values) {
+        Vec top = piece[0], total{};
+        for (int value = 1; value < side.values; ++value) top = max(top, piece[value]);
+        for (int value = 0; value < side.values; ++value) total += exp(piece[value] - top);
+        sum += 1 - 1 / total;
+      }
+      return across_lanes(sum, [](Vec a, Vec b) { return a + b; })[0];
+    }
+
     static bool below(Verdict verdict, float bound) {
       return verdict.passed && (verdict.error < bound || bound >= 1);
     }
@@ -80,13 +131,16 @@ class PolarCode final : public Code {
     const int blocks_;
     const std::unique_ptr<Decoder> decoder_;
     IntVecs word_, words_;
-    std::vector<bool> warm_;
+    std::vector<User> users_;
   };
 
+  bool adapts() const { return longest_list_ > list_size_; }
+  int longer(int size) const { return 8 * size >= longest_list_ ? longest_list_ : 4 * size; }
+
   const PolarTables tables_;
-  const int list_size_, list_from_;
+  const int list_size_, longest_list_, list_from_;
   const bool exact_, one_path_first_, list_feedback_, warm_start_;
-  const float saturation_, list_trust_;
+  const float saturation_, list_trust_, accept_below_, grow_above_, progress_;
 };
 
 static const CodeKind polar("polar", make_code<PolarCode>);
@@ -108,14 +162,7 @@ static const Kernel encode_polar("encode_polar", [](const Settings& settings, Bu
         parity ^= parities[bit] & -bits[bit];
       }
       for (int bit = 0; bit < code.check_bits; ++bit) bits[bits.size() - 1 - bit] = (parity >> bit) & 1;
-      std::fill_n(word.scalars(), code.blocks * kLanes, 0);
-      const int32_t* next = bits.data();
-      for (int position : code.info_positions) {
-        int32_t symbol = 0;
-        for (int bit = 0; bit < code.bits; ++bit) symbol = 2 * symbol + *next++;
-        word.scalars()[position] = symbol;
-      }
-      code.transform(word);
+      code.encode(bits.data(), word);
       std::copy_n(word.scalars(), code.size, &codewords[item * code.size]);
     };
   });

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from ....codes.polar.tables import LAZY, Tables
+from ....codes.polar import pretransform
+from ....codes.polar.tables import FROZEN, LAZY, Tables, for_all_leaves
 from ...semiring import IMPOSSIBLE, LOG_2, Semiring
-from ...tensors import fold, like, repeat, shape_of
+from ...tensors import fold, like, pack, repeat, shape_of, unpack
 
 
 class Paths(NamedTuple):
@@ -23,6 +24,7 @@ class Paths(NamedTuple):
     origins: tf.Tensor  # [word · path]
     metrics: tf.Tensor  # logarithms, [word, path]
     pruned: tf.Tensor  # logarithms, [word]
+    states: tf.Tensor  # of the pre-transform, [word · path]
 
 
 class Decision(NamedTuple):
@@ -47,18 +49,19 @@ class ListDecoder:
         first_alone = tf.constant([0] + [IMPOSSIBLE] * (self.list_size - 1), messages.dtype)
         metrics = tf.broadcast_to(first_alone, [words, self.list_size])
         messages = tf.reshape(messages, [q, size, words * self.list_size])
-        start = self._unmoved(messages, metrics, metrics[:, 0] + IMPOSSIBLE)
+        zeros = tf.zeros([words * self.list_size], tf.int32)
+        start = Paths(zeros, zeros, metrics, metrics[:, 0] + IMPOSSIBLE, zeros)
         return self._choose(self._visit(tf.constant(1), messages, start))
 
-    def _unmoved(self, messages: tf.Tensor, metrics: tf.Tensor, pruned: tf.Tensor) -> Paths:
+    def _unmoved(self, messages: tf.Tensor, paths: Paths) -> Paths:
         _, size, lanes = shape_of(messages)
-        return Paths(tf.zeros([size, lanes], tf.int32), tf.range(lanes), metrics, pruned)
+        return paths._replace(symbols=tf.zeros([size, lanes], tf.int32), origins=tf.range(lanes))
 
     def _visit(self, node: tf.Tensor, messages: tf.Tensor, paths: Paths) -> Paths:
-        start = self._unmoved(messages, paths.metrics, paths.pruned)
+        start = self._unmoved(messages, paths)
         decode = self._split if messages.shape[1] == 1 else self._descend
         result: Paths = tf.cond(
-            tf.gather(self.tables.frozen_share == 1, node),
+            tf.gather(for_all_leaves(self.tables.kinds == FROZEN), node),
             lambda: like(self._freeze(messages, start), start),
             lambda: like(decode(node, messages, start), start),
         )
@@ -90,7 +93,7 @@ class ListDecoder:
             origins = tf.gather(earlier.origins, later.origins)
             return tf.gather(earlier.symbols, later.origins, axis=1), later._replace(origins=origins)
 
-        start = self._unmoved(upper, paths.metrics, paths.pruned)
+        start = self._unmoved(upper, paths)
         left, right = repeat(2, visit_child, (start.symbols, start))
         upper_symbols = left ^ tf.gather(tables.times_gamma, right.symbols)
         return right._replace(symbols=tf.concat([upper_symbols, right.symbols], axis=0))
@@ -102,11 +105,13 @@ class ListDecoder:
         # every CRC.
         logs = tf.transpose(self.semiring.to_log(messages[::-1, 0]))
         extended = tf.reshape(logs + tf.reshape(paths.metrics, [words * size, 1]), [words, size * q])
-        allowed = tf.ones_like(extended, tf.bool)
+        allowed, position = tf.ones_like(extended, tf.bool), node - len(self.tables.kinds)
         if (self.tables.kinds == LAZY).any():
             likeliest = tf.argmax(logs, 1, tf.int32)[:, None] == tf.range(q)
-            splits = tf.gather(self.tables.kinds != LAZY, node - len(self.tables.kinds))
+            splits = tf.gather(self.tables.kinds != LAZY, position)
             allowed = splits | tf.reshape(likeliest, [words, size * q])
+        if self.tables.constrained:
+            extended, paths = self._keep_to_cosets(position, extended, paths)
         metrics, chosen = tf.math.top_k(tf.where(allowed, extended, 4 * IMPOSSIBLE), size)
 
         kept = allowed & (extended >= metrics[:, -1:])
@@ -119,7 +124,23 @@ class ListDecoder:
         )
         origins = tf.reshape(chosen // q + size * tf.range(words)[:, None], [words * size])
         symbols = tf.reshape(q - 1 - chosen % q, [1, words * size])
-        return Paths(symbols, origins, metrics, self.semiring.log_total(dropped, 1))
+        states = tf.gather(paths.states, origins)
+        if self.tables.constrained:
+            bits = unpack(tf.transpose(symbols), self.tables.code.symbol_bits)
+            states ^= fold(tf.bitwise.bitwise_xor, bits * tf.gather(self.tables.rules[..., 1], position), 1)
+        return Paths(symbols, origins, metrics, self.semiring.log_total(dropped, 1), states)
+
+    def _keep_to_cosets(
+        self, position: tf.Tensor, extended: tf.Tensor, paths: Paths
+    ) -> tuple[tf.Tensor, Paths]:
+        """Rules out the extensions whose frozen part is not the one that their path's state gives."""
+        subspaces = self.tables.subspaces
+        taps = tf.gather(self.tables.rules[..., 2], position)
+        bits = tf.where(taps >= 0, tf.bitwise.right_shift(paths.states[:, None], tf.maximum(taps, 0)) & 1, 0)
+        parts = tf.gather(pretransform.frozen_parts(subspaces)[:, ::-1].astype(np.int32), position)
+        fits = tf.reshape(pack(bits, subspaces.shape[1]) == parts, shape_of(extended))
+        charge = tf.gather(tf.constant((subspaces <= 0).sum(axis=1) * LOG_2, extended.dtype), position)
+        return tf.where(fits, extended, 2 * IMPOSSIBLE), paths._replace(pruned=paths.pruned - charge)
 
     def _choose(self, paths: Paths) -> Decision:
         code, metrics = self.tables.code, paths.metrics

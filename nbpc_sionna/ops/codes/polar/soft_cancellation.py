@@ -1,12 +1,14 @@
 """One pass of soft cancellation (SCAN; Fayyaz and Barry, 2014) over GF(q), in TensorFlow.
 
 The history [level, value, position, word] holds what each node said in a pass, the root's first and the
-leaves left out. In the next pass a left child starts from what its sibling said.
+leaves left out. In the next pass a left child starts from what its sibling said. Dynamic bits count
+as unknown.
 """
 
+import numpy as np
 import tensorflow as tf
 
-from ....codes.polar.tables import Tables
+from ....codes.polar.tables import Tables, for_all_leaves
 from ...semiring import IMPOSSIBLE, Semiring
 from ...tensors import like, repeat, shape_of
 
@@ -22,11 +24,13 @@ def soft_cancel(
     tables: Tables, semiring: Semiring, messages: tf.Tensor, history: tf.Tensor
 ) -> tuple[tf.Tensor, tf.Tensor]:
     """Messages [value, position, word] to extrinsic ones of the same shape, and the new history."""
-    frozen = tables.frozen_share == 1
-    mixed = (tables.frozen_share > 0) & ~frozen
+    allowed = tables.allowed
+    frozen = for_all_leaves(allowed.sum(axis=1) == 1)
+    mixed = ~frozen & ~for_all_leaves(allowed.all(axis=1))
+    excluded = np.concatenate([np.outer(frozen[: len(allowed)], np.arange(tables.code.q) > 0), ~allowed])
 
     def prior(node: tf.Tensor, messages: tf.Tensor) -> tf.Tensor:
-        ruled_out = tf.gather(frozen, node) & (tf.range(tables.code.q) > 0)
+        ruled_out = tf.gather(excluded, node)
         message = semiring.from_log(tf.cast(ruled_out, messages.dtype) * IMPOSSIBLE)
         return like(tf.broadcast_to(message[:, None, None], shape_of(messages)), messages)
 

@@ -1,5 +1,7 @@
 """What a polar-coded user does in its turn of the JIDD loop, in TensorFlow."""
 
+import functools
+import math
 from typing import NamedTuple
 
 import tensorflow as tf
@@ -8,9 +10,10 @@ from ....codes.polar.code import PolarCode
 from ....codes.polar.tables import Tables
 from ....options.receiver import ReceiverOptions
 from ... import semiring as semirings
-from ...tensors import like
+from ...tensors import like, shape_of
 from ..base import BaseTurns, Outcome
 from .encoder import read_payloads
+from .growth import Growth, grow
 from .list_decoder import ListDecoder
 from .list_feedback import bit_feedback, blend, list_shares
 from .soft_cancellation import no_history, soft_cancel
@@ -26,20 +29,35 @@ class _Found(NamedTuple):
         return self.passed & ((self.error < bound) | (bound >= 1))
 
 
+def _packed(growth: Growth, passes: tf.Tensor) -> tf.Tensor:
+    """The loop keeps one tensor as a user's history."""
+    rows = tf.reshape(passes, [math.prod(passes.shape[:3]), *shape_of(passes)[3:]])
+    return tf.concat([tf.stack(growth), rows], 0)
+
+
 class Turns(BaseTurns):
     def __init__(self, code: PolarCode, options: ReceiverOptions) -> None:
         super().__init__(code, options)
         self.tables = Tables(code, options.lazy_threshold)
 
-    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+    def _no_passes(self, words: list, dtype: tf.DType) -> tf.Tensor:
         code, remember = self.code, self.options.warm_start and self.options.feedback == "scan"
         return no_history(self.semiring, [code.q, code.num_symbols, *words], dtype, remember)
 
+    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+        return _packed(Growth.first(self.options, words, dtype), self._no_passes(words, dtype))
+
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
-        options, semiring = self.options, self.semiring
+        options, semiring, rows = self.options, self.semiring, len(Growth._fields)
+        growth, passes = Growth(*tf.unstack(history[:rows])), history[rows:]
+        passes = tf.reshape(passes, shape_of(self._no_passes(shape_of(active), history.dtype)))
         pieces -= semirings.largest(pieces, 1)
         messages = semiring.from_log(semiring.join(pieces))
-        found = self._find_word(messages, active & (iteration >= options.list_from))
+        may_list = active & (iteration >= options.list_from)
+        found = self._find_word(messages, may_list)
+        if (options.max_list_size or 0) > options.list_size:
+            again = functools.partial(self._decode_again, messages)
+            found, growth = grow(options, growth, pieces, iteration, may_list, found, again)
         fixed = found.below(options.fix_below)
         held = fixed | found.below(options.hold_below)
 
@@ -48,14 +66,15 @@ class Turns(BaseTurns):
         elif options.feedback == "list":
             soft = tf.stack([semiring.join(bits) for bits in tf.split(found.from_list[0], pieces.shape[0])])
         else:
-            extrinsic, later_history = soft_cancel(self.tables, semiring, messages, history)
-            history = tf.where(held, history, later_history)
+            extrinsic, later = soft_cancel(self.tables, semiring, messages, passes)
+            passes = tf.where(held, passes, later)
             if options.list_trust > 0:
                 extrinsic = blend(semiring, messages, extrinsic, *found.from_list)
             soft = semiring.split(semiring.to_log(extrinsic), pieces)
         feedback = self.certain_or(held, found.word, soft)
         bits = tf.transpose(read_payloads(self.tables, tf.transpose(found.word)))
-        return Outcome(bits, found.passed, held, fixed, found.error, feedback, history)
+        passed = found.below(options.accept_below)
+        return Outcome(bits, passed, held, fixed, found.error, feedback, _packed(growth, passes))
 
     def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> _Found:
         options = self.options
@@ -63,12 +82,13 @@ class Turns(BaseTurns):
             return self._decode(messages, options.list_size)
         first = self._decode(messages, 1)
         listed = may_list & ~(first.below(options.fix_below) & options.one_path_first)
+        return self._decode_again(messages, options.list_size, listed, first)
+
+    def _decode_again(self, messages: tf.Tensor, list_size: int, wanted: tf.Tensor, first: _Found) -> _Found:
         second = tf.cond(
-            tf.reduce_any(listed),
-            lambda: like(self._decode(messages, options.list_size), first),
-            lambda: first,
+            tf.reduce_any(wanted), lambda: like(self._decode(messages, list_size), first), lambda: first
         )
-        found: _Found = tf.nest.map_structure(lambda a, b: tf.where(listed, b, a), first, second)
+        found: _Found = tf.nest.map_structure(lambda a, b: tf.where(wanted, b, a), first, second)
         return found
 
     def _decode(self, messages: tf.Tensor, list_size: int) -> _Found:

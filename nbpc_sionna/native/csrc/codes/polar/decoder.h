@@ -1,6 +1,7 @@
 // The decoders of one code behind one interface, whatever the field and the arithmetic.
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "list_decoder.h"
@@ -10,7 +11,7 @@ namespace nbpc {
 
 struct DecoderOptions {
   bool exact;
-  int list_size;
+  int longest_list;
   int piece_bits;
   bool wants_error;
   int users = 1;
@@ -22,7 +23,7 @@ class Decoder {
  public:
   virtual ~Decoder() = default;
   virtual void load(const Vec* logs) = 0;
-  virtual Verdict decode(bool with_list, Ints* word) = 0;
+  virtual Verdict decode(int list_size, Ints* word) = 0;
   // `warm` goes on from the user's last pass. `list_trust` above 0 blends in the last list's words.
   virtual void soft_cancel(Vec* logs, int user, bool warm, float list_trust) = 0;
   // The paper's feedback: the sign of `word`, and the magnitude of the last list's bit probabilities.
@@ -40,8 +41,7 @@ class DecoderOf final : public Decoder {
         pieces_(code.blocks * count_ * values_),
         input_(code.blocks * code.q),
         scratch_(2 * code.blocks * code.q),
-        one_path_(word_decoder(1, options.wants_error)),
-        list_(word_decoder(options.list_size, options.wants_error)),
+        wants_error_(options.wants_error),
         soft_(code, options.users) {}
 
   void load(const Vec* logs) override {
@@ -50,8 +50,10 @@ class DecoderOf final : public Decoder {
     load_pieces<0>(logs);
   }
 
-  Verdict decode(bool with_list, Ints* word) override {
-    last_ = with_list ? list_.get() : one_path_.get();
+  Verdict decode(int list_size, Ints* word) override {
+    std::unique_ptr<WordDecoder>& list = lists_[list_size];  // long ones are seldom needed
+    if (!list) list = word_decoder(list_size);
+    last_ = list.get();
     return last_->decode(input_, word);
   }
 
@@ -85,9 +87,9 @@ class DecoderOf final : public Decoder {
   }
 
  private:
-  std::unique_ptr<WordDecoder> word_decoder(int list_size, bool wants_error) const {
-    if (list_size > kLanes) return std::make_unique<ListDecoder<S, Q, true>>(code_, list_size, wants_error);
-    return std::make_unique<ListDecoder<S, Q, false>>(code_, list_size, wants_error);
+  std::unique_ptr<WordDecoder> word_decoder(int list_size) const {
+    if (list_size > kLanes) return std::make_unique<ListDecoder<S, Q, true>>(code_, list_size, wants_error_);
+    return std::make_unique<ListDecoder<S, Q, false>>(code_, list_size, wants_error_);
   }
 
   void blend_list(float trust) {
@@ -127,7 +129,8 @@ class DecoderOf final : public Decoder {
   const PolarTables& code_;
   const int piece_bits_, count_, values_;
   Vecs pieces_, input_, scratch_;
-  const std::unique_ptr<WordDecoder> one_path_, list_;
+  const bool wants_error_;
+  std::map<int, std::unique_ptr<WordDecoder>> lists_;
   WordDecoder* last_ = nullptr;
   SoftCancellation<S, Q> soft_;
 };
@@ -141,8 +144,7 @@ std::unique_ptr<Decoder> make_decoder_of(const PolarTables& code, const DecoderO
 }
 
 inline std::unique_ptr<Decoder> make_decoder(const PolarTables& code, const DecoderOptions& options) {
-  setting(options.list_size, 1, kMaxList, "list_size must be between 1 and 256");
-  require(int64_t{code.size} * code.q * options.list_size <= 1 << 26, "the list takes too much memory");
+  require(int64_t{code.size} * code.q * options.longest_list <= 1 << 26, "the list takes too much memory");
   return options.exact ? make_decoder_of<SumProduct>(code, options) : make_decoder_of<MaxLog>(code, options);
 }
 

@@ -43,10 +43,12 @@ class ListDecoder final : public WordDecoder {
   Verdict decode(const Vec* input, Ints* word) override {
     Ints origins[kMaxGroups];
     paths_.restart();
+    for (int group = 0; group < paths_.groups(); ++group) states_[group] = Ints{};
     visit(1, code_.levels, input, paths_.width > 1, words_, origins);
 
     alignas(Vec) int32_t syndromes[kMaxGroups * kLanes];
-    find_syndromes(reinterpret_cast<Ints*>(syndromes));
+    std::fill_n(syndromes, paths_.groups() * kLanes, 0);
+    add_entries(code_.checks, 0, code_.size, words_, reinterpret_cast<Ints*>(syndromes));
     const auto passes = [&](int path) { return syndromes[path] == 0 && metric(path) > S::kZero / 2; };
     int best = 0;
     for (int path = 1; path < paths_.list_size; ++path) {
@@ -117,14 +119,11 @@ class ListDecoder final : public WordDecoder {
 
   // Decodes a subtree with some information in it. `single` says that `input` has one lane per position.
   void visit(int node, int level, const Vec* input, bool single, Ints* word, Ints* origins) {
-    const Kind kind = code_.kinds[node];
-    const int width = paths_.width, groups = paths_.groups();
-    const bool splits = kind != kLazy && width > 1;
-    if (level == 0 && splits) return paths_.split(input, single ? 0 : q(), word, origins);
-    if (level == 0 && single) input = repeat_for_groups(input);
-    if (kind != kMixed && (!single || level == 0) && paths_.try_likeliest(input, 1 << level, splits, word)) {
-      for (int group = 0; group < groups; ++group) origins[group] = paths_.numbers[group];
-      return;
+    const int width = paths_.width, groups = paths_.groups(), first = (node << level) - code_.size;
+    if (decide(code_.kinds[node], first, level, input, single, word, origins)) {
+      if (first + (1 << level) > code_.last_dynamic) return;
+      follow_word(states_, groups, origins);
+      return add_entries(code_.feeds[level], first, 1 << level, word, states_);
     }
 
     const int half = 1 << (level - 1), lanes = half * width, blocks = blocks_for(lanes);
@@ -156,6 +155,37 @@ class ListDecoder final : public WordDecoder {
       word[block] = (has_left ? word[block] : Ints{}) ^ code_.multiply_by_gamma<Q>(lower[block]);
     }
     if (lanes < kLanes) word[0] = (lane_numbers() & lanes) != 0 ? short_word : word[0];
+  }
+
+  // Decodes a leaf, or a subtree that need not be descended into.
+  NBPC_INLINE bool decide(Kind kind, int first, int level, const Vec* input, bool single, Ints* word,
+                          Ints* origins) {
+    bool splits = kind != kLazy && paths_.width > 1;
+    if (level > 0 && (kind == kMixed || single)) return false;
+    if (single && (!splits || kind == kMixed)) input = repeat_for_groups(input), single = false;
+    if (kind == kMixed) splits &= keep_to_coset(first) < code_.bits;
+    if (level == 0 && splits) return paths_.split(input, single ? 0 : q(), word, origins), true;
+    if (!paths_.try_likeliest(input, 1 << level, splits, word)) return false;
+    for (int group = 0; group < paths_.groups(); ++group) origins[group] = paths_.numbers[group];
+    return true;
+  }
+
+  // Leaves in a leaf's messages the values whose frozen part is the path's own. Returns that part's bits.
+  NBPC_NOINLINE int keep_to_coset(int position) {
+    const uint8_t* parts = code_.frozen_parts(position);
+    const int frozen = code_.frozen_bits(position);
+    paths_.freeze(1, frozen, [&](int group) NBPC_LAMBDA {
+      Vec* message = messages_[0] + group * q();
+      const Ints part = code_.dynamic_part(position, states_[group]);
+      const Vec total = fold<Q>(
+          q(), [&](int value) NBPC_LAMBDA { return part == parts[value] ? message[value] : splat(S::kZero); },
+          [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
+      const Vec scale = S::inverse(total);
+      for (int value = 0; value < q(); ++value)
+        message[value] = part == parts[value] ? S::times(message[value], scale) : splat(S::kZero);
+      return total;
+    });
+    return frozen;
   }
 
   // The values of the paths `origins`, from one position whose groups lie `stride` vectors apart.
@@ -258,37 +288,39 @@ class ListDecoder final : public WordDecoder {
     if (single) {  // a factor common to all later paths does not matter
       for (int block = 0; block < blocks; ++block) chance(block);
     } else {
-      paths_.freeze(half, chance);
+      paths_.freeze(half, half * code_.bits, chance);
     }
   }
 
   NBPC_NOINLINE void freeze(const Vec* messages, int count, Ints* word, Ints* origins) {
-    paths_.freeze(count, [&](int block) NBPC_LAMBDA { return messages[block * q()]; });
+    paths_.freeze(count, count * code_.bits, [&](int block) NBPC_LAMBDA { return messages[block * q()]; });
     for (int block = 0; block < blocks_for(count * paths_.width); ++block) word[block] = Ints{};
     for (int group = 0; group < paths_.groups(); ++group) origins[group] = paths_.numbers[group];
   }
 
-  void find_syndromes(Ints* syndromes) const {
-    const int width = paths_.width, lanes = code_.size * width, bits = Q ? __builtin_ctz(Q) : code_.bits;
-    for (int group = 0; group < paths_.groups(); ++group) syndromes[group] = Ints{};
+  // XORs into each path's sum the entries of `table` at the set bits of its `count` symbols from `first` on.
+  NBPC_NOINLINE void add_entries(const Ints* table, int first, int count, const Ints* word,
+                                 Ints* sums) const {
+    const int width = paths_.width, lanes = count * width, bits = Q ? __builtin_ctz(Q) : code_.bits;
+    Ints all{};
     for (int block = 0; block < blocks_for(lanes); ++block) {
-      const Ints positions = (block * kLanes + lane_numbers()) >> log2_of(width);
-      const Ints* checks = code_.checks + (block >> log2_of(width)) * bits;
-      Ints sum{};
+      const Ints positions = first + (((block * kLanes + lane_numbers()) >> log2_of(width)) & (count - 1));
+      const Ints* entries = table + (first + (block * kLanes >> log2_of(width))) / kLanes * bits;
+      Ints& sum = Wide ? sums[block & (paths_.groups() - 1)] : all;
       for (int bit = 0; bit < bits; ++bit) {
-        sum = (words_[block] & (1 << bit)) != 0 ? sum ^ permute(checks[bit], positions) : sum;
+        sum = (word[block] & (1 << bit)) != 0 ? sum ^ permute(entries[bit], positions) : sum;
       }
-      syndromes[block & (paths_.groups() - 1)] ^= sum;
     }
-    for (int distance = width; distance < std::min(kLanes, lanes); distance *= 2) {
-      syndromes[0] ^= swap_lanes(syndromes[0], distance);
-    }
+    for (int distance = width; distance < std::min(kLanes, lanes); distance *= 2)
+      all ^= swap_lanes(all, distance);
+    sums[0] ^= all;
   }
 
   const PolarTables& code_;
   Paths<S, Q, Wide> paths_;
   std::vector<Vecs> messages_;  // per level: [block][value]
   IntVecs words_;
+  Ints states_[kMaxGroups];  // of the pre-transform
 };
 
 }  // namespace nbpc

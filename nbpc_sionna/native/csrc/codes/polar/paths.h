@@ -5,7 +5,7 @@
 
 namespace nbpc {
 
-constexpr int kMaxList = 256;
+constexpr int kMaxList = 1024;
 
 // Lanes run over positions and, within a position, over `width` paths: the list size rounded up to a
 // power of two. Fewer lanes than a vector repeat through it. With `Wide`, the paths fill several vectors,
@@ -46,9 +46,10 @@ class Paths {
     return across_lanes(once, [](Vec a, Vec b) { return S::plus(a, b); });
   }
 
-  // Charges the paths for `count` frozen symbols; chance(block) is the probability that they are 0.
+  // Charges the paths for `bits` frozen bits in `count` symbols; chance(block) is the probability that they
+  // have their values.
   template <class Chance>
-  NBPC_INLINE void freeze(int count, Chance chance) {
+  NBPC_INLINE void freeze(int count, int bits, Chance chance) {
     typename S::LongProduct factors[kMaxGroups];
     for (int group = 0; group < groups(); ++group) factors[group].start(chance(group));
     for (int block = groups(); block < blocks_for(count * width); ++block) {
@@ -57,7 +58,7 @@ class Paths {
     for (int distance = width; distance < std::min(kLanes, count * width); distance *= 2) {
       factors[0].merge_lanes(distance);
     }
-    S::weigh(metrics, factors, groups(), pruned_, count * log2_of(known_or<Q>(q_)));
+    S::weigh(metrics, factors, groups(), pruned_, bits);
   }
 
   // Gives each path the likeliest word of a subtree without frozen symbols, if decoding it symbol by
@@ -130,15 +131,26 @@ class Paths {
       origins[group] = numbers[group];
       find_rivals(group);
     }
-    for (int round = 1; round < list_size; ++round) {
-      Vec worst = kept[0], best = rivals[0];
-      for (int group = 1; group < groups(); ++group) {
+    // The extremes of each band of groups, so that a round need not look through a long list.
+    Vec worst_of[kMaxBands], best_of[kMaxBands];
+    const int bands = (groups() + kBand - 1) / kBand, band_size = std::min(groups(), kBand);
+    const auto review = [&](int band) NBPC_LAMBDA {
+      Vec worst = kept[band * kBand], best = rivals[band * kBand];
+      for (int group = band * kBand + 1; group < band * kBand + band_size; ++group) {
         worst = min(worst, kept[group]), best = max(best, rivals[group]);
       }
+      worst_of[band] = worst, best_of[band] = best;
+    };
+    for (int band = 0; band < bands; ++band) review(band);
+    for (int round = 1; round < list_size; ++round) {
+      Vec worst = worst_of[0], best = best_of[0];
+      for (int band = 1; band < bands; ++band)
+        worst = min(worst, worst_of[band]), best = max(best, best_of[band]);
       worst = smallest(worst);
       if (!lanes_above(best, worst)) break;
       best = largest(best);
-      const int from = find(rivals, best), to = find(kept, worst);
+      const int from = find(rivals, kBand * first_with(best_of, bands, best), band_size, best);
+      const int to = find(kept, kBand * first_with(worst_of, bands, worst), band_size, worst);
       const int source = Wide ? from / kLanes : 0, target = Wide ? to / kLanes : 0;
       const Ints replaced = numbers[target] == to;
       dropped = replaced ? S::plus(dropped, worst) : dropped;
@@ -151,6 +163,8 @@ class Paths {
       } else {
         find_rivals(source);
       }
+      review(source / kBand);
+      if (target / kBand != source / kBand) review(target / kBand);
     }
     for (int group = 0; group < groups(); ++group) {
       if (wants_pruned_) {
@@ -166,6 +180,8 @@ class Paths {
   }
 
  private:
+  static constexpr int kBand = 8, kMaxBands = (kMaxGroups + kBand - 1) / kBand;
+
   // A key ranks a probability and carries its symbol in the lowest bits. Ties go to the larger symbol, so
   // that a silent channel does not yield the zero word, which passes every CRC.
   NBPC_INLINE Ints key(Vec probability, int value) const {
@@ -182,9 +198,15 @@ class Paths {
         [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
   }
 
-  NBPC_INLINE int find(const Vec* values, Vec wanted) const {
-    int group = 0;
-    while (group + 1 < groups() && !lanes_equal(values[group], wanted)) ++group;
+  NBPC_INLINE static int first_with(const Vec* values, int count, Vec wanted) {
+    int index = 0;
+    while (index + 1 < count && !lanes_equal(values[index], wanted)) ++index;
+    return index;
+  }
+
+  // The path that has the value, among `count` groups from `first` on.
+  NBPC_INLINE static int find(const Vec* values, int first, int count, Vec wanted) {
+    const int group = first + first_with(values + first, count, wanted);
     return group * kLanes + __builtin_ctz(lanes_equal(values[group], wanted) | 1u << (kLanes - 1));
   }
 

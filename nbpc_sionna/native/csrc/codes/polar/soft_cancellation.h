@@ -34,18 +34,20 @@ class SoftCancellation {
   NBPC_INLINE int q() const { return known_or<Q>(code_.q); }
 
   bool remembers(int node) const {
-    return code_.kinds[2 * node] == kMixed && code_.kinds[2 * node + 1] == kMixed;
+    return 2 * node < code_.size && code_.soft_kinds[2 * node] == kMixed &&
+           code_.soft_kinds[2 * node + 1] == kMixed;
   }
 
   void visit(int node, int level, const Vec* input, Vec* output) {
-    if (code_.kinds[node] != kMixed)
-      return fill(output, blocks_for(1 << level), code_.kinds[node] == kFrozen);
+    if (code_.soft_kinds[node] != kMixed)
+      return fill(output, blocks_for(1 << level), code_.soft_kinds[node] == kFrozen);
+    if (level == 0) return allow(output, node - code_.size);
 
     const int half = 1 << (level - 1), size = blocks_for(half) * q();
     Vec* const memory = memory_[level - 1];
     Vec *child = memory + kChild * size, *from_left = memory + kFromLeft * size;
     Vec* from_right = remembers(node) ? history_ + offsets_[node] : memory + kFromRight * size;
-    const Kind left = code_.kinds[2 * node], right = code_.kinds[2 * node + 1];
+    const Kind left = code_.soft_kinds[2 * node], right = code_.soft_kinds[2 * node + 1];
     const Vec* upper = input;
     if (half < kLanes) {
       for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
@@ -57,7 +59,9 @@ class SoftCancellation {
     const Vec *lower = upper + size, *through_upper = upper;
 
     if (left != kFrozen) {
-      const bool informed = warm_ && remembers(node);
+      const bool is_partial = level == 1 && right == kMixed,
+                 informed = is_partial || (warm_ && remembers(node));
+      if (is_partial) allow(from_right, 2 * node + 1 - code_.size);
       if (informed) multiply_all(from_left, lower, code_.identity, from_right, size);
       if (left == kMixed && right != kFrozen)
         convolve_all(child, upper, informed ? from_left : lower, code_.over_gamma, size);
@@ -96,6 +100,15 @@ class SoftCancellation {
       for_values<Q>(q(), [&](int value) NBPC_LAMBDA { output[at + value] = rest; });
       if (frozen) output[at] = splat(S::kOne);
     }
+  }
+
+  // The values that an input can take, whatever its dynamic bits are.
+  NBPC_NOINLINE void allow(Vec* output, int position) const {
+    const uint8_t* parts = code_.frozen_parts(position);
+    const int dynamic = code_.dynamic_part(position, -1);
+    normalise<S, Q>(output, q(), [&](int value) NBPC_LAMBDA {
+      return splat(parts[value] & ~dynamic ? S::kZero : S::kOne);
+    });
   }
 
   NBPC_NOINLINE void convolve_all(Vec* out, const Vec* a, const Vec* b, const int32_t* order,

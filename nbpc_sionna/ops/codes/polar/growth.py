@@ -1,0 +1,56 @@
+"""When a doubtful word gets a longer list, in TensorFlow.
+
+Turns are cheaper than long lists. So a user gets one size more than before only in a turn that has stalled:
+its input is hardly better than the last one, or its last word was held. It may take all sizes at once where
+the frame could end: in the last iteration, and in a stalled turn whose word is held. Once the longest list
+has failed, the user waits for a better input, or for the last iteration.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import tensorflow as tf
+
+from ....options.receiver import ReceiverOptions
+
+GROW_ABOVE = 1e-3  # the error probability of a doubtful word
+PROGRESS = 0.97  # a better input has at most this share of the doubt
+_NO_DOUBT_YET = 3e38
+
+
+class Growth(NamedTuple):
+    list_size: tf.Tensor  # the longest that the user has had
+    doubt: tf.Tensor  # how many pieces of its last input were expected to be wrong, each decided alone
+    failed_at: tf.Tensor  # that doubt when the longest list last failed
+    held: tf.Tensor
+
+    @classmethod
+    def first(cls, options: ReceiverOptions, words: list, dtype: tf.DType) -> "Growth":
+        values = options.list_size, _NO_DOUBT_YET, _NO_DOUBT_YET, 0
+        return cls(*(tf.fill(words, tf.constant(value, dtype)) for value in values))
+
+
+def grow(
+    options: ReceiverOptions,
+    before: Growth,
+    pieces: tf.Tensor,
+    iteration: tf.Tensor,
+    may_list: tf.Tensor,
+    found: Any,
+    decode_again: Callable[[int, tf.Tensor, Any], Any],
+) -> tuple[Any, Growth]:
+    """`pieces` are logarithms [piece, value, symbol, word] whose largest is 0."""
+    doubt = tf.reduce_sum(1 - 1 / tf.reduce_sum(tf.exp(pieces), 1), [0, 1])
+    stalled, last = (before.held > 0) | (doubt > PROGRESS * before.doubt), iteration >= options.iterations
+    wanted = may_list & (last | (doubt <= PROGRESS * before.failed_at))
+    sure_below = max(options.fix_below, min(options.accept_below, GROW_ABOVE))
+    size, longest, reached = options.list_size, options.max_list_size or 0, before.list_size
+    while size < longest:
+        allowed = (size < before.list_size) | (stalled & (size == before.list_size))
+        wanted &= ~found.below(sure_below) & (allowed | last | (stalled & found.below(options.hold_below)))
+        size = longest if 8 * size >= longest else 4 * size
+        found = decode_again(size, wanted, found)
+        reached = tf.where(wanted, tf.maximum(reached, size), reached)
+    held = found.below(options.hold_below)
+    failed_at = tf.where(wanted, tf.where(held, tf.cast(_NO_DOUBT_YET, doubt.dtype), doubt), before.failed_at)
+    return found, Growth(reached, doubt, failed_at, tf.cast(held, doubt.dtype))
