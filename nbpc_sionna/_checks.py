@@ -29,6 +29,12 @@ def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) 
     return float(value)
 
 
+def probabilities(name: str, values: np.ndarray) -> np.ndarray:
+    if values.dtype.kind not in "biuf" or not np.all((values >= 0) & (values <= 1)):
+        raise ValueError(f"{name} must hold booleans or probabilities between 0 and 1")
+    return values
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}")

@@ -154,6 +154,7 @@ def receive(
     h: ArrayLike,
     no: ArrayLike,
     err_var: ArrayLike | None = None,
+    activity: ArrayLike | None = None,
     *,
     receiver: str | ReceiverOptions = "soft",
     interleaver: str | Interleaver = "symbol",
@@ -162,6 +163,7 @@ def receive(
     estimator: Callable[..., Any] | None = None,
     return_crc_status: bool = False,
     return_iterations: bool = False,
+    return_activity: bool = False,
 ) -> Any:
     """y [..., A, E, K] to payloads [..., J, k], as `JIDDReceiver` does. Your own parts get NumPy arrays."""
     interleaver = resolve_interleaver(
@@ -170,7 +172,13 @@ def receive(
     parts = {"decoder": decoder, "detector": detector, "estimator": estimator}
     plan = Reception(code, book, interleaver, resolve_receiver(receiver), **parts)
     status = _checks.flag("return_crc_status", return_crc_status)
-    wanted = (True, status, _checks.flag("return_iterations", return_iterations))
+    wanted = (
+        status,
+        _checks.flag("return_iterations", return_iterations),
+        _checks.flag("return_activity", return_activity),
+    )
     frames, err_var, leading = _frames(book, plan.routes.num_codewords, y, h, no, err_var)
-    received = calls.receive(_KIT, plan, frames, err_var)
-    return _KIT.restore_all([part for part, keep in zip(received, wanted, strict=False) if keep], leading)
+    if activity is not None:
+        activity = _checks.probabilities("activity", np.asarray(activity))
+    plan, activity = plan.told(_KIT, activity, frames, leading)
+    return calls.receive(_KIT, plan, frames, err_var, activity).outputs(_KIT, leading, *wanted)

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import tensorflow as tf
 
 from .. import _checks
+from ..native import xla
 from ..native.frames import make_frames
 from ..native.reception import Received, Reception
 from ..ops import codes
@@ -32,15 +34,18 @@ class JIDDReceiver(Layer):
         compilable: False runs these three eagerly, outside XLA, as in `ExternalCode`.
         return_crc_status: also return whether each user's word passed its checks.
         return_iterations: also return the iterations that each frame took.
+        return_activity: also return the probability that each user sent.
 
     Input:
         y: [..., A, E, K].
         h: broadcasts to [..., A, J, E, K].
         no: the noise variance, one per frame (such as [batch] or [batch, 1]) or broadcasting to y.
         err_var: optional variance of the error in h, which broadcasts like h.
+        activity: optional, and broadcasts to [..., J]. Booleans say who sent. Numbers are the prior
+            probabilities of that, and the receiver finds out. A user taken for silent gives zeros and fails.
 
     Output:
-        bits [..., J, k]; then, if asked for, CRC status [..., J] and iterations [...].
+        bits [..., J, k]; then, if asked for, CRC status [..., J], iterations [...] and activity [..., J].
     """
 
     def __init__(
@@ -55,6 +60,7 @@ class JIDDReceiver(Layer):
         compilable: bool = True,
         return_crc_status: bool = False,
         return_iterations: bool = False,
+        return_activity: bool = False,
         **kwargs: Any,
     ) -> None:
         if "dtype" not in kwargs:
@@ -77,6 +83,7 @@ class JIDDReceiver(Layer):
             codes.definition(self._plan.code)
         self.return_crc_status = _checks.flag("return_crc_status", return_crc_status)
         self.return_iterations = _checks.flag("return_iterations", return_iterations)
+        self.return_activity = _checks.flag("return_activity", return_activity)
         self.remember(
             transmitter=transmitter,
             receiver=self.options,
@@ -85,25 +92,46 @@ class JIDDReceiver(Layer):
             compilable=compilable,
             return_crc_status=self.return_crc_status,
             return_iterations=self.return_iterations,
+            **({"return_activity": True} if return_activity else {}),
             **{name: own[name] for name in ("detector", "estimator") if own[name] is not None},
         )
 
-    def call(self, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, err_var: tf.Tensor | None = None) -> Any:
+    @xla.unconverted
+    def __call__(
+        self, y: Any, h: Any, no: Any, err_var: Any = None, activity: Any = None, **kwargs: Any
+    ) -> Any:
+        """A mask must stay one, where other inputs become floats."""
+        if isinstance(activity, int | float | list | tuple | np.ndarray | np.generic):
+            given = _checks.probabilities("activity", np.asarray(activity))
+            activity = tf.constant(given if given.dtype == bool else given.astype(self.dtype))
+        optional = {"err_var": err_var, "activity": activity}
+        return super().__call__(y, h, no, **{k: v for k, v in optional.items() if v is not None}, **kwargs)
+
+    def call(
+        self,
+        y: tf.Tensor,
+        h: tf.Tensor,
+        no: tf.Tensor,
+        err_var: tf.Tensor | None = None,
+        activity: tf.Tensor | None = None,
+    ) -> Any:
+        if activity is not None and activity.dtype != tf.bool:
+            activity = self.real("activity", activity)
         return self.run_compiled(
             self.complex("y", y, None, self.transmitter.num_codewords, self.transmitter.book.num_resources),
             self.complex("h", h),
             self.real("no", no),
             None if err_var is None else self.real("err_var", err_var),
+            activity,
         )
 
-    def _receive(self, *inputs: Any) -> tuple[Received, list]:
+    def _receive(self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None) -> tuple[Received, list]:
         kit = TensorKit(self.compilable or not self._plan.is_open)
-        frames, err_var, leading = make_frames(kit, self._plan.book.num_users, *inputs)
-        return loop.receive(kit, self._plan, frames, err_var, self.natively()), leading
+        frames, err_var, leading = make_frames(kit, self._plan.book.num_users, y, h, no, err_var)
+        plan, activity = self._plan.told(kit, activity, frames, leading)
+        return loop.receive(kit, plan, frames, err_var, activity, self.natively()), leading
 
     def compute(self, *inputs: Any) -> Any:
         received, leading = self._receive(*inputs)
-        wanted = (True, self.return_crc_status, self.return_iterations)
-        return TensorKit().restore_all(
-            [part for part, keep in zip(received, wanted, strict=False) if keep], leading
-        )
+        wanted = self.return_crc_status, self.return_iterations, self.return_activity
+        return received.outputs(TensorKit(), leading, *wanted)

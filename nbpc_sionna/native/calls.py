@@ -10,7 +10,7 @@ from ..codes.polar.code import PolarCode
 from ..codes.polar.tables import Tables
 from ..options.receiver import ReceiverOptions
 from . import own
-from .frames import Frames, in_full, with_error
+from .frames import Frames, in_full, with_error, without_silent
 from .kit import Kit
 from .library import Result
 from .reception import Received, Reception
@@ -53,17 +53,17 @@ def detect(
     return kit.call(settings, [points, graph, *frames, priors], [result])[0]
 
 
-def receive(kit: Kit, plan: Reception, first: Frames, err_var: Any) -> Received:
-    """The whole loop in one kernel, or in steps if some part is the user's own."""
+def receive(kit: Kit, plan: Reception, first: Frames, err_var: Any, activity: Any = None) -> Received:
+    """The whole loop in one kernel, or in steps if some part is the user's own. `activity` is [frame, J]."""
     code, book, routes, count = plan.code, plan.book, plan.routes, (first.y, 0)
     points = kit.like(book.points, first.y)
-    frames = with_error(kit, first, err_var, points)
+    frames = with_error(kit, *without_silent(kit, first, err_var, activity), points)
     if plan.estimator is not None:
         frames = in_full(kit, frames, book.num_users)
     settings = {"piece_bits": routes.piece_bits, **_settings(code, plan.options)}
     operands = [
         *code._operands(plan.options),
-        points,
+        kit.like(plan.points, first.y),
         book.graph,
         *frames,
         routes.to_symbols,
@@ -76,6 +76,10 @@ def receive(kit: Kit, plan: Reception, first: Frames, err_var: Any) -> Received:
         ("int32", [count]),
         ("int32", blocks),
     ]
+    if activity is not None:
+        settings["senders"] = plan.senders
+        operands.append(activity)
+        results.append(("float32", blocks))
     if not plan.is_open:
         bits, passed, *counts = kit.call({"kernel": "receive", **settings}, operands, results)
     else:
@@ -86,7 +90,7 @@ def receive(kit: Kit, plan: Reception, first: Frames, err_var: Any) -> Received:
                 plan,
                 ticket,
                 frames,
-                lambda prior: own.estimate(kit, plan.estimator, first, err_var, points, prior),
+                lambda prior: own.estimate(kit, plan.estimator, first, err_var, points, prior, activity),
             )
         finally:
             _, bits, passed, *counts = _step(kit, "close", [ticket], *results)

@@ -58,6 +58,15 @@ def make_frames(kit: Kit, users: int, y: Any, h: Any, no: Any, err_var: Any) -> 
     return Frames(y, conform(kit, "h", h, h_shape, H_AXES), no), err_var, leading
 
 
+def without_silent(kit: Kit, frames: Frames, err_var: Any, activity: Any) -> tuple[Frames, Any]:
+    """A user that cannot have sent loses its channel, and each one's error counts by its `activity`."""
+    if activity is None:
+        return frames, err_var
+    share = activity[:, None, :, None, None]
+    h = kit.where(share == 0, kit.like(0, frames.h), frames.h)
+    return frames._replace(h=h), None if err_var is None else kit.where(share == 0, share, share * err_var)
+
+
 def with_error(kit: Kit, frames: Frames, err_var: Any, points: Any) -> Frames:
     """The channel estimate's error counts as further noise."""
     if err_var is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..codes import crc as crcs
 from ..codes.external import ExternalCode
-from .frames import H_AXES, Frames, conform, in_full, with_error
+from .frames import H_AXES, Frames, conform, in_full, with_error, without_silent
 from .kit import Kit
 
 
@@ -73,7 +73,9 @@ def detect(kit: Kit, function: Callable, frames: Frames, prior: Any) -> Any:
     return kit.run_own(run, function, inputs, [(prior, prior.shape)])[0]
 
 
-def estimate(kit: Kit, function: Callable, first: Frames, err_var: Any, points: Any, prior: Any) -> Frames:
+def estimate(
+    kit: Kit, function: Callable, first: Frames, err_var: Any, points: Any, prior: Any, activity: Any
+) -> Frames:
     """The frames with a new estimate of the channel, made from the `first` one and its `err_var`."""
     first = in_full(kit, first, points.shape[0])
     err_var = kit.broadcast_to(
@@ -93,4 +95,4 @@ def estimate(kit: Kit, function: Callable, first: Frames, err_var: Any, points: 
 
     results = [(model, model.shape) for model in (first.h, err_var)]
     h, err_var = kit.run_own(run, function, [*first, prior, err_var], results)
-    return with_error(kit, first._replace(h=h), err_var, points)
+    return with_error(kit, *without_silent(kit, first._replace(h=h), err_var, activity), points)

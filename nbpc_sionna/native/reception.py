@@ -1,7 +1,10 @@
 """A receiver's whole description, from which either back end runs its loop."""
 
+import copy
 from collections.abc import Callable
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import _checks
 from ..codes.code import Code
@@ -11,6 +14,10 @@ from ..options.receiver import ReceiverOptions
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
 from ..scma.routes import Routes
+from .frames import Frames, conform
+from .kit import Kit
+
+_MOST_LABELS = 128  # with silence they must not exceed the kernels' 256 values
 
 
 class Received(NamedTuple):
@@ -20,6 +27,17 @@ class Received(NamedTuple):
     passed: Any  # [frame, user]
     iterations: Any  # [frame]
     steps: Any = None  # [frame, user]: the work of the native decoders that count it
+    activity: Any = None  # [frame, user]: the probability that it sent, unless all did
+
+    def outputs(self, kit: Kit, leading: list, *wanted: bool) -> Any:
+        """The bits, and those wanted of status, iterations and activity."""
+        activity = self.activity
+        if activity is None and wanted[2]:
+            activity = kit.broadcast_to(
+                kit.like(self.iterations[:, None] > 0, self.bits), kit.shape(self.passed)
+            )
+        extras = zip((self.passed, self.iterations, activity), wanted, strict=True)
+        return kit.restore_all([self.bits, *(part for part, keep in extras if keep)], leading)
 
 
 class Reception:
@@ -36,14 +54,39 @@ class Reception:
         own = {name: _checks.function(name, part) for name, part in own.items() if part is not None}
         if decoder := own.get("decoder"):
             code = ExternalCode(code.k, code.n, decoder, decoder)  # only its decoder is used
-        self.code, self.book = code, book
+        self.code, self.book, self.points, self.senders = code, book, book.points, "all"
         self.detector: Any = own.get("detector")
         self.estimator: Any = own.get("estimator")
         self.is_open = bool(own) or isinstance(code, ExternalCode)
         self.routes = Routes(code._matching, book.label_bits, interleaver)
         if self.detector is not None:  # ours then only checks the frames, and this one takes any graph
             options = options.replace(detector="ep", detector_passes=1)
+        self._method = options.detector
         self.options = code._adapted(options).replace(
             detector=choose_detector("detector", options.detector, book)
         )
         self.users_together = book.num_users if options.schedule == "parallel" else 1
+
+    def told(self, kit: Kit, activity: Any, frames: Frames, leading: list) -> tuple["Reception", Any]:
+        """The plan for a mask, a prior or None, and that input as probabilities [frame, J]."""
+        if activity is None:
+            return self, None
+        plan, users = self.among("known" if activity.dtype == bool else "unknown"), self.book.num_users
+        activity = conform(kit, "activity", kit.like(activity, frames.no), [*leading, users], ("J",))
+        return plan, kit.broadcast_to(activity, [kit.shape(frames.y)[0], users])
+
+    def among(self, senders: str) -> "Reception":
+        """The plan for "known" or "unknown" senders, who give the detector one more label: silence."""
+        plan = copy.copy(self)
+        plan.senders = senders
+        if senders == "unknown":
+            if self.detector is not None or self.estimator is not None:
+                raise ValueError("with a detector or estimator of your own, activity must be known: a mask")
+            if self.book.order > _MOST_LABELS:
+                raise ValueError(
+                    f"unknown activity takes codebooks of at most {_MOST_LABELS} points, got {self.book.order}"
+                )
+            plan.points = np.pad(self.points, [(0, 0), (0, 1), (0, 0)])
+            method = choose_detector("detector", self._method, self.book, with_silence=True)
+            plan.options = self.options.replace(detector=method)
+        return plan

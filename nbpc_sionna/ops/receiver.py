@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import tensorflow as tf
 
 from ..native import calls, own
-from ..native.frames import Frames, in_full, with_error
+from ..native.frames import Frames, in_full, with_error, without_silent
 from ..native.kit import Kit
 from ..native.reception import Received, Reception
 from . import codes
 from . import semiring as semirings
+from .activity import FIRST_PASSES, Activity
 from .codes.base import Outcome
 from .detectors import make_detector
 from .detectors.message_passing import State
@@ -26,6 +27,7 @@ class _Loop(NamedTuple):
     changed: tf.Tensor
     running: tf.Tensor
     iterations: tf.Tensor
+    activity: Activity
     estimate: Any = ()  # the frames, if an estimator renews them
 
 
@@ -58,46 +60,77 @@ class _HandingTensors(Kit):
 
 
 def receive(
-    kit: TensorKit, plan: Reception, frames: Frames, err_var: tf.Tensor | None, natively: bool
+    kit: TensorKit,
+    plan: Reception,
+    frames: Frames,
+    err_var: tf.Tensor | None,
+    activity: tf.Tensor | None,
+    natively: bool,
 ) -> Received:
     if not natively:
-        return _by_definition(kit, plan, frames, err_var)
+        return _by_definition(kit, plan, frames, err_var, activity)
     if kit.traces_own:
-        return calls.receive(kit, plan, frames, err_var)
+        return calls.receive(kit, plan, frames, err_var, activity)
 
     # The whole loop leaves the graph: NumPy drives it faster, and closes it after an exception.
-    def on_arrays(y: Any, h: Any, no: Any, err_var: Any = None) -> Received:
-        return calls.receive(_HandingTensors(), plan, Frames(y, h, no), err_var)
+    def on_arrays(*arrays: Any) -> tuple:
+        rest = iter(arrays)
+        y, h, no, *others = (None if tensor is None else next(rest) for tensor in inputs)
+        return calls.receive(_HandingTensors(), plan, Frames(y, h, no), *others)[: len(types)]
 
-    inputs = [tensor for tensor in (*frames, err_var) if tensor is not None]
-    outputs = tf.numpy_function(on_arrays, inputs, [tf.float32, tf.bool, tf.int32, tf.int32])
-    blocks = [frames.y.shape[0], plan.book.num_users]
-    return Received(*map(tf.ensure_shape, outputs, [[*blocks, plan.code.k], blocks, blocks[:1], blocks]))
+    inputs, blocks = (*frames, err_var, activity), [frames.y.shape[0], plan.book.num_users]
+    types = [tf.float32, tf.bool, tf.int32, tf.int32] + [tf.float32] * (activity is not None)
+    outputs = tf.numpy_function(on_arrays, [tensor for tensor in inputs if tensor is not None], types)
+    shapes = [[*blocks, plan.code.k], blocks, blocks[:1], blocks, blocks]
+    return Received(*map(tf.ensure_shape, outputs, shapes))
 
 
-def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.Tensor | None) -> Received:
+def _by_definition(
+    kit: TensorKit, plan: Reception, first: Frames, err_var: tf.Tensor | None, activity: tf.Tensor | None
+) -> Received:
     """A frame that has ended stays in the batch, but its results no longer change."""
     options, routes, together = plan.options, plan.routes, plan.users_together
     points = tf.constant(plan.book.points, first.y.dtype)
-    frames, semiring = with_error(kit, first, err_var, points), semirings.named(options.detector)
+    frames = with_error(kit, *without_silent(kit, first, err_var, activity), points)
+    semiring, unknown = semirings.named(options.detector), plan.senders == "unknown"
     turns = codes.definition(plan.code)(plan.code, options)
     turns.kit = kit
     users, count, dtype = plan.book.num_users, shape_of(frames.y)[0], frames.no.dtype
-    silence = tf.zeros(
+    nothing = tf.zeros(
         [routes.pieces_per_symbol, 1 << routes.piece_bits, plan.code.num_symbols, users, count], dtype
     )
-    padding = move(silence, routes.to_labels[:, None], routes.pieces_per_label, CERTAIN)
+    padding = move(nothing, routes.to_labels[:, None], routes.pieces_per_label, CERTAIN)
 
     def detector_of(frames: Frames) -> Any:
         if plan.detector is not None:
             return _OwnDetector(kit, plan, frames)
         return make_detector(
-            options.detector, points, plan.book.graph, frames, options.user_messages == "full"
+            options.detector,
+            kit.like(plan.points, points),
+            plan.book.graph,
+            frames,
+            options.user_messages == "full",
         )
 
+    def label_priors(pieces: tf.Tensor) -> tf.Tensor:
+        return tf.transpose(semiring.join(pieces), [2, 0, 1, 3])
+
     def refresh(detector: Any, loop: _Loop, user: tf.Tensor | None = None) -> _Loop:
-        priors = tf.transpose(semiring.join(loop.users.feedback), [2, 0, 1, 3])
+        priors = label_priors(loop.users.feedback)
+        priors = loop.activity.with_silence(priors) if unknown else priors
         return loop._replace(messages=detector.refresh(loop.messages, priors, user))
+
+    def sense(detector: Any, loop: _Loop) -> _Loop:
+        """A pass of the detector, after which everyone's activity is weighed anew."""
+        loop, state = refresh(detector, loop), loop.users
+        priors = label_priors(padding), label_priors(state.feedback)
+        new = loop.activity.weighed(detector.evidence(loop.messages), *priors, state.passed, plan.code.k)
+        new = new._replace(odds=tf.where(loop.running, new.odds, loop.activity.odds))
+        keep = new.sent | ~state.held
+        flags = {name: getattr(state, name) & keep for name in ("passed", "held", "fixed")}
+        return loop._replace(
+            activity=new, users=state._replace(feedback=tf.where(keep, state.feedback, padding), **flags)
+        )
 
     def weight(weights: tuple[float, ...] | None, iteration: tf.Tensor) -> Any:
         if weights is None:
@@ -106,14 +139,17 @@ def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.T
 
     def take_turn(detector: Any, iteration: tf.Tensor, index: tf.Tensor, loop: _Loop) -> _Loop:
         group = index * together + tf.range(together)
-        active = loop.running & ~tf.gather(loop.users.fixed, group)
+        # Whoever may have sent has a first turn.
+        skipped = tf.where(iteration > 1, loop.activity.silent, loop.activity.absent)
+        active = loop.running & ~tf.gather(loop.users.fixed | skipped, group)
         if options.schedule != "parallel":
             renewed = refresh(detector, loop, index if options.schedule == "local" else None).messages
             loop = loop._replace(
                 messages=tuple(map(tf.where, [active[0]] * len(renewed), renewed, loop.messages))
             )
 
-        evidence = tf.transpose(tf.gather(detector.evidence(loop.messages), group), [1, 2, 0, 3])
+        evidence = tf.gather(detector.evidence(loop.messages), group)[:, : plan.book.order]
+        evidence = tf.transpose(evidence, [1, 2, 0, 3])
         # List feedback is not extrinsic, so it must not come straight back to the decoder.
         priors = tf.gather(padding if options.feedback == "list" else loop.users.feedback, group, axis=3)
         table = tf.gather(routes.to_symbols, group)
@@ -135,8 +171,7 @@ def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.T
         renew = active & (tf.range(users) // together == index)[:, None]
         state = Outcome(*(tf.where(renew, new, old) for new, old in zip(outcome, loop.users, strict=True)))
         differs = tf.reduce_any(state.bits != loop.users.bits, 0) | (state.passed != loop.users.passed)
-        changed = tf.reduce_any(differs & ~state.fixed, 0)
-        return loop._replace(users=state, changed=loop.changed | changed)
+        return loop._replace(users=state, changed=loop.changed | differs)
 
     def iterate(index: tf.Tensor, loop: _Loop) -> _Loop:
         iteration, detector = index + 1, detector_of(loop.estimate) if loop.estimate else first_detector
@@ -146,16 +181,17 @@ def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.T
         loop = repeat(
             users // together, lambda index, loop: take_turn(detector, iteration, index, loop), loop
         )
-        done = tf.reduce_all(loop.users.fixed, 0)
+        loop = sense(detector, loop) if unknown else loop
+        finished = loop.users.fixed | loop.activity.silent
+        done = tf.reduce_all(finished, 0)
         if options.stopping == "crc":
-            done |= tf.reduce_all(loop.users.passed, 0)
+            done |= tf.reduce_all(finished | loop.users.passed, 0)
         elif options.stopping == "settled":
-            done |= (
-                tf.reduce_all(loop.users.held, 0) & ~loop.changed & (iteration >= max(2, options.list_from))
-            )
+            settled = tf.reduce_all(finished | (loop.users.held & ~loop.changed), 0)
+            done |= settled & (iteration >= max(2, options.list_from))
         if loop.estimate:
             priors = tf.transpose(semiring.join(loop.users.feedback), [3, 2, 1, 0])
-            estimate = own.estimate(kit, plan.estimator, first, err_var, points, priors)
+            estimate = own.estimate(kit, plan.estimator, first, err_var, points, priors, activity)
             loop = loop._replace(estimate=estimate, messages=detector.start())
         return loop._replace(
             running=loop.running & ~done, iterations=loop.iterations + tf.cast(loop.running, tf.int32)
@@ -167,12 +203,18 @@ def _by_definition(kit: TensorKit, plan: Reception, first: Frames, err_var: tf.T
         turns.first_history([users, count], dtype),
     )
     start = Outcome(bits, nobody, nobody, nobody, tf.ones_like(nobody, dtype), padding, history)
-    loop = _Loop(first_detector.start(), start, nobody[0], first_detector.valid, tf.zeros([count], tf.int32))
+    prior = tf.ones_like(nobody, dtype) if activity is None else tf.transpose(activity)
+    valid = first_detector.valid & tf.reduce_all((prior >= 0) & (prior <= 1), 0) & tf.reduce_any(prior > 0, 0)
+    senders = Activity.start(tf.where(valid, prior, 0), routes.num_codewords)
+    loop = _Loop(first_detector.start(), start, nobody, valid, tf.zeros([count], tf.int32), senders)
+    if unknown:
+        loop = repeat(FIRST_PASSES, lambda _, loop: sense(first_detector, loop), loop)
     if plan.estimator is not None:
         loop = loop._replace(estimate=in_full(kit, frames, users))
     if options.schedule != "parallel" and options.detector_passes > 1:
         loop = repeat(options.detector_passes - 1, lambda _, loop: refresh(first_detector, loop), loop)
     loop = repeat(options.iterations, iterate, loop, lambda loop: tf.reduce_any(loop.running))
-    return Received(
-        tf.cast(tf.transpose(loop.users.bits), dtype), tf.transpose(loop.users.passed), loop.iterations
-    )
+    sent = loop.activity.sent
+    bits, passed = tf.cast(tf.where(sent, loop.users.bits, 0), dtype), loop.users.passed & sent
+    posterior = None if activity is None else tf.transpose(tf.sigmoid(loop.activity.odds))
+    return Received(tf.transpose(bits), tf.transpose(passed), loop.iterations, None, posterior)

@@ -5,6 +5,8 @@ import math
 import warnings
 from typing import Any
 
+import numpy as np
+
 from .. import _checks
 from ..scma.codebook import Codebook
 from ..scma.projections import projections
@@ -16,26 +18,28 @@ _AUTO = {"exact": 1 << 10, "factored": 1 << 21}
 
 
 @functools.lru_cache(maxsize=16)
-def _most_combinations(book: Codebook) -> int:
+def _most_combinations(book: Codebook, with_silence: bool) -> int:
+    points = np.pad(book.points, [(0, 0), (0, int(with_silence)), (0, 0)])
     return max(
-        math.prod(len(projections(points)) for points in book.points[users, :, resource])
+        math.prod(len(projections(own)) for own in points[users, :, resource])
         for resource, users in enumerate(book.graph)
     )
 
 
-def choose_detector(name: str, method: str, book: Any) -> str:
+def choose_detector(name: str, method: str, book: Any, with_silence: bool = False) -> str:
     """The detector that runs for a codebook, never "auto". `name` is the argument that an error names."""
     method = _checks.choice(name, method, DETECTORS)
     if method == "ep":
         return method
     if isinstance(book, Codebook):
-        combinations = _most_combinations(book)
+        plain, combinations = _most_combinations(book, False), _most_combinations(book, with_silence)
     else:  # points that are trained move apart
-        combinations = book.order ** int(book.graph.sum(axis=1).max())
+        plain = combinations = book.order ** int(book.graph.sum(axis=1).max())
     for candidate, limit in _AUTO.items() if method == "auto" else [(method, _LIMITS[method])]:
-        if combinations <= limit:
+        if plain <= limit and combinations <= _LIMITS[candidate]:
             return candidate
     excess = f"2^{math.log2(combinations):.3g} combinations of points on one resource of this codebook"
+    excess += ", silence included" * with_silence
     feasible = combinations <= _LIMITS["factored"]
     if method != "auto":
         raise ValueError(

@@ -26,10 +26,11 @@ NBPC_INLINE auto fold(int q, Term term, Combine combine) {
       chains[value % kChains] = combine(chains[value % kChains], term(value));
     }
   } else {
-    for (int value = 2; value < q; value += 2) {
+    for (int value = 2; value + 1 < q; value += 2) {
       chains[0] = combine(chains[0], term(value));
       chains[1] = combine(chains[1], term(value + 1));
     }
+    if (q & 1) chains[0] = combine(chains[0], term(q - 1));
   }
   if constexpr (kChains == 4) {
     return combine(combine(chains[0], chains[1]), combine(chains[2], chains[3]));

@@ -6,15 +6,17 @@
 
 namespace nbpc {
 
-// Edges are numbered resource by resource.
+// Edges are numbered resource by resource. With `has_silence` a point of 0 follows those of the labels.
 struct Graph {
-  explicit Graph(Buffers& operands)
+  explicit Graph(Buffers& operands, bool has_silence = false)
       : points(operands.next<Complex>("points", {kAny, kAny, kAny})),
         users(points.length(0, 1, 256, "the number of users must be between 1 and 256")),
         order(points.length(1, 2, kMaxValues, "the order must be between 2 and 256")),
         resources(points.length(2, 1, 128, "the number of resources must be between 1 and 128")),
+        labels(order - has_silence),
+        has_silence(has_silence),
         user_edges(users) {
-    require(is_power_of_two(order), "the order must be a power of two");
+    require(labels > 1 && is_power_of_two(labels), "the order must be a power of two");
     const auto occupied = operands.next<int32_t>("graph", {resources, users});
     for (int resource = 0; resource < resources; ++resource) {
       first_edge.push_back(edges());
@@ -39,7 +41,8 @@ struct Graph {
   }
 
   const Tensor<Complex> points;
-  const int users, order, resources;
+  const int users, order, resources, labels;
+  const bool has_silence;
   int max_degree = 0;
   std::vector<int> first_edge, edge_user, edge_resource;
   std::vector<std::vector<int>> user_edges;

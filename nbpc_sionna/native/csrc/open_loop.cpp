@@ -179,8 +179,10 @@ class OpenLoop {
   // The logarithms from a user's detector, or no data if the operand has no frames.
   Tensor<float> read_evidence(Buffers& operands) const {
     auto evidence =
-        operands.next<float>("the detector's logits", {kAny, users_, plan_.labels.items, plan_.graph.order});
+        operands.next<float>("the detector's logits", {kAny, users_, plan_.labels.items, plan_.graph.labels});
     require(evidence.shape[0] == 0 || evidence.shape[0] == frames_, "the detector must answer every frame");
+    require(evidence.shape[0] == 0 || !plan_.graph.has_silence,
+            "a detector of your own cannot weigh activity");
     if (evidence.shape[0] == 0) evidence.data = nullptr;
     return evidence;
   }

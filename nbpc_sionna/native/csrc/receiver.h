@@ -2,6 +2,7 @@
 // options/receiver.py explains the options.
 #pragma once
 
+#include "activity.h"
 #include "code.h"
 #include "detectors/detector.h"
 #include "parallel.h"
@@ -12,12 +13,14 @@ namespace nbpc {
 struct ReceiverPlan {
   enum Schedule { kParallel, kSerial, kLocal };
   enum Stopping { kOnCrc, kWhenSettled, kNever };
+  enum Senders { kAll, kKnown, kUnknown };
 
   ReceiverPlan(const Settings& settings, Buffers& operands, bool all_at_once)
       : method(settings.text("detector")),
         piece_bits(settings.integer("piece_bits", 1, 8)),
         schedule(settings.choice("schedule", {"parallel", "serial", "local"})),
         stopping(settings.choice("stopping", {"crc", "settled", "never"})),
+        senders(settings.has("senders") ? settings.choice("senders", {"all", "known", "unknown"}) : kAll),
         detector_passes(settings.integer("detector_passes", 1, 1000)),
         list_from(settings.integer("list_from", 1, 1000)),
         full_messages(settings.choice("user_messages", {"prior", "full"})),
@@ -26,14 +29,16 @@ struct ReceiverPlan {
         evidence_weights(settings.reals("evidence_weights", 0, 100, 1)),
         feedback_weights(settings.reals("feedback_weights", 0, 100, 1)),
         code(read_code(settings, operands)),
-        graph(operands),
+        graph(operands, senders == kUnknown),
         observations(operands, graph, all_at_once),
-        labels(side(observations.codewords, log2_of(graph.order))),
+        labels(side(observations.codewords, log2_of(graph.labels))),
         symbols(side(code->symbols, code->symbol_bits)),
         to_symbols(operands.next<int32_t>("to_symbols", {graph.users, kAny, symbols.items * symbols.count}),
                    labels, symbols),
         to_labels(operands.next<int32_t>("to_labels", {graph.users, 1, labels.items * labels.count}), symbols,
                   labels),
+        activity(senders == kAll ? nullptr
+                                 : operands.next<float>("activity", {observations.frames, graph.users}).data),
         turns(settings, symbols, graph.users) {}
 
   Side side(int items, int bits) const {
@@ -42,7 +47,7 @@ struct ReceiverPlan {
   }
 
   const std::string method;
-  const int piece_bits, schedule, stopping, detector_passes, list_from;
+  const int piece_bits, schedule, stopping, senders, detector_passes, list_from;
   const bool full_messages, list_feedback;
   const float damping;
   const std::vector<float> evidence_weights, feedback_weights;
@@ -51,6 +56,7 @@ struct ReceiverPlan {
   const Observations observations;
   const Side labels, symbols;
   const Routes to_symbols, to_labels;
+  const float* const activity;  // the probability that a user sent, [frame][user], unless all did
   const TurnOptions turns;
 };
 
@@ -60,10 +66,14 @@ struct Received {
       : payloads(results.next<float>("bits", {plan.observations.frames, plan.graph.users, plan.code->k})),
         passed(results.next<int32_t>("passed", {plan.observations.frames, plan.graph.users})),
         iterations(results.next<int32_t>("iterations", {plan.observations.frames})),
-        steps(results.next<int32_t>("steps", {plan.observations.frames, plan.graph.users})) {}
+        steps(results.next<int32_t>("steps", {plan.observations.frames, plan.graph.users})),
+        activity(plan.senders == ReceiverPlan::kAll
+                     ? nullptr
+                     : results.next<float>("activity", {plan.observations.frames, plan.graph.users}).data) {}
 
   const Tensor<float> payloads;
   const Tensor<int32_t> passed, iterations, steps;
+  float* const activity;
 };
 
 // A frame is: start, then while it is running, for each user that waits: refresh, gather and decode.
@@ -73,6 +83,7 @@ class Receiver {
       : detector(make_detector(plan.method, plan.graph, plan.observations, plan.full_messages)),
         turns(plan.code->make_turns(plan.turns)),
         symbol_logs(plan.symbols.allocate(kCertain)),
+        activity(plan.graph, plan.observations, plan.code->k),
         plan_(plan),
         label_logs_(plan.labels.allocate(kCertain)),
         evidence_(plan.observations.blocks * plan.graph.order) {
@@ -85,17 +96,21 @@ class Receiver {
   }
 
   void start(int64_t frame) {
-    running = detector->load(frame), iterations_ = 0;
+    iterations_ = 0;
+    running = activity.start(plan_.activity ? plan_.activity + frame * plan_.graph.users : nullptr) &&
+              !activity.is_empty() && detector->load(frame);
     for (int user = 0; user < plan_.graph.users; ++user) {
-      User& state = users_[user];
-      state.outcome = {}, state.steps = 0;
-      std::copy_n(state.padding.scalars(), plan_.labels.pieces() * plan_.labels.values * kLanes,
-                  state.feedback.scalars());
+      forget(user), users_[user].steps = 0;
       set_prior(user);
     }
+    for (int pass = 0; running && pass < Activity::kFirstPasses; ++pass) sense();
   }
 
-  bool waits(int user) const { return running && !users_[user].outcome.fixed; }
+  // Whoever may have sent has a first turn, with which its decoder starts afresh.
+  bool waits(int user) const {
+    return running && !users_[user].outcome.fixed &&
+           !(iterations_ ? activity.is_silent(user) : activity.is_absent(user));
+  }
 
   // Renews the detector's messages as the schedule has it before this user, whether it waits or not.
   void refresh(int user) {
@@ -113,14 +128,14 @@ class Receiver {
   void gather(int user, const float* given = nullptr) {
     const Side& side = plan_.labels;
     Vec* whole = side.count == 1 ? label_logs_ : evidence_;
-    given ? void(load_rows(whole, given, side.items, plan_.graph.order, plan_.observations.blocks))
+    given ? void(load_rows(whole, given, side.items, plan_.graph.labels, plan_.observations.blocks))
           : detector->evidence(user, whole);
     // List feedback is not extrinsic, so it must not come straight back to the decoder.
     const Vec* priors = plan_.list_feedback ? users_[user].padding : users_[user].feedback;
     const auto split = plan_.method == "maxlog" ? &Side::split<MaxLog> : &Side::split<SumProduct>;
     for (int block = 0, size = side.count * side.values; side.count > 1 && block < plan_.observations.blocks;
          ++block) {
-      (side.*split)(label_logs_ + block * size, whole + block * plan_.graph.order, priors + block * size);
+      (side.*split)(label_logs_ + block * size, whole + block * plan_.graph.labels, priors + block * size);
     }
     plan_.to_symbols.move(user, label_logs_, symbol_logs);
     if (const float weight = this_iteration(plan_.evidence_weights); weight != 1)
@@ -139,9 +154,12 @@ class Receiver {
   void end_iteration() {
     if (!running) return;
     bool all_passed = true, all_fixed = true, settled = ++iterations_ >= std::max(2, plan_.list_from);
-    for (const User& user : users_) {
-      all_passed &= user.outcome.passed, all_fixed &= user.outcome.fixed;
-      settled &= user.outcome.fixed || (user.outcome.held && user.outcome.same);
+    sense();
+    for (int user = 0; user < plan_.graph.users; ++user) {
+      if (activity.is_silent(user)) continue;
+      const Outcome& outcome = users_[user].outcome;
+      all_passed &= outcome.passed, all_fixed &= outcome.fixed;
+      settled &= outcome.fixed || (outcome.held && outcome.same);
     }
     running = !(all_fixed || iterations_ == plan_.turns.iterations ||
                 (plan_.stopping == ReceiverPlan::kOnCrc && all_passed) ||
@@ -152,9 +170,11 @@ class Receiver {
     out.iterations[frame] = iterations_;
     for (int user = 0, k = plan_.code->k; user < plan_.graph.users; ++user) {
       const int64_t block = frame * plan_.graph.users + user;
-      out.passed[block] = users_[user].outcome.passed, out.steps[block] = users_[user].steps;
-      iterations_ ? turns->read_payload(user, &out.payloads[block * k])
-                  : void(std::fill_n(&out.payloads[block * k], k, 0.f));
+      const bool has_word = iterations_ && activity.has_sent(user);
+      out.passed[block] = has_word && users_[user].outcome.passed, out.steps[block] = users_[user].steps;
+      if (out.activity) out.activity[block] = iterations_ ? activity.probability(user) : 0;
+      has_word ? turns->read_payload(user, &out.payloads[block * k])
+               : void(std::fill_n(&out.payloads[block * k], k, 0.f));
     }
     ++frames_done;
   }
@@ -162,6 +182,7 @@ class Receiver {
   const std::unique_ptr<Detector> detector;
   const std::unique_ptr<Turns> turns;
   Vecs symbol_logs;
+  Activity activity;
   bool running = false;
 
  private:
@@ -181,12 +202,41 @@ class Receiver {
     }
   }
 
-  void set_prior(int user) {
+  void forget(int user) {
+    User& state = users_[user];
+    state.outcome = {};
+    std::copy_n(state.padding.scalars(), plan_.labels.pieces() * plan_.labels.values * kLanes,
+                state.feedback.scalars());
+  }
+
+  // A pass of the detector, after which everyone's activity is weighed anew.
+  void sense() {
+    if (!plan_.graph.has_silence) return;
+    detector->refresh(Detector::kEveryone);
+    for (int user = 0; user < plan_.graph.users; ++user) {
+      const User& state = users_[user];
+      detector->evidence(user, evidence_, true);
+      activity.weigh(user, evidence_, state.outcome.passed, [&](Vec* logs, int block, bool informed) {
+        join_labels(logs, informed ? state.feedback : state.padding, block);
+      });
+      if (state.outcome.held && !activity.has_sent(user)) forget(user);
+      set_prior(user);
+    }
+    activity.end_pass();
+  }
+
+  void join_labels(Vec* logs, const Vec* pieces, int block) const {
     const Side& side = plan_.labels;
-    detector->set_certain(user, users_[user].outcome.certain);
+    join_pieces<MaxLog>(logs, pieces + block * side.count * side.values, side.count, side.values);
+  }
+
+  void set_prior(int user) {
+    const bool unknown = plan_.graph.has_silence;
+    detector->set_certain(user, activity.is_absent(user) || (!unknown && users_[user].outcome.certain));
     for (int block = 0; block < plan_.observations.blocks; ++block) {
-      join_pieces<MaxLog>(detector->prior(user) + block * plan_.graph.order,
-                          users_[user].feedback + block * side.count * side.values, side.count, side.values);
+      Vec* prior = detector->prior(user) + block * plan_.graph.order;
+      join_labels(prior, users_[user].feedback, block);
+      if (unknown) activity.add_silence(user, block, prior);
     }
   }
 

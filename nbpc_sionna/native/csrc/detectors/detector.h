@@ -41,9 +41,9 @@ class Detector {
   // Renews what the resources tell one user, or everyone.
   virtual void refresh(int user) = 0;
 
-  // What its resources say about a user: [block][label].
-  void evidence(int user, Vec* logs) const {
-    const int order = graph_.order;
+  // What its resources say about a user: [block][label], and only `with_silence` about that too.
+  void evidence(int user, Vec* logs, bool with_silence = false) const {
+    const int order = with_silence ? graph_.order : graph_.labels;
     for (int block = 0; block < observations_.blocks; ++block, logs += order) {
       for (int label = 0; label < order; ++label) logs[label] = Vec{};
       for (int edge : graph_.user_edges[user]) {

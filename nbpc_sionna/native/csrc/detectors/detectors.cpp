@@ -10,13 +10,15 @@ using ExactDetector = EnumeratingDetector<SumProduct, M, P>;
 template <int M, int P>
 using MaxLogDetector = EnumeratingDetector<MaxLog, M, P>;
 
-// Compiled for any sizes, for 4 labels, and for 16 labels with P projections.
+// Compiled for any sizes, for 4 labels with silence and without, and for 16 labels with P projections.
 template <template <int, int> class Kind, int P>
 static std::unique_ptr<Detector> make_sized(const Graph& graph, const Observations& observations, bool full) {
   Projections projections(graph);
   const int count = projections.common_count(0, graph.edges());
   if (graph.order == 4 && count == 4)
     return std::make_unique<Kind<4, 4>>(graph, observations, full, std::move(projections));
+  if (graph.order == 5 && count == 5)
+    return std::make_unique<Kind<5, 5>>(graph, observations, full, std::move(projections));
   if (graph.order == 16 && count == P)
     return std::make_unique<Kind<16, P>>(graph, observations, full, std::move(projections));
   return std::make_unique<Kind<0, 0>>(graph, observations, full, std::move(projections));

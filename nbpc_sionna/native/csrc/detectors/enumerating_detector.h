@@ -153,7 +153,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
         });
         if (--left == 0) left = step, row += (values - 1) * step;
       }
-      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[value + i] = S::to_log(sums[i]); });
+      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[value + (next ? i : 0)] = S::to_log(sums[i]); });
     }
     spread(block, edge);
   }

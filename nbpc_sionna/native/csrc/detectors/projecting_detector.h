@@ -36,7 +36,8 @@ class ProjectingDetector : public Detector {
   NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
   NBPC_INLINE int count(int edge) const { return known_or<P>(projections_.count(edge)); }
   NBPC_INLINE int combinations(int first, int end) const {
-    return P ? 1 << std::min(log2_of(P) * (end - first), 30) : projections_.combinations(first, end);
+    return is_power_of_two(P) ? 1 << std::min(log2_of(P | 1) * (end - first), 30)
+                              : projections_.combinations(first, end);
   }
 
   // The largest size(first edge, end edge) among the resources in use.

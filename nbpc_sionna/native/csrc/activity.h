@@ -1,0 +1,101 @@
+// Which users of a frame sent. ops/activity.py is the definition, and explains the method.
+#pragma once
+
+#include <cmath>
+
+#include "observation.h"
+
+namespace nbpc {
+
+// The detector has one more label, silence, if `graph.has_silence`. Otherwise priors are 0 or 1.
+class Activity {
+ public:
+  static constexpr int kFirstPasses = 3;
+
+  Activity(const Graph& graph, const Observations& observations, int payload_bits)
+      : labels_(graph.labels),
+        codewords_(observations.codewords),
+        blocks_(graph.has_silence ? observations.blocks : 0),
+        word_cost_(payload_bits * 0.69314718f),
+        users_(graph.users),
+        told_(graph.users * blocks_),
+        terms_(2 * blocks_),
+        joined_(labels_) {}
+
+  // False unless all are probabilities. Without priors everyone sent.
+  bool start(const float* priors) {
+    bool valid = true;
+    for (size_t user = 0; user < users_.size(); ++user) {
+      const float p = priors ? priors[user] : 1;
+      valid &= p >= 0 && p <= 1;
+      const float odds = p >= 1 ? kSure : p > 0 ? std::log(p / (1 - p)) : -kSure;
+      users_[user] = {odds, odds};
+      for (int block = 0; block < blocks_; ++block) told_[user * blocks_ + block] = splat(odds);
+    }
+    bound_ = 1;
+    return valid;
+  }
+
+  bool is_empty() const {
+    return std::all_of(users_.begin(), users_.end(), [](const User& user) { return user.prior == -kSure; });
+  }
+  bool is_absent(int user) const { return users_[user].prior == -kSure; }
+  bool is_silent(int user) const { return users_[user].odds < kSilent; }
+  bool has_sent(int user) const { return users_[user].odds > 0; }
+  float probability(int user) const { return 1 / (1 + std::exp(-users_[user].odds)); }
+
+  // `evidence` is [block][label or silence]. join(logs, block, informed) writes a block's priors of the
+  // labels, with the decoder's feedback or without.
+  template <class Join>
+  void weigh(int user, const Vec* evidence, bool passed, Join join) {
+    if (std::abs(users_[user].prior) == kSure) return;
+    float totals[2] = {0, -kSure};
+    for (int informed = 0; informed <= passed; ++informed) {
+      Vec sum{};
+      for (int block = 0; block < blocks_; ++block) {
+        const Vec* logs = evidence + block * (labels_ + 1);
+        join(joined_, block, informed);
+        const Vec term = log_total([&](int label) { return joined_[label] + logs[label]; }) -
+                         log_total([&](int label) { return joined_[label]; }) - logs[labels_];
+        sum += terms_[informed * blocks_ + block] =
+            block * kLanes + lane_numbers() < codewords_ ? term : Vec{};
+      }
+      totals[informed] = across_lanes(sum, [](Vec a, Vec b) { return a + b; })[0] - informed * word_cost_;
+    }
+    const int best = totals[1] > totals[0];
+    users_[user].odds = users_[user].prior + totals[best];
+    for (int block = 0; block < blocks_; ++block)
+      told_[user * blocks_ + block] = clamp(users_[user].odds - terms_[best * blocks_ + block], bound_);
+  }
+
+  void end_pass() { bound_ = std::min(bound_ * kGrowth, kCertain); }
+
+  // Completes a block's priors of the labels with that of silence.
+  void add_silence(int user, int block, Vec* prior) const {
+    const Vec odds = clamp(told_[user * blocks_ + block], kCertain);
+    prior[labels_] = log_total([&](int label) { return prior[label]; }) - odds;
+  }
+
+ private:
+  static constexpr float kSure = 1e30f, kGrowth = 3, kSilent = -12;
+
+  struct User {
+    float prior, odds;  // logarithms of sent : silent
+  };
+
+  template <class Term>
+  NBPC_INLINE Vec log_total(Term term) const {
+    const Vec top = fold<0>(labels_, term, [](Vec a, Vec b) { return max(a, b); });
+    return top + log(fold<0>(
+                     labels_, [&](int label) { return exp(term(label) - top); },
+                     [](Vec a, Vec b) { return a + b; }));
+  }
+
+  const int labels_, codewords_, blocks_;
+  const float word_cost_;
+  std::vector<User> users_;
+  Vecs told_, terms_, joined_;
+  float bound_ = 0;
+};
+
+}  // namespace nbpc

@@ -1,0 +1,67 @@
+"""Which users of a frame sent: silence is one more label, which all of a user's codewords share.
+
+The detector says of each codeword how likely each label is against silence. The product over the codewords is
+the likelihood ratio of any labels at all. That of a word that passed its checks, over the 2^k words, is a lower
+bound on the ratio of the code, and the larger of the two counts. Each codeword then gets the odds that the
+others give as its prior of silence.
+"""
+
+from typing import NamedTuple
+
+import tensorflow as tf
+
+from .semiring import CERTAIN, LOG_2, SumProduct
+
+FIRST_PASSES = 3  # of the detector, before any user is decoded
+# The first passes judge a user among others of whom little is known, and are much too sure. So the log odds
+# that the detector is told are bounded by 1 at first, and by this factor more after each pass.
+_GROWTH = 3.0
+_SILENT = -12.0  # below these log odds a user is not decoded
+
+_log_total = SumProduct().log_total
+
+
+class Activity(NamedTuple):
+    """Logarithms of sent : silent, [user, frame]. They are infinite where the prior is 0 or 1."""
+
+    prior: tf.Tensor
+    odds: tf.Tensor
+    told: tf.Tensor  # the detector's priors, [user, codeword, frame]
+    bound: tf.Tensor
+
+    @classmethod
+    def start(cls, probabilities: tf.Tensor, codewords: int) -> "Activity":
+        prior = tf.math.log(probabilities) - tf.math.log1p(-probabilities)
+        return cls(prior, prior, tf.tile(prior[:, None], [1, codewords, 1]), tf.ones([], prior.dtype))
+
+    @property
+    def absent(self) -> tf.Tensor:
+        return tf.math.is_inf(self.prior) & (self.prior < 0)
+
+    @property
+    def silent(self) -> tf.Tensor:
+        return self.odds < _SILENT
+
+    @property
+    def sent(self) -> tf.Tensor:
+        return self.odds > 0
+
+    def with_silence(self, priors: tf.Tensor) -> tf.Tensor:
+        """Completes the priors [user, label, codeword, frame]."""
+        silence = _log_total(priors, 1) - tf.clip_by_value(self.told, -CERTAIN, CERTAIN)
+        return tf.concat([priors, silence[:, None]], 1)
+
+    def weighed(
+        self, evidence: tf.Tensor, plain: tf.Tensor, informed: tf.Tensor, passed: tf.Tensor, k: int
+    ) -> "Activity":
+        """After a pass of the detector. The labels' priors are `plain`, or `informed` by the decoders."""
+        any_labels, word = (
+            _log_total(priors + evidence[:, :-1], 1) - _log_total(priors, 1) - evidence[:, -1]
+            for priors in (plain, informed)
+        )
+        totals = tf.reduce_sum(any_labels, 1), tf.reduce_sum(word, 1) - k * LOG_2
+        by_word = passed & (totals[1] > totals[0])
+        odds = self.prior + tf.where(by_word, totals[1], totals[0])
+        others = odds[:, None] - tf.where(by_word[:, None], word, any_labels)
+        told = tf.where(tf.math.is_inf(others), others, tf.clip_by_value(others, -self.bound, self.bound))
+        return Activity(self.prior, odds, told, tf.minimum(self.bound * _GROWTH, CERTAIN))
