@@ -20,7 +20,7 @@ from .codes import field
 from .codes.code import Code, checked_code
 from .codes.external import ExternalCode
 from .codes.polar.code import PolarCode
-from .native import calls, own
+from .native import calls, chase, own
 from .native.decoding import Decoding
 from .native.frames import PRIOR_AXES, conform, make_frames, with_error
 from .native.kit import Kit
@@ -31,7 +31,7 @@ from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver, resolve_interleaver
 from .scma.routes import Routes
 
-__all__ = ["decode", "detect", "encode", "receive", "transmit"]
+__all__ = ["combine", "decode", "detect", "encode", "receive", "transmit"]
 
 _KIT = Kit()
 
@@ -46,12 +46,14 @@ def _array(name: str, values: ArrayLike, dtype: type, *last_axes: int | None) ->
     return array.astype(dtype, copy=False)
 
 
-def _frames(book: Codebook, codewords: int | None, y: Any, h: Any, no: Any, err_var: Any) -> Any:
+def _reception(book: Codebook, codewords: int | None, y: Any, h: Any, no: Any, err_var: Any) -> tuple:
     y = _array("y", y, np.complex64, None, codewords, book.num_resources)
     err_var = None if err_var is None else _array("err_var", err_var, np.float32)
-    return make_frames(
-        _KIT, book.num_users, y, _array("h", h, np.complex64), _array("no", no, np.float32), err_var
-    )
+    return y, _array("h", h, np.complex64), _array("no", no, np.float32), err_var
+
+
+def _frames(book: Codebook, codewords: int | None, *inputs: Any) -> Any:
+    return make_frames(_KIT, book.num_users, *_reception(book, codewords, *inputs))
 
 
 def encode(code: Code, bits: ArrayLike) -> np.ndarray:
@@ -182,3 +184,22 @@ def receive(
         activity = _checks.probabilities("activity", np.asarray(activity))
     plan, activity = plan.told(_KIT, activity, frames, leading)
     return calls.receive(_KIT, plan, frames, err_var, activity).outputs(_KIT, leading, *wanted)
+
+
+def combine(
+    code: Code,
+    book: Codebook,
+    earlier: tuple,
+    latest: tuple,
+    bits: ArrayLike,
+    passed: ArrayLike,
+    interleaver: str | Interleaver = "symbol",
+) -> tuple:
+    """Two receptions (y, h, no, err_var) of the same blocks as one, as `JIDDReceiver.combine` gives them."""
+    x = transmit(code, book, bits, interleaver)
+    both = (
+        _reception(book, x.shape[-2], *chase.unpacked(name, reception))
+        for name, reception in (("earlier", earlier), ("latest", latest))
+    )
+    done = _array("passed", passed, np.float32, book.num_users) > 0.5
+    return chase.combine(_KIT, next(both), next(both), x, done)

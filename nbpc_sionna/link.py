@@ -1,5 +1,6 @@
 """Source, transmitter, channel and receiver as one model."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from sionna.phy import config as sionna_config
 from . import _checks
 from .channels import make_channel
 from .channels.flat import Observation, per_frame
+from .channels.ofdm import Heard, observe
 from .channels.seeding import draw, drawing_from
 from .codes.code import Code
 from .layers import JIDDReceiver, Transmitter
@@ -16,12 +18,14 @@ from .layers.base import Layer, register
 from .native.xla import unconverted
 from .ops.placement import Placed
 from .ops.tensors import unpack
+from .options.access import ACCESS, MAX_TRANSMISSIONS, checked_access
 from .options.channel import ChannelOptions, resolve_channel
 from .options.receiver import ReceiverOptions, resolve_receiver
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver
 
 MAX_BATCH_SIZE = 1 << 20
+_SUREST_PILOTS = 15.0  # as log odds; the data can overrule pilots whose model is wrong
 
 
 class Batch(NamedTuple):
@@ -31,11 +35,24 @@ class Batch(NamedTuple):
     iterations: tf.Tensor  # [batch]
 
 
+class AccessBatch(NamedTuple):
+    """What a link with silent users or retransmissions gives in place of a `Batch`."""
+
+    bits: tf.Tensor  # zeros where not sent
+    decoded: tf.Tensor  # zeros where not detected
+    crc_ok: tf.Tensor
+    iterations: tf.Tensor  # over all transmissions
+    sent: tf.Tensor  # [batch, J]
+    detected: tf.Tensor  # [batch, J]: whether the receiver holds in the end that the user sent
+    transmissions: tf.Tensor  # [batch, J]: 0 for a silent user
+
+
 @register
 class Link(Layer):
     """A whole uplink: `link(batch_size, ebno_db)` returns the bits sent and decoded, each [batch, J, k].
 
-    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient.
+    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient. With an
+    `activity` below 1 it returns the blocks that were sent, each [block, k].
 
     Args:
         code: a `PolarCode`, `LdpcCode`, `NoCode` or `ExternalCode`.
@@ -45,6 +62,10 @@ class Link(Layer):
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         backend: "auto", "native" or "xla".
         ebno_includes_crc: count the CRC bits as information in Eb/N0, as the paper does.
+        activity: the probability that a user has a block to send in a frame.
+        activity_known: the receiver is told who sends, and need not find out.
+        transmissions: the most per block. Whoever has not passed sends again, through a new draw of the
+            channel, and the receiver combines all that it heard. Eb/N0 counts one transmission.
         decoder, detector, estimator, compilable: parts of your own, as in `JIDDReceiver`.
     """
 
@@ -58,6 +79,9 @@ class Link(Layer):
         backend: str = "auto",
         ebno_includes_crc: bool = False,
         *,
+        activity: float = 1.0,
+        activity_known: bool = False,
+        transmissions: int = 1,
         decoder: Callable[..., Any] | None = None,
         detector: Callable[..., Any] | None = None,
         estimator: Callable[..., Any] | None = None,
@@ -68,6 +92,9 @@ class Link(Layer):
         self.channel_options: ChannelOptions = resolve_channel(channel)
         self.receiver_options = resolve_receiver(receiver, self.channel_options.fading)
         self.ebno_includes_crc = _checks.flag("ebno_includes_crc", ebno_includes_crc)
+        access = checked_access(activity, activity_known, transmissions)
+        self.activity, self.activity_known, self.transmissions = (ACCESS | access).values()
+        self._is_plain, self._senses = not access, self.activity < 1 and not self.activity_known
         self.transmitter = Transmitter(code, book, interleaver, backend, precision=self.precision)
         self.code, self.book, self.interleaver = code, book, self.transmitter.interleaver
         self.channel = make_channel(
@@ -82,12 +109,16 @@ class Link(Layer):
             backend,
             return_crc_status=True,
             return_iterations=True,
+            return_activity=not self._is_plain,
             **own,
         )
+        self._check_access()
         self.compilable = self.channel.compilable and self.receiver.compilable
         # The receiver plays no part in this, as compiling changes the noise.
         self._compiles_draws = self.channel.compilable and self.transmitter.compilable
         self._draw = Placed(self._send_from, self.backend, self._compiles_draws, "optional")
+        self._draw_blocks = Placed(self._blocks_from, self.backend, self._compiles_draws, "optional")
+        self._draw_channel = Placed(self._channel_from, "xla", self._compiles_draws, "optional")
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
         self.remember(
             code=code,
@@ -97,25 +128,43 @@ class Link(Layer):
             interleaver=self.interleaver,
             backend=backend,
             ebno_includes_crc=self.ebno_includes_crc,
+            **access,
             **own,
         )
 
+    def _check_access(self) -> None:
+        plan = self.receiver._plan
+        if self._senses:
+            plan.among("unknown")
+        if self.transmissions > 1 and not (plan.code.crc or plan.code.kind in ("ldpc", "external")):
+            raise ValueError("transmissions above 1 need a code with a CRC, which tells who must send again")
+
+    @property
+    def _energy_per_bit(self) -> float:
+        bits = self.code.k + self.code.crc_length * self.ebno_includes_crc
+        return self.transmitter.num_codewords * self.channel.energy_overhead / bits
+
+    @property
+    def snr_offset_db(self) -> float:
+        """SNR less Eb/N0. The SNR is that of one user that sends, per resource element and antenna."""
+        return -10 * math.log10(self._energy_per_bit * self.book.num_resources)
+
     def noise_variance(self, ebno_db: Any) -> tf.Tensor:
         """The complex noise variance `no` at an Eb/N0 in dB. Padding and pilots count as energy sent."""
-        bits = self.code.k + self.code.crc_length * self.ebno_includes_crc
-        energy_per_bit = self.transmitter.num_codewords * self.channel.energy_overhead / bits
-        return energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)
+        return self._energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)
 
     def __call__(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
         return self.call(batch_size, ebno_db)
 
     def call(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
         batch = self.run(batch_size, ebno_db)
+        if self.activity < 1:  # silent users must not count as right
+            return tf.boolean_mask(batch.bits, batch.sent), tf.boolean_mask(batch.decoded, batch.sent)
         return batch.bits, batch.decoded
 
     @unconverted
-    def run(self, batch_size: Any, ebno_db: Any, seed: Any = None) -> Batch:
-        """Like a call, but also returns CRC status and iterations.
+    def run(self, batch_size: Any, ebno_db: Any, seed: Any = None) -> Any:
+        """Like a call, but returns a `Batch` with CRC status and iterations, or an `AccessBatch`.
 
         Args:
             batch_size: frames.
@@ -137,14 +186,66 @@ class Link(Layer):
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
         size, lends = tf.cast(batch_size, tf.int32), not self.channel.traceable
+        if not self._is_plain:
+            return self._run_access(size, no, seed, lends)
         bits, observation = draw(lambda state: self._draw(state, size, no), seed, lends)
         return Batch(bits, *self.receiver.run_compiled(*observation))
 
-    def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, Observation]:
+    def _run_access(self, size: tf.Tensor, no: tf.Tensor, seed: Any, lends: bool) -> AccessBatch:
+        bits, sent, x, seeds = draw(lambda state: self._draw_blocks(state, size), seed, lends)
+        nobody, counts = tf.zeros_like(sent), tf.zeros_like(sent, tf.int32)
+        batch = AccessBatch(bits, tf.zeros_like(bits), nobody, counts[:, 0], sent, nobody, counts)
+        heard_so_far, presence = None, tf.zeros_like(sent, self.rdtype)
+        for index in range(self.transmissions):
+            sending = sent & ~batch.crc_ok
+            latest, heard = draw(lambda state: self._draw_channel(state, x, no, sending), seeds[index], lends)  # noqa: B023
+            heard_so_far = (
+                self.receiver.combine(heard_so_far, latest, batch.decoded, batch.crc_ok) if index else latest
+            )
+            activity = undecided = sending
+            if self._senses:
+                # A frame in which nobody has anything to send again has ended.
+                undecided = ~batch.crc_ok & (tf.reduce_any(sending, 1, keepdims=True) | (index == 0))
+                presence += 0 if heard.presence is None else heard.presence
+                odds = math.log(self.activity / (1 - self.activity))
+                prior = tf.sigmoid(odds + tf.clip_by_value(presence, -_SUREST_PILOTS, _SUREST_PILOTS))
+                activity = tf.where(undecided, prior, 0)
+            decoded, passed, iterations, posterior = self.receiver.run_compiled(*heard_so_far, activity)
+            batch = batch._replace(
+                decoded=tf.where(undecided[..., None], decoded, batch.decoded),
+                crc_ok=batch.crc_ok | passed,
+                iterations=batch.iterations + iterations,
+                detected=tf.where(undecided, posterior > 0.5, batch.detected),
+                transmissions=batch.transmissions + tf.cast(sending, tf.int32),
+            )
+        return batch
+
+    def _payloads(self, batch_size: tf.Tensor) -> tf.Tensor:
         shape = [batch_size, self.book.num_users, -(-self.code.k // 32)]
         words = sionna_config.tf_rng.uniform_full_int(shape, tf.int32)
         words = tf.ensure_shape(words, [None, *shape[1:]])
-        bits = tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
+        return tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
+
+    def _blocks_from(self, state: tf.Tensor, batch_size: tf.Tensor) -> tuple[tuple, tf.Tensor]:
+        """The bits, who sends them, their codewords, and a seed for each transmission's channel."""
+        with drawing_from(state) as generator:
+            bits = self._payloads(batch_size)
+            chances = generator.uniform(tf.shape(bits)[:2], dtype=tf.float64)
+            sent = tf.ensure_shape(chances < self.activity, bits.shape[:2])
+            seeds = generator.uniform_full_int([MAX_TRANSMISSIONS, 2], tf.int32)
+            bits = tf.where(sent[..., None], bits, 0)
+            return (bits, sent, self.transmitter.run_compiled(bits), seeds), generator.state
+
+    def _channel_from(
+        self, state: tf.Tensor, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor
+    ) -> tuple[tuple[Observation, Heard], tf.Tensor]:
+        with drawing_from(state) as generator:
+            return observe(
+                self.channel, tf.where(sending[..., None, None], x, 0), no, sending
+            ), generator.state
+
+    def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, Observation]:
+        bits = self._payloads(batch_size)
         return bits, self.channel(self.transmitter.run_compiled(bits), no)
 
     def _send_from(

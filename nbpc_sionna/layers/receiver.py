@@ -7,11 +7,12 @@ import numpy as np
 import tensorflow as tf
 
 from .. import _checks
-from ..native import xla
+from ..native import chase, xla
 from ..native.frames import make_frames
 from ..native.reception import Received, Reception
 from ..ops import codes
 from ..ops import receiver as loop
+from ..ops.placement import Placed
 from ..ops.tensors import TensorKit
 from ..options.receiver import ReceiverOptions, resolve_receiver
 from .base import Layer, register
@@ -84,6 +85,7 @@ class JIDDReceiver(Layer):
         self.return_crc_status = _checks.flag("return_crc_status", return_crc_status)
         self.return_iterations = _checks.flag("return_iterations", return_iterations)
         self.return_activity = _checks.flag("return_activity", return_activity)
+        self._combine = Placed(self._combined, "xla", True, "optional")
         self.remember(
             transmitter=transmitter,
             receiver=self.options,
@@ -117,12 +119,34 @@ class JIDDReceiver(Layer):
     ) -> Any:
         if activity is not None and activity.dtype != tf.bool:
             activity = self.real("activity", activity)
-        return self.run_compiled(
+        return self.run_compiled(*self._reception(y, h, no, err_var), activity)
+
+    @xla.unconverted
+    def combine(self, earlier: tuple, latest: tuple, bits: Any, passed: Any) -> tuple:
+        """Chase combining: two receptions of the same blocks as one, whose antennas are those of both.
+
+        Args:
+            earlier, latest: each (y, h, no) or (y, h, no, err_var). `earlier` may be a result of this.
+            bits, passed: [..., J, k] and [..., J]. Users that passed are cancelled from `earlier`, and have
+                not sent in `latest`.
+
+        Returns:
+            (y, h, no, err_var). Receive it with an `activity` that is False or 0 for those users.
+        """
+        x = self.transmitter(bits)
+        done = self.real("passed", passed, self.transmitter.book.num_users) > 0.5
+        both = chase.unpacked("earlier", earlier), chase.unpacked("latest", latest)
+        return self._combine(*(self._reception(*each) for each in both), self.complex("x", x), done)  # type: ignore[no-any-return]
+
+    def _combined(self, *inputs: Any) -> tuple:
+        return chase.combine(TensorKit(), *inputs)
+
+    def _reception(self, y: Any, h: Any, no: Any, err_var: Any) -> tuple:
+        return (
             self.complex("y", y, None, self.transmitter.num_codewords, self.transmitter.book.num_resources),
             self.complex("h", h),
             self.real("no", no),
             None if err_var is None else self.real("err_var", err_var),
-            activity,
         )
 
     def _receive(self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None) -> tuple[Received, list]:

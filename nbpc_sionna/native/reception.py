@@ -84,7 +84,7 @@ class Reception:
                 raise ValueError("with a detector or estimator of your own, activity must be known: a mask")
             if self.book.order > _MOST_LABELS:
                 raise ValueError(
-                    f"unknown activity takes codebooks of at most {_MOST_LABELS} points, got {self.book.order}"
+                    f"unknown activity needs a codebook order up to {_MOST_LABELS}, got {self.book.order}"
                 )
             plan.points = np.pad(self.points, [(0, 0), (0, 1), (0, 0)])
             method = choose_detector("detector", self._method, self.book, with_silence=True)

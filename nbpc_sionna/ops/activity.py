@@ -1,9 +1,9 @@
 """Which users of a frame sent: silence is one more label, which all of a user's codewords share.
 
-The detector says of each codeword how likely each label is against silence. The product over the codewords is
-the likelihood ratio of any labels at all. That of a word that passed its checks, over the 2^k words, is a lower
-bound on the ratio of the code, and the larger of the two counts. Each codeword then gets the odds that the
-others give as its prior of silence.
+The detector says of each codeword how likely each label is against silence. The product over the codewords
+is the likelihood ratio of any labels at all. That of a word that passed its checks, over the 2^k words, is a
+lower bound on the ratio of the code, and the larger of the two counts. Each codeword then gets the odds that
+the others give as its prior of silence.
 """
 
 from typing import NamedTuple

@@ -125,15 +125,18 @@ struct Sizes {
     call.pick("decoder", {"exact", "maxlog"}), call.pick("feedback", {"scan", "list"});
   }
 
+  int senders = 0;  // all, known or unknown
+
   void add_frames(Call& call) const {
     const auto or_one = [](int length) { return between(0, 1) ? length : 1; };
+    const int labels = order + (senders == 2);
     call.pick("detector", {"exact", "maxlog", "factored", "ep"});
-    call.reals(Type::kComplex, {users, order, resources}, -1, 1, call.damaged);
+    call.reals(Type::kComplex, {users, labels, resources}, -1, 1, call.damaged);
     // Labels share projections: none, four on every edge, or any number.
     const Buffer& points = call.operands.back();
     Complex* data = static_cast<Complex*>(points.data);
     for (int at = 0, kind = between(0, 2); kind && at < static_cast<int>(size_of(points.shape)); ++at) {
-      const int label = at / resources % order;
+      const int label = at / resources % labels;
       data[at] = data[at - resources * (kind == 1 ? label & -4 : between(0, 1) * between(0, label))];
     }
     call.random_integers({resources, users}, 0, 1);
@@ -150,6 +153,7 @@ void add_received(Call& call, const Sizes& s) {
   call.result(Type::kInt, {s.batch, s.users});
   call.result(Type::kInt, {s.batch});
   call.result(Type::kInt, {s.batch, s.users});
+  if (s.senders) call.result(Type::kFloat, {s.batch, s.users});
 }
 
 // Returns how many users take their turns together.
@@ -160,9 +164,17 @@ int add_receiver(Call& call, Sizes& s) {
   call.set("piece_bits", piece),
       call.set("schedule", schedule ? schedule > 1 ? "local" : "serial" : "parallel");
   call.pick("stopping", {"crc", "settled", "never"}), call.pick("user_messages", {"full", "prior"});
+  s.senders = between(0, s.order < 256 ? 2 : 1);
   s.add_frames(call);
   call.random_integers({s.users, between(1, 2), of_symbols}, -2, of_labels - 1);
   call.random_integers({s.users, 1, of_labels}, -2, of_symbols - 1);
+  if (s.senders) {
+    call.set("senders", s.senders == 1 ? "known" : "unknown");
+    call.reals(Type::kFloat, {s.batch, s.users}, 0, 1);
+    float* priors = static_cast<float*>(call.operands.back().data);
+    for (size_t at = 0; at < size_of(call.operands.back().shape); ++at)
+      if (between(0, 1)) priors[at] = between(0, 1);
+  }
   return schedule ? 1 : s.users;
 }
 
@@ -204,15 +216,16 @@ void open_loop(Call& opening, Sizes& s) {
   opening.result(Type::kInt, {2});
   if (!run(opening, "loop_open")) return;
   const int32_t number = *static_cast<int32_t*>(opening.results[0].data);
-  const auto& frames = opening.operands.end() - 4;
+  const auto& frames = opening.operands.end() - (s.senders ? 5 : 4);
   for (int left = between(0, 12); left >= 0; --left) {
     Call call;
     call.integers({2}, {number, 0}), call.result(Type::kInt, {2});
     const int step = left ? between(s.kind == "external" ? 0 : 1, 5) : 6;
-    if (step == 1) call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order});
+    if (step == 1) call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order + (s.senders == 2)});
     if (step == 2)
       call.reals(Type::kComplex, frames[0].shape, -2, 2), call.reals(Type::kFloat, frames[1].shape, 0, 1);
-    if (step != 2) call.reals(Type::kFloat, {between(0, 1) * s.batch, s.users, s.codewords, s.order}, -9, 9);
+    const int answered = between(0, s.senders < 2) * s.batch;
+    if (step != 2) call.reals(Type::kFloat, {answered, s.users, s.codewords, s.order}, -9, 9);
     if (step == 0) call.result(Type::kFloat, {s.batch, together, s.symbols, depth});
     call.reals(Type::kFloat, {s.batch, together, s.k}, 0, 1);
     call.reals(Type::kFloat, {s.batch, together, s.symbols, depth}, -9, 9);
