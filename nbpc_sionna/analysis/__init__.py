@@ -4,6 +4,7 @@ from .bounds import independent_users_ebno_db, normal_approximation_ebno_db, sha
 from .chart import plot_exit_chart
 from .latency import latency_cycles, latency_gain
 from .operations import Operations, operation_counts, search_paths
+from .outage import outage_ebno_db, outage_probability
 from .transfer import ExitChart, exit_chart
 
 __all__ = [
@@ -15,6 +16,8 @@ __all__ = [
     "latency_gain",
     "normal_approximation_ebno_db",
     "operation_counts",
+    "outage_ebno_db",
+    "outage_probability",
     "plot_exit_chart",
     "search_paths",
     "shannon_limit_ebno_db",

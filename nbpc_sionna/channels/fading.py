@@ -9,9 +9,6 @@ from sionna.phy import config as sionna_config
 from ..options import fading
 from ..options.channel import ChannelOptions
 
-# Logarithms of a Rayleigh power. It lies outside with a probability below 1e-13.
-_LOG_POWERS = np.linspace(-30, 4, 4096)
-
 
 def faded(options: ChannelOptions, gains: tf.Tensor) -> tf.Tensor:
     """The options' fading from complex normal gains [batch, A, ...] that are independent between antennas."""
@@ -28,8 +25,8 @@ def faded(options: ChannelOptions, gains: tf.Tensor) -> tf.Tensor:
 def _nakagami_factor(m: float, gains: tf.Tensor) -> tf.Tensor:
     """From a table, as TensorFlow has no inverse of the gamma distribution."""
     power = tf.math.real(gains) ** 2 + tf.math.imag(gains) ** 2
-    table = np.log(fading.nakagami_factor(m, np.exp(_LOG_POWERS)))
-    place = (tf.math.log(power) - _LOG_POWERS[0]) / (_LOG_POWERS[1] - _LOG_POWERS[0])
+    table, (first, second) = fading.nakagami_table(m), fading.LOG_POWERS[:2]
+    place = (tf.math.log(power) - first) / (second - first)
     place = tf.clip_by_value(place, 0, len(table) - 2)
     index = tf.cast(place, tf.int32)
     start, slope = (tf.gather(tf.constant(each, power.dtype), index) for each in (table, np.diff(table)))

@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, analysis, sim
+from ..analysis import outage
 from ..analysis.receivers import BINARY, NAMES
 from ..analysis.transfer import MAX_EBNO_DB
 from ..codes.polar.code import PolarCode
+from ..options.channel import ChannelOptions
 from ..options.receiver import MAX_ITERATIONS
 from ..scma.codebook import resolve_codebook
 from ..sim.studies import options as flat
 from ..sim.studies.axes import ebno_convention
 from ..sim.studies.options import Option
-from .codebook import CHANNEL, checked_picture, is_fading, save_picture
+from .codebook import checked_picture, save_picture
 from .flags import add_options, given_options
 from .report import printable
 
@@ -27,14 +29,15 @@ HELP = "count the paper's operations and clock cycles, print bounds on Eb/N0, or
 _LINK = (
     *(option for option in flat.CODE if option.name != "construction"),
     flat.OPTIONS["codebook"],
-    CHANNEL,
+    Option("channel", str, f"{', '.join(outage.MODELS)}; block fading adds its outage bound", "awgn"),
+    *(flat.OPTIONS[name] for name in outage.FIELDS),
 )
 _MODEL = (
     Option("list_size", int, "paths of the list decoders", 8),
     Option("lazy_threshold", float, "of ISD-JIDD", 5e-4),
     Option("iterations", int, "most iterations, which the benchmark and JIDD always run", 5),
     Option("mean_iterations", float, "measured mean of the receivers that stop early; by default the most"),
-    Option("error_rate", float, "frame error rate of the normal approximation", 1e-3),
+    Option("error_rate", float, "frame error rate of the normal approximation and the outage", 1e-3),
 )
 _EXIT = (
     Option("exit", bool, "print the transfer curves and their threshold, in place of the counts"),
@@ -50,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--json", action="store_true", help="one JSON object per line, in place of tables")
     parser.add_argument("--plot", metavar="FILE", help="draw the EXIT chart to a .png, .pdf or .svg file")
-    add_options(parser, "code and codebook", _LINK)
+    add_options(parser, "code, codebook and channel", _LINK)
     add_options(parser, "model", _MODEL)
     add_options(parser, "EXIT analysis", _EXIT)
 
@@ -73,14 +76,24 @@ def run(args: argparse.Namespace) -> int:
         lines = _measured_table(rows)
     else:
         options, settings = flat.with_defaults(link), {each.name: each.default for each in _MODEL} | model
-        fading = is_fading(options["channel"])
-        code = flat.code_of(options)
+        _checks.choice("channel", options["channel"], outage.MODELS)
+        code, channel = flat.code_of(options), flat.channel_of(options)
+        fading, is_plain = channel.fading, channel in map(ChannelOptions, ("awgn", "rayleigh"))
         if charted := transfer.pop("exit", False) or "plot" in transfer:
             _refuse(model.keys() - {"list_size", "error_rate"}, "does not go with an EXIT analysis")
+            if not is_plain:
+                raise ValueError(
+                    "an EXIT analysis takes the channel awgn or rayleigh, with none of its options"
+                )
         else:
             _refuse(transfer, "needs --exit")
         book = resolve_codebook(options["codebook"], k=code.k, n=code.n, fading=fading)
-        bounds = _bounds(code, book, settings["error_rate"], fading)
+        bounds = _bounds(code, book, settings["error_rate"], fading and is_plain)
+        if not is_plain:
+            for name, per_block in (("outage_ebno_db", False), ("block_outage_ebno_db", True)):
+                bounds[name] = analysis.outage_ebno_db(
+                    code, book, channel, bounds["error_rate"], per_block=per_block
+                )
         if charted:
             method, size = transfer.get("detector", "auto"), settings["list_size"]
             chart = analysis.exit_chart(
@@ -203,12 +216,18 @@ def _bound_lines(bounds: Mapping[str, Any]) -> list[str]:
         "does not hold for so few bits" if bounds[name] is None else f"{bounds[name]:.2f} dB"
         for name in ("normal_approximation_ebno_db", "independent_users_ebno_db")
     )
-    return [
+    lines = [
         f"Eb/N0 per payload bit in AWGN, {bounds['bits']:,} bits in {bounds['channel_uses']:,} channel uses",
         f"Shannon limit: {bounds['shannon_limit_ebno_db']:.2f} dB",
         f"Normal approximation at frame error rate {bounds['error_rate']:g}: {normal}",
         f"The same for independent users{' in Rayleigh fading' * bounds['fading']}: {independent}",
     ]
+    if "outage_ebno_db" in bounds:
+        frames, blocks = bounds["outage_ebno_db"], bounds["block_outage_ebno_db"]
+        lines.append(
+            f"Outage at that rate on this channel: {frames:.1f} dB for frames, {blocks:.1f} dB for blocks"
+        )
+    return lines
 
 
 def _measured_table(rows: list[dict[str, Any]]) -> list[str]:

@@ -1,11 +1,15 @@
 """What the fading options mean, in NumPy, for the channels and the bounds alike."""
 
+import functools
 import math
 
 import numpy as np
 from scipy import special
 
 from .channel import ChannelOptions
+
+# Logarithms of a Rayleigh power. It lies outside with a probability below 1e-13.
+LOG_POWERS = np.linspace(-30, 4, 4096)
 
 
 def mixing(options: ChannelOptions) -> np.ndarray:
@@ -20,10 +24,12 @@ def rician_amplitudes(k_factor_db: float) -> tuple[float, float]:
     return math.sqrt(k / (k + 1)), math.sqrt(1 / (k + 1))
 
 
-def nakagami_factor(m: float, power: np.ndarray) -> np.ndarray:
-    """What turns a Rayleigh gain of this power into the Nakagami gain of the same quantile and phase."""
+@functools.lru_cache(8)
+def nakagami_table(m: float) -> np.ndarray:
+    """At `LOG_POWERS`, the logarithm of what turns a Rayleigh gain into the Nakagami one of its quantile."""
+    power = np.exp(LOG_POWERS)
     lower, upper = special.gammaincinv(m, -np.expm1(-power)), special.gammainccinv(m, np.exp(-power))
-    return np.asarray(np.sqrt(np.where(power < 1, lower, upper) / (m * power)))
+    return np.asarray(np.log(np.where(power < 1, lower, upper) / (m * power)) / 2)
 
 
 def log_amplitude_range(spread_db: float) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from nbpc_sionna import Codebook, PolarCode, analysis, sim
+from nbpc_sionna import ChannelOptions, Codebook, PolarCode, analysis, sim
 from nbpc_sionna.cli import main
 from nbpc_sionna.sim.results.rows import Row
 from nbpc_sionna.sim.results.store import Store
@@ -44,6 +44,26 @@ def test_flags_reach_the_model(capsys):
     assert (bounds["bits"], bounds["channel_uses"]) == (60, 64)
 
 
+def test_block_fading_adds_its_outage(capsys):
+    flags = [
+        "--channel",
+        "rician",
+        "--k-factor-db",
+        "3",
+        "--coherence",
+        "8",
+        "--antennas",
+        "2",
+        "--error-rate",
+        "0.2",
+    ]
+    bounds = objects(capsys, *SMALL, *flags)[-1]
+    channel = ChannelOptions("rician", k_factor_db=3, coherence=8, antennas=2)
+    expected = analysis.outage_ebno_db(PolarCode(10, 32, 4, "CRC6"), Codebook.named("huawei"), channel, 0.2)
+    assert bounds["outage_ebno_db"] == expected > bounds["block_outage_ebno_db"]
+    assert main([*SMALL, *flags]) == 0 and f"{expected:.1f} dB for frames" in capsys.readouterr().out
+
+
 def test_latency_from_measured_iterations(capsys, tmp_path):
     path = result_file(tmp_path / "r.csv", receiver="nsd", label="Mine")
     (row,) = objects(capsys, "analyze", path)
@@ -63,6 +83,8 @@ def test_bad_input_is_named(capsys, tmp_path):
         ([*SMALL, "--exit", "--iterations", "3"], "--iterations does not go with an EXIT analysis"),
         ([*SMALL, "--plot", "chart.txt"], "suffix of --plot"),
         ([*SMALL, "--channel", "tdl-a"], "channel must be one of"),
+        ([*SMALL, "--channel", "block-rayleigh", "--exit"], "takes the channel awgn or rayleigh"),
+        ([*SMALL, "--coherence", "4"], "coherence has no effect"),
         (["analyze", soft], "no curve"),
         (["analyze", soft, "--q", "4"], "--q does not go with result files"),
         (["analyze", str(tmp_path / "absent.csv")], "absent.csv"),
