@@ -10,6 +10,7 @@ from ..codes.binary_polar import DistributedCrcCode, ScanCode
 from ..codes.ldpc.code import LdpcCode, design_sizes
 from ..codes.linear import NoCode, checked_sizes
 from ..codes.polar.code import PolarCode
+from ..options.access import checked_access
 from ..options.channel import resolve_channel
 from ..options.receiver import DECODER_FIELDS, ReceiverOptions
 from ..scma.codebook import Codebook, resolve_codebook
@@ -65,6 +66,9 @@ def make_link(
     interleaver: str | Interleaver = "symbol",
     backend: str = "auto",
     ebno_includes_crc: bool = False,
+    activity: float = 1.0,
+    activity_known: bool = False,
+    transmissions: int = 1,
     **overrides: Any,
 ) -> "Link":
     """The `Link` of one of `SCHEMES`. Arguments mean what they mean for `PolarCode` and `Link`.
@@ -82,6 +86,7 @@ def make_link(
         "interleaver": interleaver,
         "backend": backend,
         "ebno_includes_crc": ebno_includes_crc,
+        **checked_access(activity, activity_known, transmissions),
     }
     book = (
         book

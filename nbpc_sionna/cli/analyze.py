@@ -87,6 +87,9 @@ def run(args: argparse.Namespace) -> int:
                 )
         else:
             _refuse(transfer, "needs --exit")
+            _refuse(
+                ["pretransform"] * code.pretransform, "needs --exit: the paper's cost model has no such code"
+            )
         book = resolve_codebook(options["codebook"], k=code.k, n=code.n, fading=fading)
         bounds = _bounds(code, book, settings["error_rate"], fading and is_plain)
         if not is_plain:
@@ -161,7 +164,8 @@ def _measured(results: sim.Results, most: int) -> Iterator[dict[str, Any]]:
     for curve in results:
         options = flat.DEFAULTS | dict(curve.options)
         covered = options["scheme"] == "nb-polar" and options["receiver"] in ("nsd", "isd")
-        if not covered or "code" in options or options.get("construction") == "matched":
+        beyond_the_paper = any(options.get(name) for name in ("code", "pretransform", "max_list_size"))
+        if not covered or beyond_the_paper or options.get("construction") == "matched":
             continue
         code, receiver = flat.code_of(options), flat.receiver_of(options)
         if receiver.schedule != "parallel" or receiver.feedback != "list":

@@ -12,10 +12,13 @@ import numpy as np
 import pytest
 from sim.standin import BITS, USERS, StandIn, counts
 
+import nbpc_sionna as nb
 from nbpc_sionna import sim
 from nbpc_sionna.cli import main
 from nbpc_sionna.sim.results.store import DamagedRowWarning
 from nbpc_sionna.sim.results.tally import tally
+from nbpc_sionna.sim.running.batches import Job, batch_seed
+from nbpc_sionna.sim.studies.identity import task_hash
 from nbpc_sionna.sim.studies.plan import make_plan
 
 OLD_FILE = Path(__file__).parents[1] / "release" / "data" / "study.csv"
@@ -156,6 +159,39 @@ def test_a_curves_own_axis_replaces_the_studys(tmp_path):
     assert [plan.axis for plan in sim.Study.load(path, snr=1)._plans] == ["snr", "snr"]
 
 
+SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "design_trials": 100}
+
+
+def test_a_real_link_is_counted_as_it_runs_at_the_noise_that_its_snr_says():
+    plan = make_plan({"snr": 0, **SMALL, "activity": 0.5, "transmissions": 2})
+    link = plan.build()
+    (curve,) = sim.run(sim.Study(link=link, total_snr=-3, max_frames=64, batch_size=64))
+    (point,) = curve.points
+    assert (curve.options["activity"], curve.options["transmissions"]) == (0.5, 2)
+    power = np.mean(abs(link.book.points) ** 2) * 6
+    assert power / float(link.noise_variance(point.ebno_db)) == pytest.approx(10**-0.3, rel=1e-4)
+    out = link.run(64, point.ebno_db, batch_seed(Job("", point.ebno_db, 0, 64, 0, 64), 0))
+    sent, tries = out.sent.numpy(), out.transmissions.numpy()
+    right = (sent & out.detected.numpy() & np.all(out.bits == out.decoded, axis=-1)).sum()
+    assert 0 < right < point.sent_blocks == sent.sum()
+    assert point.mean_transmissions == pytest.approx(tries[sent].mean())
+    assert point.spectral_efficiency == pytest.approx(10 * right / (64 * tries.max(1).clip(1).sum()))
+
+
+def test_each_new_option_starts_a_new_task_and_its_default_does_not():
+    def task(**options):
+        return task_hash(make_plan({"ebno": 1, **SMALL, **options}).build())
+
+    assert task(activity=1, transmissions=1, pretransform=False, accept_below=1) == task()
+    changes = [{}, {"activity": 0.5}, {"activity": 0.5, "activity_known": True}, {"transmissions": 2}]
+    changes += [{"pretransform": True}, {"accept_below": 0.5}, {"receiver": "adaptive"}]
+    assert len({task(**each) for each in changes}) == len(changes)
+    link = nb.Link(nb.NoCode(8), nb.Codebook.named("qpsk"), activity=0.5)
+    link.activity = 0.25
+    with pytest.raises(ValueError, match="activity was changed"):
+        task_hash(link)
+
+
 GRID = {"channel": "tdl-a", "prbs": 6, "symbols": 14, "estimation": "lmmse"}
 
 
@@ -177,6 +213,11 @@ def test_n_fills_the_grid(more, n):
         ({"snr": 0, **GRID, "n": 256}, "decides n, here 432"),
         ({"snr": 0, "prbs": 6}, "prbs has no effect"),
         ({"ebno": 1, "code": "ldpc", "pretransform": True}, "no option 'pretransform'"),
+        ({"ebno": 1, "code": "ldpc", "accept_below": 0.1}, "no option 'accept_below'"),
+        ({"ebno": 1, "code": "ldpc", "receiver": "adaptive"}, "grows a polar decoder's list"),
+        ({"ebno": 1, "scheme": "cajids", "max_list_size": 64}, "no option 'max_list_size'"),
+        ({"ebno": 1, "design_list_size": 8}, "needs pretransform"),
+        ({"ebno": 1, "activity_known": True}, "needs an activity below 1"),
     ],
 )
 def test_inconsistent_settings_are_refused(settings, message):

@@ -61,6 +61,8 @@ def describe_link(link: Any) -> dict[str, Any]:
     options = flat.DEFAULTS | {name: getattr(code, name) for name in ("k", "n", "q", "crc")}
     if code.kind == "polar":
         options["gamma"] = code.gamma
+        if code.pretransform:
+            options |= {"pretransform": True, "design_list_size": code.design_list_size}
     else:
         options["code"] = code
         del options["scheme"]

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...codes.polar.code import PolarCode
+from ...options.access import ACCESS, checked_access
 from .corrections import corrections
 from .inspection import is_link, is_ours, own_attributes, own_parameters, unrecorded
 from .model import Model
-from .options import ACCESS
 
 # These fields are always hashed, so a retuned preset starts a new curve. A field added later is hashed only
 # away from its default, which must be the behaviour from before it existed. Never extend this list.
@@ -77,9 +77,7 @@ def class_name(value: Any) -> str:
 
 def access_of(link: Any) -> dict[str, Any]:
     """A `Link`'s activity and transmissions, unless they are the defaults."""
-    if not is_link(link):
-        return {}
-    return {name: getattr(link, name) for name in ACCESS if getattr(link, name, ACCESS[name]) != ACCESS[name]}
+    return checked_access(**{name: getattr(link, name) for name in ACCESS}) if is_link(link) else {}
 
 
 def _parts(link: Any) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...codes.external import ExternalCode
+from ...options.access import ACCESS
 
 
 def is_ours(kind: Any) -> bool:
@@ -62,6 +63,7 @@ def changed_attributes(link: Any) -> list[str]:
         "channel_options": link.channel_options is given["channel"],
         "receiver_options": link.receiver_options is given["receiver"],
         "ebno_includes_crc": link.ebno_includes_crc is given["ebno_includes_crc"],
+        **{name: getattr(link, name) == given.get(name, default) for name, default in ACCESS.items()},
         "transmitter": is_ours(type(sender))
         and (sender.book, sender.interleaver) == (given["book"], given["interleaver"]),
         "channel": is_ours(type(link.channel))

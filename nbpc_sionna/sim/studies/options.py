@@ -13,6 +13,7 @@ from ... import _checks
 from ...baselines import receivers as baselines
 from ...baselines.catalog import SCHEMES
 from ...codes.polar.code import PolarCode
+from ...options.access import ACCESS, checked_access
 from ...options.channel import ChannelOptions, resolve_channel
 from ...options.receiver import PRESETS, ReceiverOptions, resolve_receiver
 from ...scma import catalog
@@ -130,7 +131,6 @@ LINK = (
     Option("activity_known", bool, "the receiver is told who sends"),
     Option("transmissions", int, "the most per block, with Chase combining (default: 1)"),
 )
-ACCESS = {"activity": 1, "activity_known": False, "transmissions": 1}  # the defaults of `Link`
 _MODEL = dataclasses.fields(ChannelOptions)[0]
 CHANNEL = (Option("channel", str, _MODEL.metadata["help"], _MODEL.default), *[*_fields(ChannelOptions)][1:])
 RECEIVER = (
@@ -208,5 +208,5 @@ def link_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
         "interleaver": kind if isinstance(kind, Interleaver) else _checks.choice("interleaver", kind, KINDS),
         "backend": _checks.choice("backend", options["backend"], ("auto", "native", "xla")),
         "ebno_includes_crc": _checks.flag("ebno_includes_crc", options["ebno_includes_crc"]),
-        **{name: options[name] for name in ACCESS if options.get(name, ACCESS[name]) != ACCESS[name]},
+        **checked_access(**{name: options[name] for name in ACCESS if name in options}),
     }

@@ -53,13 +53,14 @@ def _nb_polar(options: Mapping[str, Any]) -> Builder:
         return lambda: _linked(code, arguments)
     if options.get("info_positions") is not None:
         raise ValueError("give either info_positions or construction='matched', not both")
-    matched = functools.cache(lambda: _matched(code, code.trials, options.get("design_ebno_db"), **arguments))
+    origin = code.trials, code.design_list_size
+    matched = functools.cache(lambda: _matched(code, origin, options.get("design_ebno_db"), **arguments))
     return lambda: _linked(matched(), arguments)
 
 
 @functools.lru_cache(64)
-def _matched(code: Code, trials: int, design_ebno_db: float | None, **arguments: Any) -> Any:
-    """Takes seconds, and several curves may name one link. Equal codes may differ in `trials`."""
+def _matched(code: Code, origin: tuple[Any, ...], design_ebno_db: float | None, **arguments: Any) -> Any:
+    """Takes seconds, and several curves may name one link. Equal codes may differ in `origin`."""
     from ... import match_code
 
     return match_code(_linked(code, arguments), design_ebno_db=design_ebno_db)

@@ -7,6 +7,7 @@ from typing import Any
 
 from ... import _checks
 from ...native import library
+from ...options.access import ACCESS
 from ...options.channel import FLAT_MODELS
 from . import options as flat
 from . import schemes, shipping
@@ -60,17 +61,19 @@ class Source:
         return "xla" if self._options["backend"] == "xla" or library.failure() else "native"
 
     def needs_building(self) -> bool:
-        """Whether options that passed their checks may still fail: a grid, or a baseline without kernels."""
+        """Whether options that passed their checks may still fail once the link is built."""
         is_baseline = self._options.get("scheme", "nb-polar") != "nb-polar"
         is_flat = flat.channel_of(self._options).model in FLAT_MODELS
-        return not is_flat or (is_baseline and self._backend() == "xla")
+        has_access = not self._options.keys().isdisjoint(ACCESS)
+        return not is_flat or has_access or (is_baseline and self._backend() == "xla")
 
     def meaning(self) -> Any:
         """Equal for options that spell the same link, and known without building it."""
         arguments = flat.link_arguments(self._options) | {"backend": self._backend()}
         code = {option.name: self.description.get(option.name) for option in flat.CODE}
         code["construction"] = code["construction"] or "bpsk"
-        return self._options.get("scheme"), self._options.get("code"), json.dumps(code), *arguments.values()
+        code["pretransform"] = bool(code["pretransform"])
+        return self._options.get("scheme"), self._options.get("code"), json.dumps(code), *arguments.items()
 
 
 def _unpickled(data: bytes) -> Source:
