@@ -20,14 +20,18 @@ _TICKET: Result = ("int32", [2])
 
 def encode_polar(kit: Kit, code: PolarCode, payloads: Any) -> Any:
     """Bits [word, k] to the symbols of the mother codewords."""
-    tables, settings = Tables(code), {"kernel": "encode_polar", "k": code.k}
-    operands = [*tables.operands, tables.parities, payloads]
+    if code.pretransform:
+        settings = {"kernel": "encode_rows", "symbols": code.num_symbols, "symbol_bits": code.symbol_bits}
+        operands = [code._systematic.rows, payloads]
+    else:
+        tables, settings = Tables(code), {"kernel": "encode_polar", "k": code.k}
+        operands = [*tables.operands, tables.parities, payloads]
     return kit.call(settings, operands, [("int32", [(payloads, 0), code.num_symbols])])[0]
 
 
 def _settings(code: Code, options: ReceiverOptions) -> dict[str, Any]:
     sizes = {"k": code.k, "symbols": code.num_symbols, "symbol_bits": code.symbol_bits}
-    return {"code": code.kind, **sizes, **vars(options)}
+    return {"code": code.kind, "pretransform": getattr(code, "pretransform", None), **sizes, **vars(options)}
 
 
 def decode(kit: Kit, code: Code, options: ReceiverOptions, logits: Any, *, soft: bool, error: bool) -> list:

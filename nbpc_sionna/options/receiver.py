@@ -128,7 +128,7 @@ class ReceiverOptions:
         if name == "soft":
             return cls()
         if name == "adaptive":
-            return cls(max_list_size=1024, iterations=20)
+            return cls(max_list_size=1024, accept_below=0.1, iterations=20)
         nsd = cls(
             detector="maxlog",
             schedule="parallel",

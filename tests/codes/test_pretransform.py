@@ -23,10 +23,10 @@ def wrong(code, bits, logits, *arguments, **options):
     return (arrays.decode(code, logits, *arguments, **options) != bits).any(axis=1)
 
 
-def inputs_of(code, payload):
+def inputs_of(code, message):
     """The definition in docs/codes.md."""
     feeds = np.random.RandomState(0).randint(0, 2**32, code.subspaces.shape, np.uint32).tolist()
-    data, state, tap, inputs = iter(payload), 0, 0, []
+    data, state, tap, inputs = iter(message), 0, 0, []
     values = [1 << bit for bit in reversed(range(code.symbol_bits))]
     for entries, position_feeds in zip(code.subspaces, feeds, strict=True):
         symbol = 0
@@ -52,10 +52,12 @@ def test_the_encoders_follow_the_definition(code):
     kernel, generator = gf([[1, 0], [code.gamma, 1]]), gf([[1]])
     while len(generator) < code.num_symbols:
         generator = (kernel[:, None, :, None] * generator[None, :, None, :]).reshape(2 * len(generator), -1)
-    bits = words(code, 8, 0)[0]
-    products = np.array(gf([inputs_of(code, row) for row in bits])[:, :, None] * generator)
+    messages = words(code, 8, 0)[0]
+    products = np.array(gf([inputs_of(code, row) for row in messages])[:, :, None] * generator)
     expected = to_bits(np.bitwise_xor.reduce(products, axis=1), code.symbol_bits)
     assert (code.subspaces < 0).any()
+    rows = field(2)(arrays.encode(code, np.eye(code.k)).astype(int)).row_reduce()
+    bits = expected[:, np.argmax(np.array(rows), axis=1)]  # the first bits that do not follow from others
     np.testing.assert_array_equal(arrays.encode(code, bits), expected)
     np.testing.assert_array_equal(nb.NBPolarEncoder(code, "xla")(bits), expected)
 

@@ -81,26 +81,39 @@ struct Sizes {
   const bool any_length = kind == "ldpc" || kind == "none" || kind == "external";
   const int bits = !any_field ? 1 : between(0, 9) ? between(1, 4) : between(5, 8), q = 1 << bits;
   const int symbols = (1 << between(1, bits > 4 ? 2 : 6)) - any_length * between(0, 1);
-  const int list_size = between(0, 9) || bits > 4 ? between(1, 20) : between(21, 256);
+  const int list_size = between(0, 9) || bits > 4 ? between(1, 20) : between(21, 1024);
   const int batch = between(0, 3), users = between(1, 4), resources = between(1, 3), antennas = between(1, 2);
   const int label_bits = between(1, users < 4 ? 4 : 3), order = 1 << label_bits, codewords = between(1, 35);
   int k = 0;
 
-  void add_code(Call& call, const std::string& kind) {
+  void add_code(Call& call, const std::string& kind, bool may_pretransform = true) {
     int data = symbols * bits;
+    const bool pretransformed = kind == "polar" && may_pretransform && between(0, 1);
     if (kind == "polar") {
       std::vector<int32_t> kinds(symbols);
       const int rate = between(0, 4);
       for (int32_t& leaf : kinds) leaf = between(1, 4) > rate ? 0 : between(0, 3) ? 1 : 2;
       kinds[between(0, symbols - 1)] = 1;
       data = bits * (symbols - static_cast<int>(std::count(kinds.begin(), kinds.end(), 0)));
+      std::vector<int32_t> rules;
+      for (int32_t& leaf : kinds) {
+        if (pretransformed && !leaf && between(0, 1)) leaf = 3;
+        for (int bit = 0; bit < bits; ++bit) {
+          const int basis = between(0, 1) * between(0, q - 1);
+          rules.insert(rules.end(),
+                       {basis, static_cast<int32_t>(generator()), between(0, 1) ? between(0, 31) : -1});
+          data += leaf == 3 && basis;
+        }
+      }
       call.random_integers({q}, 0, q - 1);
       call.integers({symbols}, kinds);
       call.random_integers({symbols, bits}, 0, between(0, 3));
+      if (pretransformed) call.integers({symbols, bits, 3}, rules), call.set("pretransform", 1);
     } else if (kind != "external") {
       call.random_integers({data, 2}, 0, data - 1);
     }
     k = data - between(0, std::min(data - 1, 31));
+    if (pretransformed) call.random_integers({k}, 0, symbols * bits - 1);
     std::vector<int32_t> rows;
     if (kind == "ldpc") {
       call.random_integers({q, q}, 0, q - 1);
@@ -114,6 +127,8 @@ struct Sizes {
     }
     call.set("code", kind), call.set("k", k), call.set("symbols", symbols), call.set("symbol_bits", bits);
     call.set("list_size", list_size);
+    if (between(0, 1))
+      call.set("max_list_size", between(1, 70)), call.pick("accept_below", {"0", "0.01", "1"});
     for (const char* name : {"iterations", "inner_iterations", "list_from", "detector_passes"})
       call.set(name, between(1, 2));
     for (const char* name : {"one_path_first", "warm_start", "wants_error"}) call.set(name, between(0, 1));
@@ -243,11 +258,14 @@ void play(int kernel) {
   Call call;
   Sizes s{kinds[kernel ? between(0, kernel == 4 ? 9 : 7) : 0]};
   if (kernel == 0) {
-    s.add_code(call, s.kind);
-    call.random_integers({s.k}, 0, 1 << 30);
+    const bool by_rows = between(0, 1);
+    s.add_code(call, s.kind, false);
+    if (by_rows)
+      call.operands.clear(), call.random_integers({s.k, (s.symbols * s.bits + 31) / 32}, 0, 1 << 30);
+    if (!by_rows) call.random_integers({s.k}, 0, 1 << 30);
     call.reals(Type::kFloat, {s.batch, s.k}, 0, 1);
     call.result(Type::kInt, {s.batch, s.symbols});
-    run(call, "encode_polar");
+    run(call, by_rows ? "encode_rows" : "encode_polar");
   } else if (kernel == 1) {
     const int depth = between(0, 1) ? s.bits : s.q;
     s.add_code(call, s.kind);

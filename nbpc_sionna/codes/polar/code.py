@@ -12,7 +12,7 @@ from .. import crc as crcs
 from .. import field
 from .. import rate_matching as matchings
 from ..code import Code
-from . import construction, list_design
+from . import construction, list_design, systematic
 from . import pretransform as pretransforms
 from .tables import Tables
 
@@ -27,8 +27,8 @@ class PolarCode(Code):
         n: coded bits, up to 8192. Lengths other than log2(q) times a power of two are rate matched.
         q: field order, a power of two from 2 to 256.
         crc: one of Sionna's CRC names, or None.
-        pretransform: place the data bit by bit and make frozen bits depend on it. With long lists such a
-            code is stronger, and needs no CRC.
+        pretransform: place the data bit by bit and make frozen bits depend on it. Such a code is
+            systematic, stronger, and needs no CRC.
         design_list_size: the list that a pre-transformed code is constructed for. Default: 32.
         subspaces: a pre-transformed code's inputs, in place of its construction; see docs/codes.md.
         gamma: kernel coefficient, 1 to q - 1. The default minimises a union bound.
@@ -178,6 +178,10 @@ class PolarCode(Code):
     def error_rates(self) -> np.ndarray:
         """Symbol error rate of each input under genie-aided successive cancellation."""
         return self._profile().error_rates
+
+    @functools.cached_property
+    def _systematic(self) -> systematic.Systematic:
+        return systematic.systematic_form(self)
 
     def lazy_positions(self, threshold: float) -> np.ndarray:
         """The information positions whose error rate is at most `threshold`."""

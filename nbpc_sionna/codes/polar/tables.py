@@ -15,7 +15,10 @@ FROZEN, INFORMATION, LAZY, CONSTRAINED = 0, 1, 2, 3  # the last has some frozen 
 
 
 class Tables:
-    """The inputs of the transform hold the payload and then the check bits: the CRC, and zeros as padding."""
+    """The inputs of the transform hold the payload and then the check bits: the CRC, and zeros as padding.
+
+    In a pre-transformed code they hold, in the payload's place, the message whose codeword shows the payload.
+    """
 
     def __init__(self, code: "PolarCode", lazy_threshold: float | None = None) -> None:
         self.code = code
@@ -29,7 +32,11 @@ class Tables:
         if lazy_threshold is not None:
             lazy = code.lazy_positions(lazy_threshold)
             self.kinds[lazy[whole[lazy]]] = LAZY
-        self.constrained = bool((self.kinds == CONSTRAINED).any())
+
+    @property
+    def payload_places(self) -> np.ndarray:
+        """Where the payload lies among the bits of a pre-transformed code's mother codeword."""
+        return self.code._systematic.places
 
     @property
     def allowed(self) -> np.ndarray:
@@ -53,21 +60,6 @@ class Tables:
         matrix = crc.parity_matrix(self.code.crc, self.code.k)
         return np.pad(matrix, ((0, 0), (0, self.check_bits - matrix.shape[1])))
 
-    @functools.cached_property
-    def dynamic_matrix(self) -> np.ndarray:
-        """[data bit, dynamic bit]: the same for the dynamic bits, from payload and check bits."""
-        values, count = pretransform.bit_values(self.code.symbol_bits), len(self.data_places)
-        states, columns, first = np.zeros(count, np.int32), [], 0  # of the words with one data bit set
-        for bases, feeds, taps in self.rules.transpose(0, 2, 1):
-            symbols, bases = np.zeros(count, np.int32), bases[bases > 0]
-            symbols[first : first + len(bases)], first = bases, first + len(bases)
-            for tap, value in zip(taps[taps >= 0], values[taps >= 0], strict=True):
-                columns.append((states >> tap & 1).astype(np.uint8))
-                symbols ^= columns[-1] * value
-            for feed, value in zip(feeds, values, strict=True):
-                states ^= feed * (symbols & value > 0)
-        return np.array(columns, np.uint8).reshape(-1, count).T
-
     @property
     def parities(self) -> np.ndarray:
         """The rows of `parity_matrix` as integers."""
@@ -90,7 +82,8 @@ class Tables:
     @property
     def operands(self) -> list[np.ndarray]:
         """In the order in which the native kernels read them."""
-        return [self.times_gamma, self.kinds, self.checks, *[self.rules] * self.constrained]
+        more = [self.rules, self.payload_places] if self.code.pretransform else []
+        return [self.times_gamma, self.kinds, self.checks, *more]
 
 
 def for_all_leaves(holds: np.ndarray) -> np.ndarray:

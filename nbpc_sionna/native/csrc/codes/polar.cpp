@@ -11,7 +11,7 @@ class PolarCode final : public Code {
  public:
   PolarCode(const Settings& settings, Buffers& operands)
       : Code(settings),
-        tables_(operands, k),
+        tables_(operands, k, settings.integer("pretransform", 0, 1, 0)),
         list_size_(settings.integer("list_size", 1, kMaxList)),
         longest_list_(std::max(list_size_, settings.integer("max_list_size", 1, kMaxList, 1))),
         list_from_(settings.integer("list_from", 1, 1000)),
@@ -148,7 +148,7 @@ static const CodeKind polar("polar", make_code<PolarCode>);
 // Payloads [word, k] to mother codewords [word, symbol]. `parities` holds each payload bit's check bits.
 static const Kernel encode_polar("encode_polar", [](const Settings& settings, Buffers& operands,
                                                     Buffers& results) {
-  const PolarTables code(operands, settings.integer("k", 1, INT32_MAX));
+  const PolarTables code(operands, settings.integer("k", 1, INT32_MAX), false);
   const auto parities = operands.next<int32_t>("parities", {code.payload_bits});
   const auto payloads = operands.next<float>("bits", {kAny, code.payload_bits});
   const auto codewords = results.next<int32_t>("codewords", {payloads.shape[0], code.size});
@@ -164,6 +164,30 @@ static const Kernel encode_polar("encode_polar", [](const Settings& settings, Bu
       for (int bit = 0; bit < code.check_bits; ++bit) bits[bits.size() - 1 - bit] = (parity >> bit) & 1;
       code.encode(bits.data(), word);
       std::copy_n(word.scalars(), code.size, &codewords[item * code.size]);
+    };
+  });
+});
+
+// The rows of the generator hold 32 bits a word, the lowest first.
+static const Kernel encode_rows("encode_rows", [](const Settings& settings, Buffers& operands,
+                                                  Buffers& results) {
+  const int symbols = settings.integer("symbols", 1, 1 << 16), bits = settings.integer("symbol_bits", 1, 8);
+  const int words = (symbols * bits + 31) / 32;
+  const auto rows = operands.next<int32_t>("rows", {kAny, words});
+  const auto payloads = operands.next<float>("bits", {kAny, rows.shape[0]});
+  const auto codewords = results.next<int32_t>("codewords", {payloads.shape[0], symbols});
+  for_each_item(payloads.shape[0], 512, [&] {
+    return [&, sum = std::vector<int32_t>(words)](int64_t item) mutable {
+      std::fill(sum.begin(), sum.end(), 0);
+      for (int64_t row = 0; row < rows.shape[0]; ++row) {
+        const int32_t taken = -(payloads[item * rows.shape[0] + row] > 0.5f);
+        for (int word = 0; word < words; ++word) sum[word] ^= rows[row * words + word] & taken;
+      }
+      for (int symbol = 0, at = 0; symbol < symbols; ++symbol) {
+        int32_t value = 0;
+        for (int bit = 0; bit < bits; ++bit, ++at) value = 2 * value + ((sum[at / 32] >> at % 32) & 1);
+        codewords[item * symbols + symbol] = value;
+      }
     };
   });
 });

@@ -4,9 +4,8 @@ import numpy as np
 import tensorflow as tf
 
 from ....codes.polar.code import PolarCode
-from ....codes.polar.pretransform import DYNAMIC, bit_values
-from ....codes.polar.tables import Tables
-from ...tensors import fold, shape_of, to_bits, unpack
+from ....codes.polar.tables import FROZEN, Tables
+from ...tensors import pack, shape_of, to_bits, unpack
 
 
 def transform(tables: Tables, symbols: tf.Tensor) -> tf.Tensor:
@@ -20,18 +19,24 @@ def transform(tables: Tables, symbols: tf.Tensor) -> tf.Tensor:
 
 def encode(code: PolarCode, payloads: tf.Tensor) -> tf.Tensor:
     """Bits [word, k] to the symbols of the mother codewords, [word, symbol]."""
-    tables, subspaces = Tables(code), code.subspaces
-    bits = to_bits(payloads)
-    for matrix in (tables.parity_matrix, tables.dynamic_matrix):
-        sums = tf.matmul(tf.cast(bits, tf.float32), matrix.astype(np.float32))
-        bits = tf.concat([bits, tf.cast(sums, tf.int32) & 1], axis=1)
-    sources = np.zeros(subspaces.shape, np.int32)
-    sources.flat[np.append(tables.data_places, np.flatnonzero(subspaces == DYNAMIC))] = range(bits.shape[1])
-    values = np.where(subspaces == DYNAMIC, bit_values(code.symbol_bits), subspaces).astype(np.int32)
-    return transform(tables, fold(tf.bitwise.bitwise_xor, tf.gather(bits, sources.T, axis=1) * values.T, 1))
+    tables, bits = Tables(code), to_bits(payloads)
+    matrix = (
+        code._systematic.matrix(code.num_symbols * code.symbol_bits)
+        if code.pretransform
+        else tables.parity_matrix
+    )
+    sums = tf.cast(tf.matmul(tf.cast(bits, tf.float32), matrix.astype(np.float32)), tf.int32) & 1
+    if code.pretransform:
+        return pack(sums, code.symbol_bits)
+    symbols = pack(tf.concat([bits, sums], axis=1), code.symbol_bits)
+    sources = np.where(tables.kinds == FROZEN, 0, np.cumsum(tables.kinds != FROZEN))
+    return transform(tables, tf.gather(tf.pad(symbols, [[0, 0], [1, 0]]), sources, axis=1))
 
 
 def read_payloads(tables: Tables, codewords: tf.Tensor) -> tf.Tensor:
     """The inverse of `encode`, as integers."""
-    inputs = unpack(transform(tables, codewords), tables.code.symbol_bits)
-    return tf.gather(inputs, tables.data_places[: tables.code.k], axis=1)
+    code = tables.code
+    if code.pretransform:
+        return tf.gather(unpack(codewords, code.symbol_bits), tables.payload_places, axis=1)
+    inputs = unpack(transform(tables, codewords), code.symbol_bits)
+    return tf.gather(inputs, tables.data_places[: code.k], axis=1)

@@ -110,7 +110,7 @@ class ListDecoder:
             likeliest = tf.argmax(logs, 1, tf.int32)[:, None] == tf.range(q)
             splits = tf.gather(self.tables.kinds != LAZY, position)
             allowed = splits | tf.reshape(likeliest, [words, size * q])
-        if self.tables.constrained:
+        if self.tables.code.pretransform:
             extended, paths = self._keep_to_cosets(position, extended, paths)
         metrics, chosen = tf.math.top_k(tf.where(allowed, extended, 4 * IMPOSSIBLE), size)
 
@@ -125,7 +125,7 @@ class ListDecoder:
         origins = tf.reshape(chosen // q + size * tf.range(words)[:, None], [words * size])
         symbols = tf.reshape(q - 1 - chosen % q, [1, words * size])
         states = tf.gather(paths.states, origins)
-        if self.tables.constrained:
+        if self.tables.code.pretransform:
             bits = unpack(tf.transpose(symbols), self.tables.code.symbol_bits)
             states ^= fold(tf.bitwise.bitwise_xor, bits * tf.gather(self.tables.rules[..., 1], position), 1)
         return Paths(symbols, origins, metrics, self.semiring.log_total(dropped, 1), states)

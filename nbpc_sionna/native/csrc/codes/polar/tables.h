@@ -20,20 +20,20 @@ class PolarTables {
  public:
   static constexpr int kMaxSymbols = 1 << 14;
 
-  PolarTables(Buffers& operands, int k)
+  PolarTables(Buffers& operands, int k, bool pretransformed)
       : PolarTables(
             Tables{operands.next<int32_t>("times_gamma", {kAny}), operands.next<int32_t>("kinds", {kAny}),
                    operands.next<int32_t>("checks", {kAny, kAny})},
-            operands, k) {}
+            operands, k, pretransformed) {}
 
   const int q, bits, size, levels, blocks;
   const int payload_bits;
+  const bool pretransformed;
   int check_bits = 0;
   int32_t times_gamma[kMaxValues] = {}, over_gamma[kMaxValues] = {}, identity[kMaxValues] = {};
   std::vector<Kind> kinds;       // of the nodes in heap order: the root is 1, and leaf i is size + i
   std::vector<Kind> soft_kinds;  // the same for a decoder that takes dynamic bits as unknown
   std::vector<InputBit> inputs;  // [position][bit]; bit 0 is the lowest
-  std::vector<int> data_places;  // among those, of the payload and then the check bits
   int last_dynamic = -1;         // position
   IntVecs checks;                // [block][bit]: what that bit of a codeword adds to the syndrome
   std::vector<IntVecs> feeds;    // per level, the same for the state and the codewords of that level's nodes
@@ -93,25 +93,19 @@ class PolarTables {
 
   // Overwrites the codeword.
   void read_payload(Ints* word, float* payload) const {
-    transform(word);
+    if (!pretransformed) transform(word);
     const int32_t* symbols = reinterpret_cast<const int32_t*>(word);
     for (int index = 0; index < payload_bits; ++index) {
       payload[index] = static_cast<float>((symbols[data_positions_[index]] >> data_shifts_[index]) & 1);
     }
   }
 
-  // From the payload and the check bits.
+  // From the payload and the check bits, of a code without a pre-transform.
   void encode(const int32_t* data, Ints* word) const {
     int32_t* symbols = reinterpret_cast<int32_t*>(word);
     std::fill_n(symbols, blocks * kLanes, 0);
-    for (size_t index = 0; index < data_places.size(); ++index) {
-      symbols[data_positions_[index]] ^= inputs[data_places[index]].basis & -data[index];
-    }
-    for (int position = 0, state = 0; position <= last_dynamic; ++position) {
-      symbols[position] ^= dynamic_part(position, state);
-      for (int bit = 0; bit < bits; ++bit)
-        state ^= inputs[position * bits + bit].feed & -((symbols[position] >> bit) & 1);
-    }
+    for (size_t index = 0; index < data_positions_.size(); ++index)
+      symbols[data_positions_[index]] |= data[index] << data_shifts_[index];
     transform(word);
   }
 
@@ -120,13 +114,14 @@ class PolarTables {
     Tensor<int32_t> times_gamma, kinds, checks;
   };
 
-  PolarTables(const Tables& tables, Buffers& operands, int k)
+  PolarTables(const Tables& tables, Buffers& operands, int k, bool pretransformed)
       : q(tables.times_gamma.length(0, 2, kMaxValues, "q must be between 2 and 256")),
         bits(log2_of(q)),
         size(tables.kinds.length(0, 2, kMaxSymbols, "the code is too short or too long")),
         levels(log2_of(size)),
         blocks(blocks_for(size)),
         payload_bits(setting(k, 1, size * bits, "the payload does not fit the code")),
+        pretransformed(pretransformed),
         kinds(2 * size),
         inputs(size * bits),
         checks(blocks * bits) {
@@ -137,22 +132,28 @@ class PolarTables {
       over_gamma[times_gamma[value]] = identity[value] = value;
     }
     for (int leaf = 0; leaf < size; ++leaf) {
-      const Kind kind = kinds[size + leaf] =
-          static_cast<Kind>(setting(tables.kinds[leaf], kFrozen, kMixed, "unknown kind of input"));
+      const Kind kind = kinds[size + leaf] = static_cast<Kind>(
+          setting(tables.kinds[leaf], kFrozen, pretransformed ? kMixed : kLazy, "unknown kind of input"));
       for (int bit = 0; bit < bits; ++bit) inputs[leaf * bits + bit] = {(kind != kFrozen) << bit, 0, -1};
     }
     soft_kinds = kinds;
-    if (std::count(kinds.begin(), kinds.end(), kMixed))
-      read_pretransform(operands.next<int32_t>("pretransform", {size, bits, 3}));
+    if (pretransformed) read_pretransform(operands.next<int32_t>("pretransform", {size, bits, 3}));
     for (int leaf = 0; leaf < size; ++leaf) {
       for (int bit = bits - 1; bit >= 0; --bit) {
         if (!inputs[leaf * bits + bit].basis) continue;
-        data_places.push_back(leaf * bits + bit), data_positions_.push_back(leaf),
-            data_shifts_.push_back(bit);
+        data_positions_.push_back(leaf), data_shifts_.push_back(bit);
       }
     }
-    check_bits = setting(static_cast<int>(data_places.size()) - k, 0, 31,
+    check_bits = setting(static_cast<int>(data_positions_.size()) - k, 0, 31,
                          "payload and check bits must fill the information positions");
+    if (pretransformed) {  // which is systematic
+      const Tensor<int32_t> places = operands.next<int32_t>("payload_places", {k});
+      for (int index = 0; index < k; ++index) {
+        const int place =
+            setting(places[index], 0, size * bits - 1, "a payload bit lies outside the codeword");
+        data_positions_[index] = place / bits, data_shifts_[index] = bits - 1 - place % bits;
+      }
+    }
     classify_subtrees(kinds), classify_subtrees(soft_kinds);
     across_positions(checks, [&](int leaf, int bit) { return tables.checks[leaf * bits + bits - 1 - bit]; });
   }
