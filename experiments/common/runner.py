@@ -93,7 +93,7 @@ class Runner:
             point = progress.point
             if progress.done:
                 counts = f"{point.frame_errors} errors in {point.frames} frames, BER {point.ber:.1e}"
-                print(f"  {labels[progress.curve]} at {point.ebno_db:g} dB: {counts}", flush=True)
+                print(f"  {labels[progress.curve]} at {point.db(progress.axis):g} dB: {counts}", flush=True)
             self._check_time()
 
         if curves:

@@ -211,6 +211,7 @@ def test_n_fills_the_grid(more, n):
         ({"snr": "0::1"}, "an snr with no stop"),
         ({"snr": 0, "link": StandIn()}, "snr needs a Link"),
         ({"snr": 0, **GRID, "n": 256}, "decides n, here 432"),
+        ({"snr": 0, **GRID, "prbs": 1}, "k must be .* size gives n=72"),
         ({"snr": 0, "prbs": 6}, "prbs has no effect"),
         ({"ebno": 1, "code": "ldpc", "pretransform": True}, "no option 'pretransform'"),
         ({"ebno": 1, "code": "ldpc", "accept_below": 0.1}, "no option 'accept_below'"),

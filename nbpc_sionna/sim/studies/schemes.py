@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -144,7 +145,12 @@ def prepare(options: dict[str, Any], given: Collection[str] = ()) -> Builder:
                 f"a grid with symbols set decides n, here {n} and not {options['n']}: leave n out"
             )
         options["n"] = n
-    build = _other_code(options, given) if "code" in options else scheme(options)
+    try:
+        build = _other_code(options, given) if "code" in options else scheme(options)
+    except ValueError as error:
+        if n is None or not re.search(r"\b[kn]\b", str(error)):
+            raise
+        raise ValueError(f"{error} (the grid's size gives n={n})") from error
     book = flat.codebook_of(options)
     choose_detector("detector", flat.receiver_of(options).detector, book)
     flat.channel_of(options)._amplitudes(book.num_users)
