@@ -83,7 +83,7 @@ def test_intervals_cover_the_true_values():
 
 def test_the_three_axes_name_the_same_counts(tmp_path):
     path = tmp_path / "r.csv"
-    (curve,) = sim.run(study(), path)
+    (curve,) = sim.run(study(snr=[-4.5, -4], label="Kept"), path)
     assert curve.axis == "snr" and [point.snr_db for point in curve.points] == [-4.5, -4]
     first = curve.points[0]
     assert first.ebno_db == pytest.approx(-4.5 - OFFSET, abs=1e-6)
@@ -91,6 +91,7 @@ def test_the_three_axes_name_the_same_counts(tmp_path):
     for axis in ("ebno", "total_snr"):
         sim.run(study(**{axis: first.db(axis)}), path)
         assert counts(sim.read(path)) == counts([curve]) and sim.read(path)[0].axis == axis
+    assert sim.read(path)[0].label == "Kept"
     target = math.sqrt(first.bler * curve.points[1].bler)
     assert curve.snr_at(bler=target).snr_db == pytest.approx(-4.25)
     assert curve.snr_at(bler=target, total=True).snr_db == pytest.approx(-4.25 + 10 * math.log10(USERS))

@@ -118,14 +118,14 @@ class _Campaign:
     def _relabel(self) -> None:
         """A row of no frames records a new label or axis for a curve that may need no more of them."""
         latest = {row.task: row for row in self._store.rows}
-        self._store.append(
-            [
-                Row(task, row.seed, row.batch_size, 0, Point(ebno_db=row.point.ebno_db), options)
-                for task, options in self._descriptions.items()
-                if (row := latest.get(task))
-                and any(options.get(name) not in (None, row.options.get(name)) for name in ("label", "axes"))
-            ]
-        )
+        rows = []
+        for task, options in self._descriptions.items():
+            row, shown = latest.get(task), [name for name in ("label", "axes") if name in options]
+            if row and any(options[name] != row.options.get(name) for name in shown):
+                label = {"label": row.options["label"]} if "label" in row.options else {}
+                empty = Point(ebno_db=row.point.ebno_db)
+                rows.append(Row(task, row.seed, row.batch_size, 0, empty, {**label, **options}))
+        self._store.append(rows)
 
     def _hand_out(self) -> bool:
         """Fill the executor, from the earliest curves that can use it. False once all are finished."""
