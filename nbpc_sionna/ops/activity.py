@@ -13,10 +13,11 @@ import tensorflow as tf
 from .semiring import CERTAIN, LOG_2, SumProduct
 
 FIRST_PASSES = 3  # of the detector, before any user is decoded
-# The first passes judge a user among others of whom little is known, and are much too sure. So the log odds
-# that the detector is told are bounded by 1 at first, and by this factor more after each pass.
+# A user is judged among others of whom little is known, and so much too surely. The log odds that the detector
+# is told are therefore bounded: by 1 at first and when the verdict turns, and by this factor more with each
+# pass in which it stands.
 _GROWTH = 3.0
-_SILENT = -12.0  # below these log odds a user is not decoded
+_SILENT = -12.0  # a user whose verdict stands below these log odds is not decoded
 
 _log_total = SumProduct().log_total
 
@@ -32,7 +33,7 @@ class Activity(NamedTuple):
     @classmethod
     def start(cls, probabilities: tf.Tensor, codewords: int) -> "Activity":
         prior = tf.math.log(probabilities) - tf.math.log1p(-probabilities)
-        return cls(prior, prior, tf.tile(prior[:, None], [1, codewords, 1]), tf.ones([], prior.dtype))
+        return cls(prior, prior, tf.tile(prior[:, None], [1, codewords, 1]), tf.zeros_like(prior))
 
     @property
     def absent(self) -> tf.Tensor:
@@ -40,7 +41,7 @@ class Activity(NamedTuple):
 
     @property
     def silent(self) -> tf.Tensor:
-        return self.odds < _SILENT
+        return self.absent | ((self.odds < _SILENT) & (self.bound > 1))
 
     @property
     def sent(self) -> tf.Tensor:
@@ -52,7 +53,7 @@ class Activity(NamedTuple):
         return tf.concat([priors, silence[:, None]], 1)
 
     def weighed(
-        self, evidence: tf.Tensor, plain: tf.Tensor, informed: tf.Tensor, passed: tf.Tensor, k: int
+        self, evidence: tf.Tensor, plain: tf.Tensor, informed: tf.Tensor, has_word: tf.Tensor, k: int
     ) -> "Activity":
         """After a pass of the detector. The labels' priors are `plain`, or `informed` by the decoders."""
         any_labels, word = (
@@ -60,8 +61,14 @@ class Activity(NamedTuple):
             for priors in (plain, informed)
         )
         totals = tf.reduce_sum(any_labels, 1), tf.reduce_sum(word, 1) - k * LOG_2
-        by_word = passed & (totals[1] > totals[0])
+        by_word = has_word & (totals[1] > totals[0])
         odds = self.prior + tf.where(by_word, totals[1], totals[0])
         others = odds[:, None] - tf.where(by_word[:, None], word, any_labels)
-        told = tf.where(tf.math.is_inf(others), others, tf.clip_by_value(others, -self.bound, self.bound))
-        return Activity(self.prior, odds, told, tf.minimum(self.bound * _GROWTH, CERTAIN))
+        bound = tf.where((odds > 0) == self.sent, tf.clip_by_value(self.bound * _GROWTH, 1, CERTAIN), 1)
+        bounded = tf.maximum(tf.minimum(others, bound[:, None]), -bound[:, None])
+        return Activity(self.prior, odds, tf.where(tf.math.is_inf(others), others, bounded), bound)
+
+    def where(self, chosen: tf.Tensor, new: "Activity") -> "Activity":
+        """With the entries of `new` at the `chosen` [user, frame]."""
+        masks = chosen, chosen, chosen[:, None], chosen
+        return Activity(*map(tf.where, masks, new, self))

@@ -121,12 +121,16 @@ def _by_definition(
         return loop._replace(messages=detector.refresh(loop.messages, priors, user))
 
     def sense(detector: Any, loop: _Loop) -> _Loop:
-        """A pass of the detector, after which everyone's activity is weighed anew."""
-        loop, state = refresh(detector, loop), loop.users
-        priors = label_priors(padding), label_priors(state.feedback)
-        new = loop.activity.weighed(detector.evidence(loop.messages), *priors, state.passed, plan.code.k)
-        new = new._replace(odds=tf.where(loop.running, new.odds, loop.activity.odds))
-        keep = new.sent | ~state.held
+        """A pass of the detector that weighs each user's activity in turn: all at once would oscillate."""
+        return repeat(users, lambda user, loop: weigh(detector, user, loop), loop)
+
+    def weigh(detector: Any, user: tf.Tensor, loop: _Loop) -> _Loop:
+        loop, state = refresh(detector, loop, user), loop.users
+        priors, has_word = (label_priors(padding), label_priors(state.feedback)), state.passed | state.held
+        new = loop.activity.weighed(detector.evidence(loop.messages), *priors, has_word, plan.code.k)
+        chosen = loop.running & (tf.range(users) == user)[:, None]
+        new = loop.activity.where(chosen, new)
+        keep = ~(chosen & state.held) | new.sent
         flags = {name: getattr(state, name) & keep for name in ("passed", "held", "fixed")}
         return loop._replace(
             activity=new, users=state._replace(feedback=tf.where(keep, state.feedback, padding), **flags)

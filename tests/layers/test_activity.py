@@ -1,5 +1,6 @@
 import functools
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import nbpc_sionna as nb
 from nbpc_sionna import arrays
 
 HUAWEI, TRIO = nb.Codebook.named("huawei"), nb.Codebook.design(3, 3, 4)
+DESIGNS = Path(__file__).parents[2] / "experiments" / "results" / "codebooks_designs.npz"
 ALL = {"return_crc_status": True, "return_iterations": True, "return_activity": True}
 
 
@@ -118,6 +120,15 @@ def test_finding_out_costs_little_more_than_being_told(code, book, no, options):
     assert 10 < told < blind / 1.5
     assert lost(bits, decoded, sent) < 1.15 * told + 3
     assert np.sum((found > 0.5) != sent) <= 3
+
+
+def test_verdicts_on_a_crowded_resource_do_not_swing():
+    code, book = small_code(16, 32, 4, "CRC6"), nb.Codebook(np.load(DESIGNS)["(24, 8, 4) awgn"])
+    bits, sent, *_ = scene(code, book, 0, 600)
+    y = (arrays.transmit(code, book, bits) * sent[..., None, None]).sum(1, keepdims=True)
+    y += 0.2 * complex_normal(np.random.default_rng(1), *y.shape)
+    decoded, found = arrays.receive(code, book, y, 1, 0.04, activity=0.5, return_activity=True)
+    assert lost(bits, decoded, sent) + np.sum((found > 0.5) != sent) <= 3
 
 
 def test_the_code_finds_a_user_whom_the_detector_alone_cannot():

@@ -29,10 +29,9 @@ class Activity {
       const float p = priors ? priors[user] : 1;
       valid &= p >= 0 && p <= 1;
       const float odds = p >= 1 ? kSure : p > 0 ? std::log(p / (1 - p)) : -kSure;
-      users_[user] = {odds, odds};
+      users_[user] = {odds, odds, 0};
       for (int block = 0; block < blocks_; ++block) told_[user * blocks_ + block] = splat(odds);
     }
-    bound_ = 1;
     return valid;
   }
 
@@ -40,17 +39,19 @@ class Activity {
     return std::all_of(users_.begin(), users_.end(), [](const User& user) { return user.prior == -kSure; });
   }
   bool is_absent(int user) const { return users_[user].prior == -kSure; }
-  bool is_silent(int user) const { return users_[user].odds < kSilent; }
+  bool is_silent(int user) const {
+    return is_absent(user) || (users_[user].odds < kSilent && users_[user].bound > 1);
+  }
   bool has_sent(int user) const { return users_[user].odds > 0; }
   float probability(int user) const { return 1 / (1 + std::exp(-users_[user].odds)); }
 
   // `evidence` is [block][label or silence]. join(logs, block, informed) writes a block's priors of the
   // labels, with the decoder's feedback or without.
   template <class Join>
-  void weigh(int user, const Vec* evidence, bool passed, Join join) {
+  void weigh(int user, const Vec* evidence, bool has_word, Join join) {
     if (std::abs(users_[user].prior) == kSure) return;
     float totals[2] = {0, -kSure};
-    for (int informed = 0; informed <= passed; ++informed) {
+    for (int informed = 0; informed <= has_word; ++informed) {
       Vec sum{};
       for (int block = 0; block < blocks_; ++block) {
         const Vec* logs = evidence + block * (labels_ + 1);
@@ -63,12 +64,13 @@ class Activity {
       totals[informed] = across_lanes(sum, [](Vec a, Vec b) { return a + b; })[0] - informed * word_cost_;
     }
     const int best = totals[1] > totals[0];
-    users_[user].odds = users_[user].prior + totals[best];
+    User& state = users_[user];
+    const float odds = state.prior + totals[best];
+    const bool turned = (odds > 0) != (state.odds > 0);
+    state.odds = odds, state.bound = turned ? 1 : std::clamp(state.bound * kGrowth, 1.f, kCertain);
     for (int block = 0; block < blocks_; ++block)
-      told_[user * blocks_ + block] = clamp(users_[user].odds - terms_[best * blocks_ + block], bound_);
+      told_[user * blocks_ + block] = clamp(odds - terms_[best * blocks_ + block], state.bound);
   }
-
-  void end_pass() { bound_ = std::min(bound_ * kGrowth, kCertain); }
 
   // Completes a block's priors of the labels with that of silence.
   void add_silence(int user, int block, Vec* prior) const {
@@ -81,6 +83,7 @@ class Activity {
 
   struct User {
     float prior, odds;  // logarithms of sent : silent
+    float bound;        // of those that the detector is told
   };
 
   template <class Term>
@@ -95,7 +98,6 @@ class Activity {
   const float word_cost_;
   std::vector<User> users_;
   Vecs told_, terms_, joined_;
-  float bound_ = 0;
 };
 
 }  // namespace nbpc

@@ -209,20 +209,20 @@ class Receiver {
                 state.feedback.scalars());
   }
 
-  // A pass of the detector, after which everyone's activity is weighed anew.
+  // A pass of the detector that weighs each user's activity anew, in turn: all at once would oscillate.
   void sense() {
     if (!plan_.graph.has_silence) return;
-    detector->refresh(Detector::kEveryone);
     for (int user = 0; user < plan_.graph.users; ++user) {
       const User& state = users_[user];
+      detector->refresh(user);
       detector->evidence(user, evidence_, true);
-      activity.weigh(user, evidence_, state.outcome.passed, [&](Vec* logs, int block, bool informed) {
-        join_labels(logs, informed ? state.feedback : state.padding, block);
-      });
+      activity.weigh(user, evidence_, state.outcome.passed || state.outcome.held,
+                     [&](Vec* logs, int block, bool informed) {
+                       join_labels(logs, informed ? state.feedback : state.padding, block);
+                     });
       if (state.outcome.held && !activity.has_sent(user)) forget(user);
       set_prior(user);
     }
-    activity.end_pass();
   }
 
   void join_labels(Vec* logs, const Vec* pieces, int block) const {
