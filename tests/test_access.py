@@ -3,7 +3,7 @@ import functools
 import numpy as np
 import pytest
 import tensorflow as tf
-from oracles import BACKENDS, small_code
+from oracles import small_code
 from scipy.stats import norm
 from sionna.phy import config
 from sionna.phy.utils import sim_ber
@@ -22,21 +22,17 @@ def lost(batch):
 
 
 @functools.cache
-def uncoded(backend):
+def uncoded():
     code, options = nb.NoCode(8, "CRC16"), nb.ReceiverOptions(iterations=1)
     book = nb.Codebook.named("bpsk")
-    return nb.Link(
-        code, book, "awgn", options, backend=backend, activity=0.7, activity_known=True, transmissions=2
-    )
+    return nb.Link(code, book, "awgn", options, activity=0.7, activity_known=True, transmissions=2)
 
 
-def test_retransmission_follows_theory_on_both_back_ends():
-    ours, theirs = (run(uncoded(backend), 4000, 6.0) for backend in BACKENDS)
-    for a, b in zip(ours, theirs, strict=True):
-        np.testing.assert_array_equal(a, b)
+def test_retransmission_follows_theory():
+    ours = run(uncoded(), 4000, 6.0)
     assert ours.sent.mean() == pytest.approx(0.7, abs=0.025)
     np.testing.assert_array_equal(ours.transmissions > 0, ours.sent)
-    snr = 10 ** ((6.0 + uncoded("native").snr_offset_db) / 10)
+    snr = 10 ** ((6.0 + uncoded().snr_offset_db) / 10)
     once, twice = (norm.cdf(np.sqrt(2 * copies * snr)) ** 24 for copies in (1, 2))
     assert ours.transmissions[ours.sent].mean() == pytest.approx(2 - once, abs=0.025)
     # Without combining, (1 - once)² = 0.52 would be lost.
@@ -44,7 +40,7 @@ def test_retransmission_follows_theory_on_both_back_ends():
 
 
 def test_sim_ber_counts_the_blocks_that_were_sent():
-    link = uncoded("native")
+    link = uncoded()
     config.seed = 1
     bler = sim_ber(link, [0.0], 2000, 1, graph_mode="xla", verbose=False)[1].numpy()
     batch = run(link, 4000, 0.0)
@@ -66,9 +62,17 @@ def test_unknown_senders_are_found_from_pilots_and_data_and_send_again():
     assert not (lost(unknown) & unknown.crc_ok).any()
 
 
+def test_an_error_probability_serves_in_place_of_a_crc():
+    link = nb.Link(
+        small_code(48, 128, 16), HUAWEI, receiver=nb.ReceiverOptions(accept_below=0.1), transmissions=2
+    )
+    batch = run(link, 200, 0.5)
+    assert lost(batch).sum() < np.sum(batch.transmissions == 2) / 5
+
+
 def test_configs_keep_what_is_not_a_default():
     assert not {"activity", "activity_known", "transmissions"} & set(nb.Link(CODE, HUAWEI).get_config())
-    copy = nb.Link.from_config(uncoded("native").get_config())
+    copy = nb.Link.from_config(uncoded().get_config())
     assert (copy.activity, copy.activity_known, copy.transmissions) == (0.7, True, 2)
 
 

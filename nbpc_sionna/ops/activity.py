@@ -13,9 +13,9 @@ import tensorflow as tf
 from .semiring import CERTAIN, LOG_2, SumProduct
 
 FIRST_PASSES = 3  # of the detector, before any user is decoded
-# A user is judged among others of whom little is known, and so much too surely. The log odds that the detector
-# is told are therefore bounded: by 1 at first and when the verdict turns, and by this factor more with each
-# pass in which it stands.
+# A user is judged among others of whom little is known, and so much too surely. The log odds that the
+# detector is told are therefore bounded: by 1 at first and when the verdict turns, and by this factor more
+# with each pass in which it stands.
 _GROWTH = 3.0
 _SILENT = -12.0  # a user whose verdict stands below these log odds is not decoded
 

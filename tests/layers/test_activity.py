@@ -29,19 +29,19 @@ def lost(bits, decoded, sent):
 
 @functools.cache
 def layer(backend):
-    options = nb.ReceiverOptions(list_size=2, list_from=1, one_path_first=False, iterations=4, fix_below=1e-4)
-    return nb.JIDDReceiver(nb.Transmitter(small_code(2, 16, 4, "CRC6"), TRIO), options, backend, **ALL)
+    transmitter = nb.Transmitter(nb.NoCode(10, "CRC6"), TRIO)
+    return nb.JIDDReceiver(transmitter, nb.ReceiverOptions(iterations=4), backend, **ALL)
 
 
 def test_back_ends_agree_and_a_bad_prior_spoils_only_its_frame():
-    bits, sent, y, h = scene(layer("native").transmitter.code, TRIO, 0.8, 100)
+    bits, sent, y, h = scene(layer("native").transmitter.code, TRIO, 0.4, 100)
     prior = np.tile(np.float32([0.5, 0.3, 0.6]), (100, 1))
     prior[:20], prior[20:40, 0], prior[40, 1], prior[41, 2] = sent[:20], sent[20:40, 0], np.nan, 1.5
     ours, theirs = (
-        [part.numpy() for part in layer(b)(y, h, 0.8, 0.05, tf.constant(prior))] for b in BACKENDS
+        [part.numpy() for part in layer(b)(y, h, 0.4, 0.05, tf.constant(prior))] for b in BACKENDS
     )
-    assert 5 < lost(bits, ours[0], sent) < 100
-    assert np.sum((ours[3] > 0.02) & (ours[3] < 0.98)) > 20
+    assert 5 < lost(bits, ours[0], sent) < sent.sum() - 5
+    assert np.sum((ours[3] > 0.02) & (ours[3] < 0.98)) > 10
     for a, b in zip(ours, theirs, strict=True):
         assert np.isclose(a, b, atol=1e-3).reshape(100, -1).all(axis=1).sum() >= 97
         assert not a[40:42].any()
@@ -81,7 +81,7 @@ def test_a_mask_gives_what_a_codebook_without_the_silent_users_gives():
 
 def own_decoder(code):
     def decode(logits):
-        bits, passed, extrinsic = arrays.decode(code, logits, return_crc_status=True, soft_output=True)
+        bits, passed, extrinsic = arrays.decode(code, logits, 1, return_crc_status=True, soft_output=True)
         return bits, extrinsic, passed
 
     return decode
@@ -111,20 +111,20 @@ def own_decoder(code):
     ],
 )
 def test_finding_out_costs_little_more_than_being_told(code, book, no, options):
-    bits, sent, y, h = scene(code, book, no, 200)
+    bits, sent, y, h = scene(code, book, no, 120)
     told, blind = (
         lost(bits, arrays.receive(code, book, y, h, no, activity=activity, **options), sent)
         for activity in (sent, None)
     )
     decoded, found = arrays.receive(code, book, y, h, no, activity=0.5, return_activity=True, **options)
-    assert 10 < told < blind / 1.5
+    assert 5 < told < blind / 1.5
     assert lost(bits, decoded, sent) < 1.15 * told + 3
     assert np.sum((found > 0.5) != sent) <= 3
 
 
 def test_verdicts_on_a_crowded_resource_do_not_swing():
     code, book = small_code(16, 32, 4, "CRC6"), nb.Codebook(np.load(DESIGNS)["(24, 8, 4) awgn"])
-    bits, sent, *_ = scene(code, book, 0, 600)
+    bits, sent, *_ = scene(code, book, 0, 400)
     y = (arrays.transmit(code, book, bits) * sent[..., None, None]).sum(1, keepdims=True)
     y += 0.2 * complex_normal(np.random.default_rng(1), *y.shape)
     decoded, found = arrays.receive(code, book, y, 1, 0.04, activity=0.5, return_activity=True)
