@@ -9,5 +9,6 @@ _NAMES = (
     *("overload", "convergence", "iterations", "latency", "complexity", "beta_range", "beta_chosen"),
     *("headlines", "ingredients", "lengths", "short_cuts", "detectors", "tail"),
     "codebooks",
+    "noma",
 )
 STUDIES: dict[str, Study] = {name: importlib.import_module(f".{name}", __name__).STUDY for name in _NAMES}
