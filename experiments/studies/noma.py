@@ -73,7 +73,7 @@ def figures(data: Data) -> Figures:
             for each in itertools.product(CODEBOOKS[users], ESTIMATIONS)
         ]
         if any(curve.points for curve in curves):
-            name = f"{users}_{CHANNELS[channel]['channel']}"
+            name = f"{users}_{CHANNELS[channel]['channel']}".replace("-", "_")
             yield name, sim.plot(curves, metrics="bler", title=f"{users} users, {channel}", axis="snr")
 
 
