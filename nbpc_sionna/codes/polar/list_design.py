@@ -14,8 +14,10 @@ if TYPE_CHECKING:
 
 LIST_SIZE = 32
 _DESIGN_ERROR = 1e-5
-_DYNAMIC_BITS = 16
-_LIST_WEIGHT = 1 / 8
+_CHECK_BITS = (
+    16  # dynamic ones and a CRC together: more hardly raise the distance, and blind soft cancellation
+)
+_LIST_WEIGHT = 1 / 6  # Markov's bound on losing the sent path is loose; fitted for n from 64 to 1,024
 _SOURCES = 32  # the costliest bits, which the search tries to move
 _LOG_2 = math.log(2)
 _DECIMALS = 4  # of the logarithms that are compared, so that all machines decide alike
@@ -47,7 +49,9 @@ def subspaces(code: "PolarCode", profile: Profile) -> np.ndarray:
 
     # Frozen bits before any data have nothing to depend on.
     places, ranks = np.nonzero((np.arange(width) >= counts[:, None]) & (np.cumsum(counts) > counts)[:, None])
-    most_reliable = np.argsort(np.round(costs[places, ranks], _DECIMALS), kind="stable")[:_DYNAMIC_BITS]
+    most_reliable = np.argsort(np.round(costs[places, ranks], _DECIMALS), kind="stable")[
+        : max(0, _CHECK_BITS - code.crc_length)
+    ]
     for place in places[most_reliable]:
         row = table[usable[place]]
         row[np.argmax(row == STATIC)] = DYNAMIC
@@ -75,23 +79,23 @@ def _bits_per_position(costs: np.ndarray, total: int, list_size: int, check_bits
     size, width = costs.shape
     positions = np.arange(size)
     born = np.hstack([np.full((size, 1), -np.inf), np.logaddexp.accumulate(costs, axis=1)])
-    widest_growth = np.logaddexp(0, born[:, -1])
-    weights = np.full(size, math.log(_LIST_WEIGHT / list_size))
-    weights[-1] = np.logaddexp(weights[-1], -check_bits * _LOG_2)
     padded = np.pad(costs, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
+    any_error, crowding = born[:, -1], math.log(_LIST_WEIGHT / list_size)
 
     def bound(counts: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Logarithms: the bound, what one more bit at each position adds, and what one less saves."""
-        growth = np.cumsum(widest_growth - (width - counts) * _LOG_2)
-        new = born[positions, counts]
-        carried = growth + np.logaddexp.accumulate(np.append(-np.inf, (new - growth)[:-1]))
-        harm = np.logaddexp.accumulate((weights + growth)[::-1])[::-1] - growth
-        added = harm + np.logaddexp(carried, padded[positions, counts + 1])
-        saved = np.where(
-            counts > 0, harm + np.logaddexp(carried - _LOG_2, padded[positions, counts]), -np.inf
-        )
-        whole = np.logaddexp.reduce(new + harm)
-        return round(whole, _DECIMALS), np.round(added, _DECIMALS), np.round(saved, _DECIMALS)
+        survival, new = (counts - width) * _LOG_2, born[positions, counts]
+        growth = np.cumsum(survival + np.logaddexp(0, any_error))
+        before = np.append(-np.inf, (growth + np.logaddexp.accumulate(new - growth))[:-1])
+        # What a unit of mass after each position goes on to cost: by its offspring, and at the end.
+        later = np.append((crowding + survival + any_error)[1:], -check_bits * _LOG_2) + growth
+        harm = np.logaddexp.accumulate(later[::-1])[::-1] - growth
+        harm_of_new = np.logaddexp(crowding, harm)
+        carried = before + survival + np.logaddexp(harm, any_error + harm_of_new)
+        added = np.logaddexp(carried, padded[positions, counts + 1] + harm_of_new)
+        saved = np.logaddexp(carried - _LOG_2, padded[positions, counts] + harm_of_new)
+        whole = round(np.logaddexp.reduce(new + harm_of_new), _DECIMALS)
+        return whole, np.round(added, _DECIMALS), np.where(counts > 0, np.round(saved, _DECIMALS), -np.inf)
 
     ranking = np.argsort(
         np.round(np.maximum.accumulate(costs, axis=1), _DECIMALS)[::-1].ravel(), kind="stable"

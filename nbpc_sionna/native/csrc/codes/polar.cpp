@@ -22,9 +22,7 @@ class PolarCode final : public Code {
         saturation_(settings.real("saturation", 0, 1000)),
         list_trust_(settings.real("list_trust", 0, 0.99f)),
         accept_below_(settings.real("accept_below", 0, 1, 1)),
-        grow_above_(std::max(settings.real("fix_below", 0, 1),
-                             std::min(accept_below_, settings.real("grow_above", 0, 1, 1e-3f)))),
-        progress_(settings.real("progress", 0, 1, 0.97f)) {
+        sure_below_(std::max(settings.real("fix_below", 0, 1), std::min(accept_below_, kGrowAbove))) {
     require(tables_.size == symbols && tables_.bits == symbol_bits, "the tables are those of another code");
   }
 
@@ -33,6 +31,8 @@ class PolarCode final : public Code {
   }
 
  private:
+  static constexpr float kGrowAbove = 1e-3f, kProgress = 0.97f;
+
   class PolarTurns final : public Turns {
    public:
     PolarTurns(const PolarCode& code, const TurnOptions& options)
@@ -91,13 +91,12 @@ class PolarCode final : public Code {
 
     // ops/codes/polar/growth.py explains when.
     Verdict grow(Verdict verdict, User& state, int iteration, float doubt) {
-      const bool stalled = state.held || doubt > code_.progress_ * state.doubt;
+      const bool stalled = state.held || doubt > kProgress * state.doubt;
       const bool last = iteration >= options_.iterations;
-      const bool tries =
-          iteration >= code_.list_from_ && (last || doubt <= code_.progress_ * state.failed_at);
+      const bool tries = iteration >= code_.list_from_ && (last || doubt <= kProgress * state.failed_at);
       const int allowed = stalled ? code_.longer(state.list_size) : state.list_size;
       int size = code_.list_size_;
-      while (tries && size < code_.longest_list_ && !below(verdict, code_.grow_above_)) {
+      while (tries && size < code_.longest_list_ && !below(verdict, code_.sure_below_)) {
         const bool may_end = last || (stalled && below(verdict, options_.hold_below));
         if (size >= allowed && !may_end) break;
         size = code_.longer(size);
@@ -140,7 +139,7 @@ class PolarCode final : public Code {
   const PolarTables tables_;
   const int list_size_, longest_list_, list_from_;
   const bool exact_, one_path_first_, list_feedback_, warm_start_;
-  const float saturation_, list_trust_, accept_below_, grow_above_, progress_;
+  const float saturation_, list_trust_, accept_below_, sure_below_;
 };
 
 static const CodeKind polar("polar", make_code<PolarCode>);

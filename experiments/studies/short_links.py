@@ -1,0 +1,59 @@
+"""Pre-transformed codes and adaptive lists on the six-user link."""
+
+from ..common.data import Data
+from ..common.estimates import crossing
+from ..common.gains import LONG, errors_around, labelled
+from ..common.links import Options
+from ..common.markdown import power, table
+from ..common.study import Study
+
+BER = 1e-4
+ADAPTIVE: Options = {"receiver": "adaptive"}
+STRONG: Options = {**ADAPTIVE, "pretransform": True, "crc": None}
+CODED: Options = {**STRONG, "codebook": "coded"}
+CURVES: dict[str, Options] = {
+    "Default code": {**ADAPTIVE, "ebno": [2.8, 2.95]},
+    "Pre-transformed": {**STRONG, "ebno": [2.2, 2.4]},
+    "Pre-transformed, Rayleigh": {**STRONG, "channel": "rayleigh", "ebno": [3.7, 3.95]},
+    "Pre-transformed, `coded`": {**CODED, "ebno": [2.1, 2.3]},
+    "n=1024, `coded-long`": {**STRONG, **LONG, "codebook": "coded-long", "ebno": [1.75, 1.9]},
+}
+# A point with a fixed number of frames bounds the rate of undetected errors.
+GUARDED: Options = {**CODED, "accept_below": 1e-4}
+RECOMMENDED: dict[str, Options] = {"Recommended": {**GUARDED, "ebno": [2.1, 2.3]}}
+DEEP: dict[str, Options] = {
+    "Recommended": {**GUARDED, "ebno": [2.6], "max_errors": None, "max_frames": 640_000}
+}
+
+
+def tables(data: Data) -> dict[str, str]:
+    curves = [data.labelled(label) for label in (*CURVES, *RECOMMENDED)]
+    crossings = [[curve.label, crossing(curve, BER).text(), errors_around(curve, BER)] for curve in curves]
+    detection = [
+        [
+            curve.label,
+            f"{point.ebno_db:g}",
+            f"{point.frames:,}",
+            power(point.bler, 1),
+            point.detected_errors,
+            point.undetected_errors,
+            power(point.interval("undetected")[1], 1),
+            power(point.value("false_rejections"), 1),
+        ]
+        for curve in curves
+        if curve.label in ("Default code", "Pre-transformed, `coded`", *RECOMMENDED)
+        for point in curve.points[1:]
+    ]
+    columns = ["Link", "Eb/N0 (dB)", "Frames", "BLER", "Detected", "Undetected", "Their rate is below"]
+    return {
+        "crossings": table(["Link", "Eb/N0 (dB)", "Frame errors"], crossings),
+        "detection": table([*columns, "Right blocks rejected"], detection),
+    }
+
+
+STUDY = Study(
+    title="Short codes on the link",
+    page="short-codes",
+    curves=[*labelled(CURVES), *labelled(RECOMMENDED), *labelled(DEEP)],
+    tables=tables,
+)
