@@ -17,7 +17,8 @@ _DESIGN_ERROR = 1e-5
 _CHECK_BITS = (
     16  # dynamic ones and a CRC together: more hardly raise the distance, and blind soft cancellation
 )
-_LIST_WEIGHT = 1 / 6  # Markov's bound on losing the sent path is loose; fitted for n from 64 to 1,024
+# Markov's bound on losing the sent path is loose, the more so while the list is not full. Both are fitted.
+_LIST_WEIGHT, _FULLNESS_POWER = 1 / 3, 0.3
 _SOURCES = 32  # the costliest bits, which the search tries to move
 _LOG_2 = math.log(2)
 _DECIMALS = 4  # of the logarithms that are compared, so that all machines decide alike
@@ -80,11 +81,13 @@ def _bits_per_position(costs: np.ndarray, total: int, list_size: int, check_bits
     positions = np.arange(size)
     born = np.hstack([np.full((size, 1), -np.inf), np.logaddexp.accumulate(costs, axis=1)])
     padded = np.pad(costs, ((0, 0), (1, 1)), constant_values=((0, 0), (-np.inf, np.inf)))
-    any_error, crowding = born[:, -1], math.log(_LIST_WEIGHT / list_size)
+    any_error = born[:, -1]
 
     def bound(counts: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Logarithms: the bound, what one more bit at each position adds, and what one less saves."""
         survival, new = (counts - width) * _LOG_2, born[positions, counts]
+        fullness = np.minimum(0, np.cumsum(counts) * _LOG_2 - math.log(list_size))
+        crowding = math.log(_LIST_WEIGHT / list_size) + _FULLNESS_POWER * fullness
         growth = np.cumsum(survival + np.logaddexp(0, any_error))
         before = np.append(-np.inf, (growth + np.logaddexp.accumulate(new - growth))[:-1])
         # What a unit of mass after each position goes on to cost: by its offspring, and at the end.
