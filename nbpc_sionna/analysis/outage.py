@@ -105,7 +105,9 @@ class _Frames:
 
         members = np.arange(1 << users)[:, None] >> np.arange(users) & 1
         self._needs = (members.sum(axis=1) * code.k * math.log(2)).astype("f4")
-        self._losses = members.mean(axis=1) if _checks.flag("per_block", per_block) else members.any(axis=1)
+        self._losses: Any = (
+            members.mean(axis=1) if _checks.flag("per_block", per_block) else members.any(axis=1)
+        )
         self._users = [np.flatnonzero(row) for row in book.graph]
         # Each set of users, numbered among those of each resource, picks one term per resource.
         subsets = [members[:, own] @ (1 << np.arange(len(own))) for own in self._users]
