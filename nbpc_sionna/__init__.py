@@ -29,6 +29,11 @@ _HOMES = {
     "TrainableCodebook": "layers",
     "Transmitter": "layers",
     "JIDDReceiver": "layers",
+    "SCMAChannel": "layers",
+    "SoftPolarDecoder": "layers",
+    "SoftJIDDReceiver": "layers",
+    "BitErrorRate": "layers",
+    "BlockErrorRate": "layers",
     "Link": "link",
     "match_code": "matching",
 }

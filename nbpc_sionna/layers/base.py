@@ -14,6 +14,7 @@ from ..codes.code import Code
 from ..codes.external import ExternalCode
 from ..native import xla
 from ..ops import placement
+from ..ops.tensors import is_continuous
 from .storing import restore, store
 
 _DTYPES = {"single": "float32", "double": "float64"}
@@ -91,11 +92,13 @@ class Layer(keras.layers.Layer):
     def run_compiled(self, *inputs: tf.Tensor | None) -> Any:
         """Runs `compute` through XLA, so that eager calls are as fast as compiled ones."""
         if not hasattr(self, "_placed"):
-            self._placed = placement.Placed(self.compute, self.backend, self.compilable, self.kernels)
+            self._placed = placement.Placed(
+                self.compute, self.backend, self.compilable, self.kernels, self.has_gradient
+            )
         if self.has_gradient:
             return self._placed(*inputs)
         outputs = self._placed(*(None if tensor is None else tf.stop_gradient(tensor) for tensor in inputs))
-        sources = [tensor for tensor in inputs if tensor is not None and _is_continuous(tensor)]
+        sources = [tensor for tensor in inputs if tensor is not None and is_continuous(tensor)]
         return tf.nest.map_structure(
             lambda output: _without_gradient(type(self).__name__, sources, output), outputs
         )
@@ -137,10 +140,6 @@ def _checked_shape(name: str, tensor: tf.Tensor, last_axes: tuple[int | None, ..
     return tensor if tensor.shape.is_fully_defined() else tf.ensure_shape(tensor, [*leading, *last_axes])
 
 
-def _is_continuous(tensor: tf.Tensor) -> bool:
-    return bool(tensor.dtype.is_floating or tensor.dtype.is_complex)
-
-
 def _without_gradient(layer: str, sources: list[tf.Tensor], output: tf.Tensor) -> tf.Tensor:
     """The output, which warns when a gradient is asked to pass from it to one of the sources."""
 
@@ -155,4 +154,4 @@ def _without_gradient(layer: str, sources: list[tf.Tensor], output: tf.Tensor) -
 
         return tf.identity(tensors[0]), gradient
 
-    return link(output, *sources) if sources and _is_continuous(output) else output
+    return link(output, *sources) if sources and is_continuous(output) else output

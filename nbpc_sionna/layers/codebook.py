@@ -12,7 +12,7 @@ from .base import Layer, register
 
 @register
 class TrainableCodebook(Layer):
-    """Takes a `Codebook`'s place in `SCMAModulator` and `SCMADetector`. Give the same one to both.
+    """Takes a `Codebook`'s place in a `Transmitter`, or in both `SCMAModulator` and `SCMADetector`.
 
     Whatever the weights become, each user keeps its resources and its mean energy.
 
@@ -49,3 +49,10 @@ class TrainableCodebook(Layer):
 
 def checked_book(book: Any) -> Codebook | TrainableCodebook:
     return book if isinstance(book, TrainableCodebook) else _checks.instance("book", book, Codebook)
+
+
+def check_fixed(book: Any) -> None:
+    if isinstance(book, TrainableCodebook):
+        raise TypeError(
+            "a TrainableCodebook is for SoftJIDDReceiver: here, use the result of its to_codebook()"
+        )

@@ -16,6 +16,7 @@ from ..ops.placement import Placed
 from ..ops.tensors import TensorKit
 from ..options.receiver import ReceiverOptions, resolve_receiver
 from .base import Layer, register
+from .codebook import check_fixed
 from .transmitter import Transmitter
 
 
@@ -70,6 +71,7 @@ class JIDDReceiver(Layer):
             )
         super().__init__(backend=backend, **kwargs)
         self.transmitter = _checks.instance("transmitter", transmitter, Transmitter)
+        check_fixed(transmitter.book)
         self.options = resolve_receiver(receiver)
         self.decoder, self.detector, self.estimator = decoder, detector, estimator
         own = {"decoder": decoder, "detector": detector, "estimator": estimator}

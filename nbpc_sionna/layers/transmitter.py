@@ -4,7 +4,6 @@ from typing import Any
 
 import tensorflow as tf
 
-from .. import _checks
 from ..codes.code import Code, checked_code
 from ..ops import codes, foms
 from ..ops.tensors import flatten_leading, restore_leading, shape_of
@@ -12,16 +11,17 @@ from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver, resolve_interleaver
 from ..scma.routes import Routes
 from .base import Layer, register
+from .codebook import TrainableCodebook, checked_book
 from .scma import modulate
 
 
 @register
 class Transmitter(Layer):
-    """Encoder, FOMS mapper and SCMA modulator. It has no gradient.
+    """Encoder, FOMS mapper and SCMA modulator. It has a gradient to a `TrainableCodebook`, and none to bits.
 
     Args:
         code: a `PolarCode`, `LdpcCode`, `NoCode` or `ExternalCode`.
-        book: a `Codebook`.
+        book: a `Codebook`, or a `TrainableCodebook` for a `SoftJIDDReceiver`.
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         backend: "auto", "native" or "xla".
 
@@ -37,7 +37,7 @@ class Transmitter(Layer):
     def __init__(
         self,
         code: Code,
-        book: Codebook,
+        book: Codebook | TrainableCodebook,
         interleaver: str | Interleaver = "symbol",
         backend: str = "auto",
         **kwargs: Any,
@@ -45,17 +45,22 @@ class Transmitter(Layer):
         super().__init__(backend=backend, **kwargs)
         self.code = checked_code(code)
         self.adopt(code)
-        self.book = _checks.instance("book", book, Codebook)
+        self.book = checked_book(book)
+        self.has_gradient = isinstance(book, TrainableCodebook)
         self.interleaver = resolve_interleaver(interleaver, code.n, book)
         self._routes = Routes(code._matching, book.label_bits, self.interleaver)
         self.num_codewords = self._routes.num_codewords
         self.remember(code=code, book=book, interleaver=self.interleaver, backend=backend)
 
     def call(self, bits: tf.Tensor) -> tf.Tensor:
-        return self.run_compiled(self.real("bits", bits, self.book.num_users, self.code.k))
+        bits = self.real("bits", bits, self.book.num_users, self.code.k)
+        if self.has_gradient:
+            return self.run_compiled(tf.stop_gradient(bits), self.complex("points", self.book.points))
+        return self.run_compiled(bits)
 
     def compute(self, *inputs: Any) -> tf.Tensor:
         bits, leading = flatten_leading(inputs[0], 2)
         symbols = codes.encode(self.code, flatten_leading(bits, 1)[0], self.natively())
         labels = foms.map_symbols(self._routes, restore_leading(symbols, shape_of(bits)[:2]))
-        return restore_leading(modulate(tf.constant(self.book.points, self.cdtype), labels), leading)
+        points = inputs[1] if self.has_gradient else tf.constant(self.book.points, self.cdtype)
+        return restore_leading(modulate(points, labels), leading)

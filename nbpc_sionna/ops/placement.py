@@ -52,7 +52,10 @@ class Placed:
     Args:
         kernels: "essential" takes the function to the CPU for them. With "optional" it stays where TensorFlow
             puts it, as the definition costs little more. With "among own" only the kernels go to the CPU,
-            since a user's parts may hold variables on another device.
+            since a user's parts may hold variables on another device. "inline" does the same within the
+            caller's graph, or eagerly, so that Keras layers among those parts see each call.
+        has_gradient: within XLA the function gets no graph of its own. Its gradient would take shapes from
+            that graph's results, so XLA would treat the inputs as constants and compile for each value.
     """
 
     def __init__(
@@ -60,7 +63,8 @@ class Placed:
         function: Callable[..., Any],
         backend: str,
         compilable: bool,
-        kernels: Literal["essential", "optional", "among own"],
+        kernels: Literal["essential", "optional", "among own", "inline"],
+        has_gradient: bool = False,
     ) -> None:
         self._function, self._backend, self._compilable, self._kernels = (
             function,
@@ -68,6 +72,7 @@ class Placed:
             compilable,
             kernels,
         )
+        self._has_gradient = has_gradient
         self._graphs: dict[tuple[bool, bool], Any] = {}
 
     def __call__(self, *inputs: Any) -> Any:
@@ -92,9 +97,10 @@ class Placed:
             self._graphs[native, compiled] = own_function(
                 self._function, jit_compile=compiled, autograph=False
             )
+        inline = self._kernels == "inline" or (self._has_gradient and xla.current_device()[1])
         allowed = _kernels_allowed.set(native or (self._backend == "xla" and _kernels_allowed.get()))
         try:
             with scope:
-                return self._graphs[native, compiled](*inputs)
+                return (self._function if inline else self._graphs[native, compiled])(*inputs)
         finally:
             _kernels_allowed.reset(allowed)

@@ -23,6 +23,10 @@ def shape_of(tensor: tf.Tensor) -> list[Any]:
     return [tf.shape(tensor)[axis] if n is None else n for axis, n in enumerate(tensor.shape.as_list())]
 
 
+def is_continuous(tensor: tf.Tensor) -> bool:
+    return bool(tensor.dtype.is_floating or tensor.dtype.is_complex)
+
+
 def like(new: State, old: State) -> State:
     """Gives tensors back the static shapes that a loop or a branch must keep."""
     return tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), new, old)  # type: ignore[no-any-return]

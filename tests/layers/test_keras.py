@@ -83,7 +83,11 @@ def test_predict_takes_batches_of_unknown_size(chains):
 def test_configs_are_json_and_rebuild_the_layer(chains, precision):
     channel = nb.ChannelOptions("tdl-c", speed=3, user_powers_db=[0, 1, 2, 3, 4, 5])
     layers = [*chains[precision].layers, nb.Link(CODE, BOOK, channel, precision=precision)]
-    assert {type(layer).__name__ for layer in layers} == {*nb.layers.__all__, "Link"}
+    transmitter = nb.Transmitter(CODE, chains[precision].book, precision=precision)
+    layers += [nb.SCMAChannel(transmitter, channel), nb.SoftJIDDReceiver(transmitter, 2, schedule="serial")]
+    layers.append(nb.SoftPolarDecoder(CODE, 2, soft_output=True, precision=precision))
+    names = {type(layer).__name__ for layer in layers}
+    assert names | {"BitErrorRate", "BlockErrorRate"} == {*nb.layers.__all__, "Link"}
     for layer in layers:
         text = json.dumps(layer.get_config())
         rebuilt = type(layer).from_config(json.loads(text))

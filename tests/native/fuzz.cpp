@@ -252,6 +252,8 @@ void open_loop(Call& opening, Sizes& s) {
   }
 }
 
+#include "fuzz_soft.h"
+
 void play(int kernel) {
   const char* kinds[] = {"polar", "polar", "polar",           "ldpc",     "ldpc",
                          "none",  "scan",  "distributed_crc", "external", "external"};
@@ -293,5 +295,6 @@ void play(int kernel) {
 
 int main(int, char** arguments) {
   for (int round = 0; round < std::atoi(arguments[1]); ++round) play(round % 5);
+  for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_soft();
   std::printf("%d %d\n", ran, refused);
 }

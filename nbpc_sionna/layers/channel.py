@@ -1,0 +1,77 @@
+"""The channels of `Link` within a model."""
+
+from typing import Any
+
+import tensorflow as tf
+from sionna.phy import config as sionna_config
+
+from .. import _checks
+from ..channels import make_channel
+from ..channels.flat import per_frame
+from ..channels.seeding import draw, drawing_from
+from ..ops.tensors import shape_of
+from ..options.channel import resolve_channel
+from .base import Layer, register
+from .codebook import TrainableCodebook
+from .transmitter import Transmitter
+
+
+@register
+class SCMAChannel(Layer):
+    """Fades the users' codewords, adds them up with noise, and estimates the channel, all as `Link` does.
+
+    It draws afresh from `sionna.phy.config.tf_rng` in every call, and has a gradient to x.
+
+    Args:
+        transmitter: the `Transmitter` whose codewords this takes.
+        channel: a name, a Sionna `ChannelModel` or a `ChannelOptions`.
+        ebno_includes_crc: count the CRC bits as information in Eb/N0.
+
+    Input:
+        x: [batch, J, E, K].
+        ebno_db: one value, or one per frame: [batch], [batch, 1], ...
+
+    Output:
+        The inputs of a receiver: y [batch, A, E, K], h [batch, A, J, E, K], no [batch], and err_var shaped
+        like h, which is 0 unless h is an estimate.
+    """
+
+    has_gradient = True
+
+    def __init__(
+        self, transmitter: Transmitter, channel: Any = "awgn", ebno_includes_crc: bool = False, **kwargs: Any
+    ) -> None:
+        _checks.instance("transmitter", transmitter, Transmitter)
+        if "dtype" not in kwargs:
+            kwargs.setdefault("precision", transmitter.precision)
+        super().__init__(**kwargs)
+        self.transmitter, self.options = transmitter, resolve_channel(channel)
+        self.ebno_includes_crc = _checks.flag("ebno_includes_crc", ebno_includes_crc)
+        book = transmitter.book
+        book = book.to_codebook() if isinstance(book, TrainableCodebook) else book  # for its sizes
+        self._channel = make_channel(self.options, book, transmitter.num_codewords, self.precision)
+        self.compilable = self.supports_jit = self._channel.compilable
+        sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
+        self.remember(transmitter=transmitter, channel=self.options, ebno_includes_crc=self.ebno_includes_crc)
+
+    def call(self, x: tf.Tensor, ebno_db: tf.Tensor) -> tuple[tf.Tensor, ...]:
+        code, book, codewords = self.transmitter.code, self.transmitter.book, self.transmitter.num_codewords
+        x = self.complex("x", x, book.num_users, codewords, book.num_resources)
+        if x.shape.rank != 4:
+            raise ValueError(f"x must have the four axes [batch, J, E, K], got shape {x.shape}")
+        bits = code.k + code.crc_length * self.ebno_includes_crc
+        no = codewords * self._channel.energy_overhead / bits * 10 ** (-self.real("ebno_db", ebno_db) / 10)
+        no = per_frame("ebno_db", no, shape_of(x)[0])
+        return draw(lambda state: self.run_compiled(state, x, no), lends=not self._channel.traceable)
+
+    def compute(self, *inputs: Any) -> Any:
+        state, x, no = inputs
+        # Where stop_gradient would still have TensorFlow derive the noise's cast, and warn about it.
+        no = tf.bitcast(tf.bitcast(no, tf.uint8), no.dtype)
+        with drawing_from(state) as generator:
+            y, h, no, err_var, *_ = self._channel(x, no)
+            batch, antennas, *_ = shape_of(y)
+            shape = [batch, antennas, *x.shape[1:]]
+            err_var = tf.zeros([], self.rdtype) if err_var is None else err_var
+            full = map(tf.broadcast_to, (h, no, err_var), (shape, [batch], shape))
+            return (y, *full), generator.state

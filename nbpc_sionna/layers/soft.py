@@ -1,0 +1,198 @@
+"""The decoder and the receiver in a form that has a gradient."""
+
+from collections.abc import Callable
+from typing import Any
+
+import tensorflow as tf
+
+from .. import _checks
+from ..codes.external import ExternalCode
+from ..codes.polar.code import PolarCode
+from ..native.decoding import Decoding
+from ..native.frames import make_frames, with_error
+from ..native.reception import Reception
+from ..ops.soft import detector as soft_detector
+from ..ops.soft import polar, receiver
+from ..ops.tensors import TensorKit, restore_leading
+from ..options.detectors import DETECTORS, choose_detector
+from ..options.receiver import MAX_WEIGHT, ReceiverOptions
+from .base import Layer, register
+from .transmitter import Transmitter
+
+MAX_ITERATIONS = 32
+
+
+@register
+class SoftPolarDecoder(Layer):
+    """Soft cancellation over GF(q), with a gradient. It uses neither a list nor the CRC, so train through it
+    and then decode with `NBPolarDecoder`.
+
+    A word with a NaN in it gives payload logits of 0.
+
+    Args:
+        code: a `PolarCode`.
+        num_iterations: passes over the code's graph, 1 to 32.
+        backend: "auto", "native" or "xla".
+        input_type: as in `NBPolarDecoder`.
+        soft_output: also return a-posteriori logits of the input.
+
+    Input:
+        logits: of the coded bits, [..., n], or of the mother codeword's symbols, [..., code.num_symbols, q].
+
+    Output:
+        payload logits [..., k]; then, if asked for, logits shaped like the input.
+    """
+
+    has_gradient = True
+
+    def __init__(
+        self,
+        code: PolarCode,
+        num_iterations: int = 1,
+        backend: str = "auto",
+        *,
+        input_type: str = "auto",
+        soft_output: bool = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(backend=backend, **kwargs)
+        self.code = _checks.instance("code", code, PolarCode)
+        self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
+        wanted = {"return_crc_status": False, "return_error_probability": False, "soft_output": soft_output}
+        self._decoding = Decoding(code, "exact", input_type, wanted, list_size=1, lazy_threshold=None)
+        self.remember(
+            code=code,
+            num_iterations=self.num_iterations,
+            backend=backend,
+            input_type=self._decoding.input_type,
+            soft_output=self._decoding.wanted["soft_output"],
+        )
+
+    def call(self, logits: tf.Tensor) -> Any:
+        return self.run_compiled(self.real("logits", logits, *self._decoding.last_axes(logits)))
+
+    def compute(self, *inputs: Any) -> Any:
+        def decode(code: PolarCode, _: Any, logits: tf.Tensor, **__: Any) -> tuple:
+            payloads, extrinsic = polar.decode(code, logits, self.num_iterations, self.natively())
+            return payloads, None, None, extrinsic
+
+        return self._decoding.run(TensorKit(), decode, *inputs)
+
+
+@register
+class SoftJIDDReceiver(Layer):
+    """`JIDDReceiver` with a gradient to its inputs, its weights, a `TrainableCodebook` and your own parts.
+
+    Every frame takes all iterations of detection and soft cancellation, with no list and no CRC. So train
+    through this layer, and measure with `JIDDReceiver` or `Link`, to which `to_options` takes the weights.
+    A frame with a NaN in it gives logits of 0.
+
+    Args:
+        transmitter: the `Transmitter` whose signal this receives.
+        num_iterations: 1 to 32.
+        backend: "auto", "native" or "xla".
+        schedule: "local", "serial" or "parallel", as in `ReceiverOptions`.
+        method: of the detector, as in `SCMADetector`.
+        decoder: as in `JIDDReceiver`, but its bits are probabilities of 1, such as a sigmoid gives.
+        detector: as in `JIDDReceiver`.
+
+    Attributes:
+        evidence_weights, feedback_weights: each iteration's factor on the logarithms into and out of the
+            decoder. They start at 1, and stay there with `trainable=False`.
+
+    Input:
+        y, h, no, err_var: as in `JIDDReceiver`.
+
+    Output:
+        payload logits [..., J, k].
+    """
+
+    has_gradient = True
+
+    def __init__(
+        self,
+        transmitter: Transmitter,
+        num_iterations: int = 3,
+        backend: str = "auto",
+        *,
+        schedule: str = "local",
+        method: str = "auto",
+        decoder: Callable[..., Any] | None = None,
+        detector: Callable[..., Any] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        _checks.instance("transmitter", transmitter, Transmitter)
+        if "dtype" not in kwargs:
+            kwargs.setdefault("precision", transmitter.precision)
+        super().__init__(backend=backend, **kwargs)
+        self.transmitter, self.decoder, self.detector = transmitter, decoder, detector
+        self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
+        self.method, code, book = (
+            _checks.choice("method", method, DETECTORS),
+            transmitter.code,
+            transmitter.book,
+        )
+        if decoder is None and not isinstance(code, PolarCode | ExternalCode):
+            raise TypeError(f"a {type(code).__name__} has no decoder with a gradient: give one as decoder=")
+        if decoder is None and not transmitter.compilable:
+            raise ValueError("the decoder of an ExternalCode with compilable=False has no gradient")
+        chosen = "exact" if self.method == "auto" and soft_detector.fits(book.graph, book.order) else method
+        options = ReceiverOptions(
+            detector=choose_detector("method", chosen, book) if detector is None else "auto",
+            schedule=schedule,
+            iterations=self.num_iterations,
+        )
+        self._plan = Reception(
+            code, book, transmitter.interleaver, options, decoder=decoder, detector=detector
+        )
+        self.schedule = options.schedule
+        if self._plan.is_open:
+            self.kernels = "inline"
+        self.evidence_weights, self.feedback_weights = (
+            self.add_weight(
+                shape=[self.num_iterations],
+                initializer="ones",
+                constraint=lambda weights: tf.clip_by_value(weights, 0, MAX_WEIGHT),
+                name=name,
+                autocast=False,
+            )
+            for name in ("evidence_weights", "feedback_weights")
+        )
+        self.remember(
+            transmitter=transmitter,
+            num_iterations=self.num_iterations,
+            backend=backend,
+            schedule=self.schedule,
+            method=self.method,
+            decoder=decoder,
+            detector=detector,
+        )
+
+    def to_options(self) -> ReceiverOptions:
+        """The "soft" preset with this layer's schedule, method and current weights."""
+        return ReceiverOptions(
+            schedule=self.schedule,
+            detector=self.method,
+            evidence_weights=self.evidence_weights.numpy(),
+            feedback_weights=self.feedback_weights.numpy(),
+        )
+
+    def call(self, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, err_var: tf.Tensor | None = None) -> tf.Tensor:
+        book = self.transmitter.book
+        return self.run_compiled(
+            self.complex("points", book.points),
+            tf.convert_to_tensor(self.evidence_weights),
+            tf.convert_to_tensor(self.feedback_weights),
+            self.complex("y", y, None, self.transmitter.num_codewords, book.num_resources),
+            self.complex("h", h),
+            self.real("no", no),
+            None if err_var is None else self.real("err_var", err_var),
+        )
+
+    def compute(self, *inputs: Any) -> tf.Tensor:
+        kit, (points, evidence_weights, feedback_weights, *observation) = TensorKit(), inputs
+        frames, err_var, leading = make_frames(kit, self._plan.book.num_users, *observation)
+        frames, weights = with_error(kit, frames, err_var, points), (evidence_weights, feedback_weights)
+        return restore_leading(
+            receiver.receive(self._plan, points, frames, weights, self.natively()), leading
+        )

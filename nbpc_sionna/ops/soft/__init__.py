@@ -1,0 +1,1 @@
+"""The receiver with a gradient: no hard decision, no list, and a fixed number of iterations."""
