@@ -10,5 +10,6 @@ _NAMES = (
     *("headlines", "ingredients", "lengths", "short_cuts", "detectors", "tail"),
     "codebooks",
     "noma",
+    "access",
 )
 STUDIES: dict[str, Study] = {name: importlib.import_module(f".{name}", __name__).STUDY for name in _NAMES}
