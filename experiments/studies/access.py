@@ -31,7 +31,7 @@ ACTIVITY: list[tuple[str, Options, float, list[float], int]] = [
     ("AWGN, 24 users on 8 resources", _coded((24, 8, 4), "awgn"), 0.3, [5.2, 6.0], 1024),
     ("AWGN, 16 points", _coded((6, 4, 16), "awgn"), 0.5, [5.2, 5.8], 4096),
     ("AWGN, 16 of 64 bits, CRC6", {"k": 16, "n": 64, "q": 4, "crc": "CRC6"}, 0.5, [2.8, 3.6], 16384),
-    ("AWGN, 5G LDPC code", {"code": "ldpc-5g"}, 0.5, [2.0, 2.4], 4096),
+    ("AWGN, 5G LDPC code", {"code": "ldpc-5g"}, 0.5, [2.4, 2.6], 4096),
     ('AWGN, `"nsd"`', {"receiver": "nsd", "interleaver": "bit"}, 0.5, [2.8, 3.4], 4096),
     ("TDL-C", _TDL, 0.5, [5.5, 7.5], 4096),
     ("TDL-C, LMMSE", _LMMSE, 0.5, [7.0, 9.0], 4096),
@@ -44,6 +44,7 @@ DEEP: Options = {"activity": 0.5, "ebno": [3.4], "max_frames": 131_072}
 # Each link, and the Eb/N0 of its points.
 RETRANSMISSION: dict[str, tuple[Options, list[float]]] = {
     "AWGN": ({}, [0, 2]),
+    "AWGN, `accept_below=0.01`": ({"accept_below": 0.01}, [0]),
     "TDL-C, LMMSE": (_LMMSE, [0, 4]),
     "TDL-C, LMMSE, activity 0.7": (_LMMSE | {"activity": 0.7}, [0]),
 }
@@ -70,7 +71,11 @@ def _activity_row(data: Data, name: str, activity: float, points: list[float]) -
         dataclasses.replace(c, points=tuple(p for p in c.points if p.ebno_db in points)) for c in curves
     ]
     told, found = (crossing(curve, BLER, "bler").value for curve in curves)
-    needs = ["not known"] * 2 if told is None or found is None else [f"{told:.2f}", f"{found - told:+.2f}"]
+    needs = (
+        ["not known"] * 2
+        if told is None or found is None
+        else [f"{told:.2f}", f"{round(found - told, 2) + 0.0:+.2f}"]
+    )
     errors = [", ".join(f"{point.block_errors:,}" for point in curve.points) for curve in curves]
     both = curves[1].points
     misses = f"{sum(each.misses for each in both)} of {sum(each.sent_blocks for each in both):,}"
@@ -90,8 +95,9 @@ def _deep(told: sim.Point | None, found: sim.Point | None) -> str:
 
 def _retransmission_row(name: str, limit: int, point: sim.Point) -> list[str]:
     bler = power(point.bler, 1) if point.bler else f"below {power(point.interval('bler')[1], 1)}"
+    errors = f"{point.block_errors:,} [{point.undetected_errors}]"
     means = f"{point.mean_transmissions:.2f}", f"{point.spectral_efficiency:.3f}"
-    return [name, f"{point.ebno_db:g}", str(limit), f"{bler} [{point.block_errors:,}]", *means]
+    return [name, f"{point.ebno_db:g}", str(limit), bler, errors, *means]
 
 
 def tables(data: Data) -> dict[str, str]:
@@ -104,7 +110,15 @@ def tables(data: Data) -> dict[str, str]:
         for limit in LIMITS
         if (point := data.point(f"{name}, at most {limit}", ebno_db))
     ]
-    header = ["Link", "Eb/N0 (dB)", "N", "Residual BLER [errors]", "Mean transmissions", "Bits per element"]
+    header = [
+        "Link",
+        "Eb/N0 (dB)",
+        "N",
+        "Residual BLER",
+        "Errors [undetected]",
+        "Mean transmissions",
+        "Bits per element",
+    ]
     return {
         "activity": activity + _deep(*(data.point(label, *DEEP["ebno"]) for label in DEEPER)),
         "retransmission": table(header, rows),
