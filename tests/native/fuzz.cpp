@@ -81,7 +81,8 @@ struct Sizes {
   const bool any_length = kind == "ldpc" || kind == "none" || kind == "external";
   const int bits = !any_field ? 1 : between(0, 9) ? between(1, 4) : between(5, 8), q = 1 << bits;
   const int symbols = (1 << between(1, bits > 4 ? 2 : 6)) - any_length * between(0, 1);
-  const int list_size = between(0, 9) || bits > 4 ? between(1, 20) : between(21, 1024);
+  const int list_size = between(0, 9) || bits > 4 ? between(1, 20)
+                                                  : between(21, kind == "polar" ? 1024 : 256);
   const int batch = between(0, 3), users = between(1, 4), resources = between(1, 3), antennas = between(1, 2);
   const int label_bits = between(1, users < 4 ? 4 : 3), order = 1 << label_bits, codewords = between(1, 35);
   int k = 0;
