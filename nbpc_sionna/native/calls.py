@@ -31,7 +31,8 @@ def encode_polar(kit: Kit, code: PolarCode, payloads: Any) -> Any:
 
 def _settings(code: Code, options: ReceiverOptions) -> dict[str, Any]:
     sizes = {"k": code.k, "symbols": code.num_symbols, "symbol_bits": code.symbol_bits}
-    return {"code": code.kind, "pretransform": getattr(code, "pretransform", None), **sizes, **vars(options)}
+    polar = {"pretransform": getattr(code, "pretransform", None), "known_from": code._matching.known_from}
+    return {"code": code.kind, **polar, **sizes, **vars(options)}
 
 
 def decode(kit: Kit, code: Code, options: ReceiverOptions, logits: Any, *, soft: bool, error: bool) -> list:

@@ -95,9 +95,9 @@ def test_soft_cancellation_is_exact_for_a_repeated_subspace():
     )
 
 
-@pytest.mark.parametrize(("list_size", "longest"), [(4, None), (4, 64)])
-def test_the_error_probability_is_calibrated_without_a_crc(list_size, longest):
-    code = pretransformed(64, 128, 16)
+@pytest.mark.parametrize(("n", "longest"), [(128, None), (128, 64), (100, 16), (140, None)])
+def test_the_error_probability_is_calibrated_without_a_crc(n, longest):
+    code, list_size = pretransformed(n // 2, n, 16), 4
     bits, logits = words(code, 6000, -1.5)
     decoded, error = arrays.decode(
         code, logits, list_size, max_list_size=longest, return_error_probability=True

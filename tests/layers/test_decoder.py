@@ -57,7 +57,7 @@ def test_one_binary_path_equals_sionnas_sc_decoder():
 
 @functools.cache
 def full_decoder(backend, q=4, method="exact", list_size=4, lazy=None):
-    code = small_code(4, 16 if q == 4 else 24, q, "CRC6")
+    code = small_code(4, 16 if q == 4 else 20, q, "CRC6")
     return nb.NBPolarDecoder(code, list_size, backend, method=method, lazy_threshold=lazy, **EVERYTHING)
 
 
@@ -110,8 +110,9 @@ def test_symbol_logits_equal_the_bit_logits_they_came_from():
     np.testing.assert_allclose(marginals.reshape(50, 16), from_bits[3], atol=5e-3)
 
 
-def test_the_error_probability_is_calibrated():
-    code = small_code(58, 128, 16, "CRC6")
+@pytest.mark.parametrize(("k", "n"), [(58, 128), (46, 100)])  # the second is shortened
+def test_the_error_probability_is_calibrated(k, n):
+    code = small_code(k, n, 16, "CRC6")
     bits, logits = words(code, 20_000, -2.5)
     decoded, passed, error = nb.NBPolarDecoder(code, return_crc_status=True, return_error_probability=True)(
         logits

@@ -127,7 +127,7 @@ struct Sizes {
       call.integers({static_cast<int64_t>(rows.size() / 2), 2}, rows);
     }
     call.set("code", kind), call.set("k", k), call.set("symbols", symbols), call.set("symbol_bits", bits);
-    call.set("list_size", list_size);
+    call.set("list_size", list_size), call.set("known_from", between(1, symbols));
     if (between(0, 1))
       call.set("max_list_size", between(1, 70)), call.pick("accept_below", {"0", "0.01", "1"});
     for (const char* name : {"iterations", "inner_iterations", "list_from", "detector_passes"})

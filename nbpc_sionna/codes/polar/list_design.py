@@ -14,9 +14,7 @@ if TYPE_CHECKING:
 
 LIST_SIZE = 32
 _DESIGN_ERROR = 1e-5
-_CHECK_BITS = (
-    16  # dynamic ones and a CRC together: more hardly raise the distance, and blind soft cancellation
-)
+_CHECK_BITS = 16  # dynamic bits and CRC together: more add little distance, and blind soft cancellation
 # Markov's bound on losing the sent path is loose, the more so while the list is not full. Both are fitted.
 _LIST_WEIGHT, _FULLNESS_POWER = 1 / 3, 0.3
 _SOURCES = 32  # the costliest bits, which the search tries to move

@@ -23,6 +23,7 @@ class PolarCode final : public Code {
         list_trust_(settings.real("list_trust", 0, 0.99f)),
         accept_below_(settings.real("accept_below", 0, 1, 1)),
         sure_below_(std::max(settings.real("fix_below", 0, 1), std::min(accept_below_, kGrowAbove))) {
+    tables_.known_from = settings.integer("known_from", 1, symbols, symbols);
     require(tables_.size == symbols && tables_.bits == symbol_bits, "the tables are those of another code");
   }
 
@@ -136,7 +137,7 @@ class PolarCode final : public Code {
   bool adapts() const { return longest_list_ > list_size_; }
   int longer(int size) const { return 8 * size >= longest_list_ ? longest_list_ : 4 * size; }
 
-  const PolarTables tables_;
+  PolarTables tables_;
   const int list_size_, longest_list_, list_from_;
   const bool exact_, one_path_first_, list_feedback_, warm_start_;
   const float saturation_, list_trust_, accept_below_, sure_below_;

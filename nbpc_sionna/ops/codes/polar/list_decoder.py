@@ -62,14 +62,17 @@ class ListDecoder:
         decode = self._split if messages.shape[1] == 1 else self._descend
         result: Paths = tf.cond(
             tf.gather(for_all_leaves(self.tables.kinds == FROZEN), node),
-            lambda: like(self._freeze(messages, start), start),
+            lambda: like(self._freeze(node, messages, start), start),
             lambda: like(decode(node, messages, start), start),
         )
         return result
 
-    def _freeze(self, messages: tf.Tensor, paths: Paths) -> Paths:
+    def _freeze(self, node: tf.Tensor, messages: tf.Tensor, paths: Paths) -> Paths:
         chance = tf.reshape(fold(tf.add, self.semiring.to_log(messages[0]), 0), shape_of(paths.metrics))
-        bits = messages.shape[1] * self.tables.code.symbol_bits
+        # Every path meets the shortened symbols, a dropped one too.
+        code, count = self.tables.code, messages.shape[1]
+        unknown = tf.clip_by_value(code._matching.known_from + code.num_symbols - node * count, 0, count)
+        bits = tf.cast(unknown * code.symbol_bits, chance.dtype)
         return paths._replace(metrics=paths.metrics + chance, pruned=paths.pruned - bits * LOG_2)
 
     def _descend(self, node: tf.Tensor, messages: tf.Tensor, paths: Paths) -> Paths:

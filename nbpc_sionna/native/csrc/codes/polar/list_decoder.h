@@ -141,7 +141,7 @@ class ListDecoder final : public WordDecoder {
     if (code_.kinds[2 * node + 1] != kFrozen) {
       visit(2 * node + 1, level - 1, child, single && !has_left, lower, origins);
     } else {
-      freeze(child, half, lower, origins);
+      freeze(child, first + half, half, lower, origins);
     }
 
     if (has_left) {
@@ -292,8 +292,10 @@ class ListDecoder final : public WordDecoder {
     }
   }
 
-  NBPC_NOINLINE void freeze(const Vec* messages, int count, Ints* word, Ints* origins) {
-    paths_.freeze(count, count * code_.bits, [&](int block) NBPC_LAMBDA { return messages[block * q()]; });
+  // Every path meets the shortened symbols, a dropped one too.
+  NBPC_NOINLINE void freeze(const Vec* messages, int first, int count, Ints* word, Ints* origins) {
+    const int bits = std::clamp(code_.known_from - first, 0, count) * code_.bits;
+    paths_.freeze(count, bits, [&](int block) NBPC_LAMBDA { return messages[block * q()]; });
     for (int block = 0; block < blocks_for(count * paths_.width); ++block) word[block] = Ints{};
     for (int group = 0; group < paths_.groups(); ++group) origins[group] = paths_.numbers[group];
   }

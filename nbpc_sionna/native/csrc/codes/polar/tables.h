@@ -34,6 +34,7 @@ class PolarTables {
   std::vector<Kind> kinds;       // of the nodes in heap order: the root is 1, and leaf i is size + i
   std::vector<Kind> soft_kinds;  // the same for a decoder that takes dynamic bits as unknown
   std::vector<InputBit> inputs;  // [position][bit]; bit 0 is the lowest
+  int known_from = size;         // the inputs from here on are shortened
   int last_dynamic = -1;         // position
   IntVecs checks;                // [block][bit]: what that bit of a codeword adds to the syndrome
   std::vector<IntVecs> feeds;    // per level, the same for the state and the codewords of that level's nodes
