@@ -15,9 +15,10 @@ from .channels.seeding import draw, drawing_from
 from .codes.code import Code
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
+from .native.sounding import Sounding
 from .native.xla import unconverted
 from .ops.placement import Placed
-from .ops.tensors import unpack
+from .ops.tensors import TensorKit, unpack
 from .options.access import ACCESS, MAX_TRANSMISSIONS, checked_access
 from .options.channel import ChannelOptions, resolve_channel
 from .options.receiver import ReceiverOptions, resolve_receiver
@@ -113,6 +114,10 @@ class Link(Layer):
             **own,
         )
         self._check_access()
+        if self.channel_options.estimation == "iterative":
+            if detector is not None or estimator is not None:
+                raise ValueError("estimation='iterative' cannot run with a detector or estimator of your own")
+            self.receiver._plan.returns_channel = self.transmissions > 1
         self.compilable = self.channel.compilable and self.receiver.compilable
         # The receiver plays no part in this, as compiling changes the noise.
         self._compiles_draws = self.channel.compilable and self.transmitter.compilable
@@ -192,20 +197,23 @@ class Link(Layer):
         size, lends = tf.cast(batch_size, tf.int32), not self.channel.traceable
         if not self._is_plain:
             return self._run_access(size, no, seed, lends)
-        bits, observation = draw(lambda state: self._draw(state, size, no), seed, lends)
-        return Batch(bits, *self.receiver.run_compiled(*observation))
+        bits, inputs = draw(lambda state: self._draw(state, size, no), seed, lends)
+        return Batch(bits, *self.receiver.run_compiled(*inputs))
 
     def _run_access(self, size: tf.Tensor, no: tf.Tensor, seed: Any, lends: bool) -> AccessBatch:
         bits, sent, x, seeds = draw(lambda state: self._draw_blocks(state, size), seed, lends)
         nobody, counts = tf.zeros_like(sent), tf.zeros_like(sent, tf.int32)
         batch = AccessBatch(bits, tf.zeros_like(bits), nobody, counts[:, 0], sent, nobody, counts)
-        heard_so_far, presence = None, tf.zeros_like(sent, self.rdtype)
+        heard_so_far: Any = None
+        presence = tf.zeros_like(sent, self.rdtype)
+        sounding: Sounding | None = None
         for index in range(self.transmissions):
             sending = sent & ~batch.crc_ok
             latest, heard = draw(lambda state: self._draw_channel(state, x, no, sending), seeds[index], lends)  # noqa: B023
             heard_so_far = (
                 self.receiver.combine(heard_so_far, latest, batch.decoded, batch.crc_ok) if index else latest
             )
+            sounding = sounding.followed_by(TensorKit(), heard.sounding) if sounding else heard.sounding
             activity = undecided = sending
             if self._senses:
                 # A frame in which nobody has anything to send again has ended.
@@ -214,7 +222,11 @@ class Link(Layer):
                 odds = math.log(self.activity / (1 - self.activity))
                 prior = tf.sigmoid(odds + tf.clip_by_value(presence, -_SUREST_PILOTS, _SUREST_PILOTS))
                 activity = tf.where(undecided, prior, 0)
-            decoded, passed, iterations, posterior = self.receiver.run_compiled(*heard_so_far, activity)
+            decoded, passed, iterations, posterior, *estimate = self.receiver.run_compiled(
+                *heard_so_far, activity, *(sounding or ())
+            )
+            if estimate:  # it cancels the users who passed better than that from the pilots
+                heard_so_far = heard_so_far[0], estimate[0], heard_so_far[2], estimate[1]
             batch = batch._replace(
                 decoded=tf.where(undecided[..., None], decoded, batch.decoded),
                 crc_ok=batch.crc_ok | passed,
@@ -248,13 +260,15 @@ class Link(Layer):
                 self.channel, tf.where(sending[..., None, None], x, 0), no, sending
             ), generator.state
 
-    def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, Observation]:
+    def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, tuple]:
+        """The bits, and the receiver's inputs."""
         bits = self._payloads(batch_size)
-        return bits, self.channel(self.transmitter.run_compiled(bits), no)
+        observation, heard = observe(self.channel, self.transmitter.run_compiled(bits), no)
+        return bits, observation if heard.sounding is None else (*observation, None, *heard.sounding)
 
     def _send_from(
         self, state: tf.Tensor, batch_size: tf.Tensor, no: tf.Tensor
-    ) -> tuple[tuple[tf.Tensor, Observation], tf.Tensor]:
+    ) -> tuple[tuple[tf.Tensor, tuple], tf.Tensor]:
         """`_send` as a pure function, which takes the generator's state and returns the next."""
         with drawing_from(state) as generator:
             return self._send(batch_size, no), generator.state

@@ -67,8 +67,8 @@ class BaselineLink(Link):
         if self.backend != "native":
             raise ValueError("decoder_steps needs backend='native'")
         batch_size = tf.constant(_checks.integer("batch_size", batch_size, 0, 1 << 20))
-        _, observation = self._send(batch_size, self.noise_variance(ebno_db))
-        return self.receiver._receive(*observation)[0].steps
+        _, inputs = self._send(batch_size, self.noise_variance(ebno_db))
+        return self.receiver._receive(*inputs)[0].steps
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> Layer:

@@ -44,6 +44,7 @@ class Estimator:
 
     Args:
         method: "ls" interpolates linearly, and "lmmse" is the Wiener filter over time and frequency at once.
+            It is also where "iterative" starts.
 
     Attributes:
         tables: all that depends on the covariance.
@@ -72,9 +73,19 @@ class Estimator:
         else:
             matrices["weights"] = modes.transpose(0, 2, 1) @ across
             reals |= {"squares": np.abs(matrices["weights"]) ** 2, "power": power}
-        real, complex_ = (np.float32, np.complex64) if precision == "single" else (np.float64, np.complex128)
-        self.tables = {name: values.astype(real) for name, values in reals.items()}
-        self.tables |= {name: values.astype(complex_) for name, values in matrices.items()}
+        self._types = (np.float32, np.complex64) if precision == "single" else (np.float64, np.complex128)
+        self.tables: dict[str, np.ndarray] = {}
+        self.add(reals | {name: values.astype(complex) for name, values in matrices.items()})
+
+    def add(self, tables: dict[str, Any]) -> None:
+        self.tables |= {
+            name: each.astype(self._types[np.iscomplexobj(each)]) for name, each in tables.items()
+        }
+
+    def least_error(self) -> float:
+        """The mean error variance of the Wiener filter without noise."""
+        gains = 1 / (self.tables["least_noise"] + self.tables["strengths"])
+        return float(np.mean(self.tables["power"] - np.einsum("lp,lpe->le", gains, self.tables["squares"])))
 
     def __call__(
         self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None

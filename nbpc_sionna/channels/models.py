@@ -31,8 +31,8 @@ class PathSource:
         self._options, self._links, self._steps, self._rate = options, links, steps, rate
         self.named = named = isinstance(options.model, str)
         self._model = named_model(options, links, precision) if named else options.model
-        self._fixed_delays = type(self._model) in _TRACEABLE
-        self.traceable = named or self._fixed_delays
+        self.fixed_delays = type(self._model) in _TRACEABLE
+        self.traceable = named or self.fixed_delays
         # XLA can compile the 3GPP models, but its sines make them three times slower than in a plain graph.
         self.compilable = type(self._model) is RayleighBlockFading
         self.repeatable = not isinstance(self._model, CIRDataset)
@@ -92,7 +92,7 @@ class PathSource:
 
     def fingerprint(self) -> bytes:
         """Changes when a user's model does, and with every call if it has random numbers of its own."""
-        if self._fixed_delays:
+        if self.fixed_delays:
             return np.asarray(self._delays()).tobytes()
         with lending(state_of([0, 0])):
             return b"".join(np.asarray(values).tobytes() for values in self._draw(1))
@@ -127,7 +127,7 @@ class PathSource:
         senders = 1 if self._one_by_one else self._links
         gains = by_frame(tf.ensure_shape(gains, [None, self.antennas, senders, None, self._steps]))
         gains = faded(self._options, gains)
-        if self._fixed_delays:
+        if self.fixed_delays:
             shared = self._delays() if self.named else live(self._delays)
             return Paths(gains, tf.cast(tf.reshape(shared, [1, 1, 1, -1]), delays.dtype))
         return Paths(gains, by_frame(tf.ensure_shape(delays, [None, None, senders, None])))

@@ -7,6 +7,7 @@ import tensorflow as tf
 from sionna.phy.ofdm import PilotPattern, ResourceGrid
 from sionna.phy.utils import complex_normal
 
+from ..native.sounding import Sounding
 from ..ops.tensors import shape_of
 from ..options.channel import ChannelOptions
 from ..options.layout import Layout
@@ -16,7 +17,10 @@ from .fading import power_spread
 from .flat import Channel, Observation
 from .grid import SCMAGrid
 from .live import live
+from .modes import mode_tables
 from .response import Response
+
+_SPARE_MODES = 48
 
 
 class Heard(NamedTuple):
@@ -72,13 +76,11 @@ class OFDMChannel:
             source.traceable,
             source.repeatable,
         )
-        self._estimator = None
+        self._estimator: Estimator | None = None
+        self._num_modes: int | None = None
         if options.estimation != "perfect":
-            pilots, targets = Pilots(resource_grid.pilot_pattern), self.grid._elements.ravel()
-            pilots.check_size(len(targets))
-            self._fit = lambda: Estimator(
-                options.estimation, pilots, targets, self._response.covariance(), precision
-            )
+            self._pilots = pilots = Pilots(resource_grid.pilot_pattern)
+            pilots.check_size(self.grid._elements.size)
             self._fitted_to = source.fingerprint() if source.repeatable and not source.named else None
             self._estimator = self._fit()
             self._follows = self._fitted_to is not None and self._fitted_to == source.fingerprint()
@@ -86,6 +88,20 @@ class OFDMChannel:
             self._pilot_values = pilots.values * senders / self.grid._scale
             elements = resource_grid.num_resource_elements
             self._pilot_elements = pilots.elements + elements * np.arange(resource_grid.num_tx)[:, None]
+
+    def _fit(self) -> Estimator:
+        method, pilots, elements = self._options.estimation, self._pilots, self.grid._elements
+        covariance, profiles = self._response.statistics(by_link=method == "iterative")
+        estimator = Estimator(method, pilots, elements.ravel(), covariance, self._precision)
+        if method == "iterative":
+            arguments = covariance, profiles, elements, pilots.elements, estimator.least_error()
+            tables = mode_tables(*arguments, self._num_modes)
+            if self._fitted_to is not None and self._num_modes is None:
+                # The model may change, while a traced function keeps its shapes.
+                self._num_modes = max(_SPARE_MODES, 2 * len(tables["modes"]))
+                tables = mode_tables(*arguments, self._num_modes)
+            estimator.add(tables)
+        return estimator
 
     def _current_tables(self) -> dict[str, np.ndarray]:
         """The estimator's, measured again if the user has changed the model."""
@@ -110,7 +126,7 @@ class OFDMChannel:
         amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
         powers = self._amplitudes**2
         if self._options.power_spread_db:
-            spread = power_spread(self._options, *shape_of(x)[:2], variance.dtype)
+            spread = power_spread(self._options, shape_of(x)[0], x.shape[1], variance.dtype)
             if downlink:  # common pilots do not show the users' powers, so the receiver is told them
                 amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
             else:
@@ -135,4 +151,15 @@ class OFDMChannel:
             for part in self._estimator(observed, noise, tables)
         )
         presence = self._estimator.presence(observed, noise, tables) if weighs_presence else None
-        return Observation(y, amplitudes * h, no, err_var * powers), Heard(presence)
+        sounding = None
+        if self._options.estimation == "iterative":
+            sounding = Sounding(
+                observed,
+                tf.broadcast_to(noise[..., 0], [batch, antennas, links]),
+                tf.broadcast_to(tf.math.real(amplitudes)[..., 0, 0], [batch, antennas, x.shape[1]]),
+                *(
+                    tf.convert_to_tensor((tables or self._estimator.tables)[name])
+                    for name in Sounding._fields[3:]
+                ),
+            )
+        return Observation(y, amplitudes * h, no, err_var * powers), Heard(presence, sounding)

@@ -1,5 +1,6 @@
 """The frequency response of a channel model over a resource grid, and its statistics."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
@@ -17,6 +18,9 @@ from .models import PathSource
 _TIME_TOLERANCE = 1e-4  # of the amplitude, where the channel is interpolated between OFDM symbols
 _MOST_TIME_NODES = 8  # a polynomial through more would amplify rounding errors
 _COVARIANCE_LINKS = 1024
+# Links fall into profiles at these quantiles of their delay spread. Stretched copies of the last one stand
+# for links that are too rare for the sample.
+_QUANTILES, _STRETCHES = (0.15, 0.4, 0.7, 0.9, 0.98), (2, 5)
 
 
 class Covariance(NamedTuple):
@@ -77,8 +81,12 @@ class Response:
             h *= tf.cast(tf.math.divide_no_nan(tf.ones_like(energy), tf.sqrt(energy)), h.dtype)
         return h
 
-    def covariance(self) -> Covariance:
-        """Measured on draws from a fixed seed, taking paths as uncorrelated and all transmitters as alike."""
+    def statistics(self, by_link: bool = False) -> tuple[Covariance, list[np.ndarray]]:
+        """Measured on draws from a fixed seed, taking paths as uncorrelated and all transmitters as alike.
+
+        The list holds the covariance over frequency or, `by_link` and if links have delays of their own, one
+        for each kind of link, by rising delay spread.
+        """
         paths = self.source.sample(-(-_COVARIANCE_LINKS // (self._links * self.source.antennas)))
         gains = np.asarray(paths.gains, complex) @ self._over_symbols(paths.gains.shape[-1])
         if self._normalize:
@@ -87,10 +95,31 @@ class Response:
         powers = np.mean(np.abs(gains) ** 2, -1) / math.prod(gains.shape[:3])
         if not 0 < powers.sum() < math.inf:
             raise ValueError("the channel cannot be estimated: the model's path gains are zero or not finite")
-        delays, index = np.unique(np.broadcast_to(paths.delays, powers.shape), return_inverse=True)
-        profile = np.bincount(index.ravel(), powers.ravel())
-        offsets = np.asarray(self._frequencies, float) - float(self._frequencies[0])
-        by_lag = np.array([profile @ np.exp(-2j * np.pi * lag * delays.astype(float)) for lag in offsets])
+        delays = np.broadcast_to(paths.delays, powers.shape)
         series = gains.reshape(-1, gains.shape[-1])
         time = series.T @ series.conj()
-        return Covariance(time / time.diagonal().real.mean(), toeplitz(by_lag))
+        covariance = Covariance(time / time.diagonal().real.mean(), self._over_frequency(delays, powers))
+        if not by_link or self.source.fixed_delays:
+            return covariance, [covariance.frequency]
+        return covariance, self._profiles(*(each.reshape(-1, each.shape[-1]) for each in (delays, powers)))
+
+    def _over_frequency(self, delays: np.ndarray, powers: np.ndarray) -> np.ndarray:
+        delays, index = np.unique(delays, return_inverse=True)
+        profile = np.bincount(index.ravel(), powers.ravel())
+        offsets = np.asarray(self._frequencies, float) - float(self._frequencies[0])
+        return np.asarray(
+            toeplitz([profile @ np.exp(-2j * np.pi * lag * delays.astype(float)) for lag in offsets])
+        )
+
+    def _profiles(self, delays: np.ndarray, powers: np.ndarray) -> list[np.ndarray]:
+        """From the paths of each link, [link, path]. All have the mean power."""
+        heard = powers.sum(1) > 0
+        delays, shares = delays[heard], powers[heard] / powers[heard].sum(1, keepdims=True)
+        order = np.argsort(np.sum(shares * delays.astype(float) ** 2, 1), kind="stable")
+        cuts = [int(quantile * len(order)) for quantile in (0, *_QUANTILES, 1)]
+        groups = [(order[start : max(end, start + 1)], 1) for start, end in itertools.pairwise(cuts)]
+        groups += [(groups[-1][0], stretch) for stretch in _STRETCHES]
+        return [
+            self._over_frequency(stretch * delays[links], shares[links] * powers.sum() / len(links))
+            for links, stretch in groups
+        ]

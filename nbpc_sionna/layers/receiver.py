@@ -10,6 +10,7 @@ from .. import _checks
 from ..native import chase, xla
 from ..native.frames import make_frames
 from ..native.reception import Received, Reception
+from ..native.sounding import Sounding
 from ..ops import codes
 from ..ops import receiver as loop
 from ..ops.placement import Placed
@@ -151,13 +152,19 @@ class JIDDReceiver(Layer):
             None if err_var is None else self.real("err_var", err_var),
         )
 
-    def _receive(self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None) -> tuple[Received, list]:
+    def _receive(
+        self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None, *sounding: tf.Tensor
+    ) -> tuple[Received, list]:
         kit = TensorKit(self.compilable or not self._plan.is_open)
         frames, err_var, leading = make_frames(kit, self._plan.book.num_users, y, h, no, err_var)
         plan, activity = self._plan.told(kit, activity, frames, leading)
-        return loop.receive(kit, plan, frames, err_var, activity, self.natively()), leading
+        heard = Sounding(*sounding) if sounding else None
+        return loop.receive(kit, plan, frames, err_var, activity, heard, self.natively()), leading
 
     def compute(self, *inputs: Any) -> Any:
         received, leading = self._receive(*inputs)
         wanted = self.return_crc_status, self.return_iterations, self.return_activity
-        return received.outputs(TensorKit(), leading, *wanted)
+        outputs = received.outputs(TensorKit(), leading, *wanted)
+        if self._plan.returns_channel and received.h is not None:
+            return (*outputs, received.h, received.err_var)
+        return outputs

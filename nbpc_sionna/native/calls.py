@@ -14,6 +14,7 @@ from .frames import Frames, in_full, with_error, without_silent
 from .kit import Kit
 from .library import Result
 from .reception import Received, Reception
+from .sounding import Sounding
 
 _TICKET: Result = ("int32", [2])
 
@@ -58,7 +59,14 @@ def detect(
     return kit.call(settings, [points, graph, *frames, priors], [result])[0]
 
 
-def receive(kit: Kit, plan: Reception, first: Frames, err_var: Any, activity: Any = None) -> Received:
+def receive(
+    kit: Kit,
+    plan: Reception,
+    first: Frames,
+    err_var: Any,
+    activity: Any = None,
+    sounding: Sounding | None = None,
+) -> Received:
     """The whole loop in one kernel, or in steps if some part is the user's own. `activity` is [frame, J]."""
     code, book, routes, count = plan.code, plan.book, plan.routes, (first.y, 0)
     points = kit.like(book.points, first.y)
@@ -85,6 +93,15 @@ def receive(kit: Kit, plan: Reception, first: Frames, err_var: Any, activity: An
         settings["senders"] = plan.senders
         operands.append(activity)
         results.append(("float32", blocks))
+    if sounding is not None:
+        settings |= {
+            "sounded": True,
+            "tries_channels": plan.tries_channels,
+            "returns_channel": plan.returns_channel,
+        }
+        operands += [first.no, err_var, *sounding]
+        shape: list = [count, (first.y, 1), book.num_users, routes.num_codewords, book.num_resources]
+        results += [("complex64", shape), ("float32", shape)] * plan.returns_channel
     if not plan.is_open:
         bits, passed, *counts = kit.call({"kernel": "receive", **settings}, operands, results)
     else:

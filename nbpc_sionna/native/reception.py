@@ -28,6 +28,8 @@ class Received(NamedTuple):
     iterations: Any  # [frame]
     steps: Any = None  # [frame, user]: the work of the native decoders that count it
     activity: Any = None  # [frame, user]: the probability that it sent, unless all did
+    h: Any = None  # the last estimate, [frame, A, J, E, K], if the plan `returns_channel`
+    err_var: Any = None
 
     def outputs(self, kit: Kit, leading: list, *wanted: bool) -> Any:
         """The bits, and those wanted of status, iterations and activity."""
@@ -42,6 +44,8 @@ class Received(NamedTuple):
 
 class Reception:
     """`own` holds the user's "decoder", "detector" and "estimator", or None for each."""
+
+    returns_channel = False  # whether a loop that has a sounding and an activity gives its last estimate
 
     def __init__(
         self,
@@ -58,6 +62,8 @@ class Reception:
         self.detector: Any = own.get("detector")
         self.estimator: Any = own.get("estimator")
         self.is_open = bool(own) or isinstance(code, ExternalCode)
+        # A decoder that cannot tell when it has the word gains nothing from trying other channels.
+        self.tries_channels = bool(code.crc) or code.kind in ("polar", "ldpc")
         self.routes = Routes(code._matching, book.label_bits, interleaver)
         if self.detector is not None:  # ours then only checks the frames, and this one takes any graph
             options = options.replace(detector="ep", detector_passes=1)

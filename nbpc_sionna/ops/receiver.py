@@ -9,12 +9,14 @@ from ..native import calls, own
 from ..native.frames import Frames, in_full, with_error, without_silent
 from ..native.kit import Kit
 from ..native.reception import Received, Reception
+from ..native.sounding import Sounding
 from . import codes
 from . import semiring as semirings
 from .activity import FIRST_PASSES, Activity
 from .codes.base import Outcome
 from .detectors import make_detector
 from .detectors.message_passing import State
+from .estimator import Estimator, Senders
 from .foms import move
 from .observation import whiten
 from .semiring import CERTAIN
@@ -28,7 +30,8 @@ class _Loop(NamedTuple):
     running: tf.Tensor
     iterations: tf.Tensor
     activity: Activity
-    estimate: Any = ()  # the frames, if an estimator renews them
+    estimate: Any = ()  # the frames, if the user's estimator renews them
+    channel: Any = ()  # the `Estimate`, if there is a sounding
 
 
 class _OwnDetector:
@@ -65,28 +68,38 @@ def receive(
     frames: Frames,
     err_var: tf.Tensor | None,
     activity: tf.Tensor | None,
+    sounding: Sounding | None,
     natively: bool,
 ) -> Received:
     if not natively:
-        return _by_definition(kit, plan, frames, err_var, activity)
+        return _by_definition(kit, plan, frames, err_var, activity, sounding)
     if kit.traces_own:
-        return calls.receive(kit, plan, frames, err_var, activity)
+        return calls.receive(kit, plan, frames, err_var, activity, sounding)
 
     # The whole loop leaves the graph: NumPy drives it faster, and closes it after an exception.
     def on_arrays(*arrays: Any) -> tuple:
         rest = iter(arrays)
         y, h, no, *others = (None if tensor is None else next(rest) for tensor in inputs)
-        return calls.receive(_HandingTensors(), plan, Frames(y, h, no), *others)[: len(types)]
+        heard = Sounding(*others[2:]) if sounding else None
+        received = calls.receive(_HandingTensors(), plan, Frames(y, h, no), others[0], others[1], heard)
+        return received[: len(types)]
 
-    inputs, blocks = (*frames, err_var, activity), [frames.y.shape[0], plan.book.num_users]
+    inputs, blocks = (*frames, err_var, activity, *(sounding or ())), [frames.y.shape[0], plan.book.num_users]
     types = [tf.float32, tf.bool, tf.int32, tf.int32] + [tf.float32] * (activity is not None)
+    types += [tf.complex64, tf.float32] * (sounding is not None and plan.returns_channel)
     outputs = tf.numpy_function(on_arrays, [tensor for tensor in inputs if tensor is not None], types)
-    shapes = [[*blocks, plan.code.k], blocks, blocks[:1], blocks, blocks]
+    channel = [*frames.y.shape[:2], plan.book.num_users, *frames.y.shape[2:]]
+    shapes = [[*blocks, plan.code.k], blocks, blocks[:1], blocks, blocks, channel, channel]
     return Received(*map(tf.ensure_shape, outputs, shapes))
 
 
 def _by_definition(
-    kit: TensorKit, plan: Reception, first: Frames, err_var: tf.Tensor | None, activity: tf.Tensor | None
+    kit: TensorKit,
+    plan: Reception,
+    first: Frames,
+    err_var: tf.Tensor | None,
+    activity: tf.Tensor | None,
+    sounding: Sounding | None,
 ) -> Received:
     """A frame that has ended stays in the batch, but its results no longer change."""
     options, routes, together = plan.options, plan.routes, plan.users_together
@@ -115,10 +128,29 @@ def _by_definition(
     def label_priors(pieces: tf.Tensor) -> tf.Tensor:
         return tf.transpose(semiring.join(pieces), [2, 0, 1, 3])
 
-    def refresh(detector: Any, loop: _Loop, user: tf.Tensor | None = None) -> _Loop:
+    def priors_of(loop: _Loop) -> tf.Tensor:
         priors = label_priors(loop.users.feedback)
-        priors = loop.activity.with_silence(priors) if unknown else priors
-        return loop._replace(messages=detector.refresh(loop.messages, priors, user))
+        return loop.activity.with_silence(priors) if unknown else priors
+
+    def refresh(detector: Any, loop: _Loop, user: tf.Tensor | None = None) -> _Loop:
+        return loop._replace(messages=detector.refresh(loop.messages, priors_of(loop), user))
+
+    def current_detector(loop: _Loop) -> Any:
+        if loop.channel:
+            return detector_of(estimator.frames(loop.channel, tf.sigmoid(loop.activity.odds)))
+        return detector_of(loop.estimate) if loop.estimate else first_detector
+
+    def estimated(detector: Any, iteration: tf.Tensor, loop: _Loop) -> _Loop:
+        state, odds = loop.users, loop.activity
+        stuck = odds.sent & ~state.held & ~state.passed & plan.tries_channels
+        known = Senders(
+            tf.sigmoid(odds.odds), odds.absent, state.held & turns.certain_if_held, state.fixed, stuck
+        )
+        messages, left = detector.by_resource(loop.messages), options.iterations - iteration
+        channel = estimator.renewed(
+            loop.channel, priors_of(loop), messages, known, loop.running & (left > 0), iteration, left == 1
+        )
+        return loop._replace(channel=channel)
 
     def sense(detector: Any, loop: _Loop) -> _Loop:
         """A pass of the detector that weighs each user's activity in turn: all at once would oscillate."""
@@ -154,6 +186,8 @@ def _by_definition(
 
         evidence = tf.gather(detector.evidence(loop.messages), group)[:, : plan.book.order]
         evidence = tf.transpose(evidence, [1, 2, 0, 3])
+        if loop.channel:
+            evidence += tf.transpose(tf.gather(loop.channel.corrections, group, axis=1), [3, 2, 1, 0])
         # List feedback is not extrinsic, so it must not come straight back to the decoder.
         priors = tf.gather(padding if options.feedback == "list" else loop.users.feedback, group, axis=3)
         table = tf.gather(routes.to_symbols, group)
@@ -178,7 +212,7 @@ def _by_definition(
         return loop._replace(users=state, changed=loop.changed | differs)
 
     def iterate(index: tf.Tensor, loop: _Loop) -> _Loop:
-        iteration, detector = index + 1, detector_of(loop.estimate) if loop.estimate else first_detector
+        iteration, detector = index + 1, current_detector(loop)
         if options.schedule == "parallel":
             loop = repeat(options.detector_passes, lambda _, loop: refresh(detector, loop), loop)
         loop = loop._replace(changed=tf.zeros_like(loop.changed), running=loop.running & detector.valid)
@@ -197,9 +231,10 @@ def _by_definition(
             priors = tf.transpose(semiring.join(loop.users.feedback), [3, 2, 1, 0])
             estimate = own.estimate(kit, plan.estimator, first, err_var, points, priors, activity)
             loop = loop._replace(estimate=estimate, messages=detector.start())
-        return loop._replace(
+        loop = loop._replace(
             running=loop.running & ~done, iterations=loop.iterations + tf.cast(loop.running, tf.int32)
         )
+        return estimated(detector, iteration, loop) if loop.channel else loop
 
     first_detector, nobody = detector_of(frames), tf.zeros([users, count], tf.bool)
     bits, history = (
@@ -211,6 +246,13 @@ def _by_definition(
     valid = first_detector.valid & tf.reduce_all((prior >= 0) & (prior <= 1), 0) & tf.reduce_any(prior > 0, 0)
     senders = Activity.start(tf.where(valid, prior, 0), routes.num_codewords)
     loop = _Loop(first_detector.start(), start, nobody, valid, tf.zeros([count], tf.int32), senders)
+    if sounding is not None:
+        estimator = Estimator(plan.book, kit.like(plan.points, points), first, sounding, senders.absent)
+        channel = estimator.start(first.h, err_var)
+        if sounding.spectra.shape[0] > 1 and options.iterations > 1:
+            channel = estimator.from_pilots(channel, valid)
+        loop = loop._replace(channel=channel)
+        first_detector = current_detector(loop)
     if unknown:
         loop = repeat(FIRST_PASSES, lambda _, loop: sense(first_detector, loop), loop)
     if plan.estimator is not None:
@@ -221,4 +263,6 @@ def _by_definition(
     sent = loop.activity.sent
     bits, passed = tf.cast(tf.where(sent, loop.users.bits, 0), dtype), loop.users.passed & sent
     posterior = None if activity is None else tf.transpose(tf.sigmoid(loop.activity.odds))
-    return Received(tf.transpose(bits), tf.transpose(passed), loop.iterations, None, posterior)
+    return Received(
+        tf.transpose(bits), tf.transpose(passed), loop.iterations, None, posterior, *loop.channel[:2]
+    )

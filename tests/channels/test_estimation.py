@@ -45,7 +45,7 @@ def test_estimates_equal_sionnas(method, pilot_symbols):
 
 def test_the_measured_covariance_is_the_models():
     built = channel("tdl-d", speed=30, delay_spread=5e-7)
-    time, frequency = built._response.covariance()
+    time, frequency = built._response.statistics()[0]
     np.testing.assert_allclose(frequency, tdl_freq_cov_mat("D", 30e3, 48, 5e-7), atol=0.03)
     np.testing.assert_allclose(time, tdl_time_cov_mat("D", 30, 3.5e9, 1 / 30e3, 11), atol=0.03)
 

@@ -63,13 +63,13 @@ def test_a_pass_over_a_dataset_uses_each_example_once(batch_size):
     ],
 )
 def test_the_covariance_covers_all_examples(make, count, tolerance):
-    power = channel(make(count))._response.covariance().frequency[0, 0]
+    power = channel(make(count))._response.statistics()[0].frequency[0, 0]
     assert power == pytest.approx(np.mean(np.arange(1, count + 1) ** 2), rel=tolerance)
 
 
 def test_an_endless_dataset_can_be_estimated():
     endless = CIRDataset(lambda: itertools.cycle(zip(*numbered(2), strict=True)), 4, 1, 1, 6, 1, 1, 1)
-    assert channel(endless)._response.covariance().frequency[0, 0] == pytest.approx(2.5, rel=0.1)
+    assert channel(endless)._response.statistics()[0].frequency[0, 0] == pytest.approx(2.5, rel=0.1)
 
 
 @pytest.mark.parametrize(("estimation", "xla"), [("perfect", False), ("lmmse", True)])

@@ -142,9 +142,12 @@ struct Sizes {
   }
 
   int senders = 0;  // all, known or unknown
+  bool returns_channel = false;
+  size_t place_of_h = 0;
 
-  void add_frames(Call& call) const {
-    const auto or_one = [](int length) { return between(0, 1) ? length : 1; };
+  static int or_one(int length) { return between(0, 1) ? length : 1; }
+
+  void add_frames(Call& call) {
     const int labels = order + (senders == 2);
     call.pick("detector", {"exact", "maxlog", "factored", "ep"});
     call.reals(Type::kComplex, {users, labels, resources}, -1, 1, call.damaged);
@@ -157,10 +160,27 @@ struct Sizes {
     }
     call.random_integers({resources, users}, 0, 1);
     call.reals(Type::kComplex, {batch, antennas, codewords, resources}, -2, 2);
+    place_of_h = call.operands.size();
     call.reals(Type::kComplex,
                {or_one(batch), or_one(antennas), or_one(users), or_one(codewords), or_one(resources)}, -2, 2);
     call.reals(Type::kFloat, {or_one(batch), or_one(antennas), or_one(codewords), or_one(resources)}, 0,
                between(0, 1));
+  }
+
+  void add_sounding(Call& call) {
+    const int links = or_one(users), pilots = between(1, 20), modes = between(1, 9);
+    call.set("sounded", 1), call.set("tries_channels", between(0, 1)), call.set("iterations", between(1, 5));
+    call.set("returns_channel", returns_channel = between(0, 1));
+    call.reals(Type::kFloat, {or_one(batch), or_one(antennas), or_one(codewords), or_one(resources)}, 0,
+               between(0, 1));
+    call.reals(Type::kFloat,
+               {or_one(batch), or_one(antennas), or_one(users), or_one(codewords), or_one(resources)}, 0, 1);
+    call.reals(Type::kComplex, {batch, antennas, links, pilots}, -2, 2);
+    call.reals(Type::kFloat, {batch, antennas, links}, 0, between(0, 1));
+    call.reals(Type::kFloat, {batch, antennas, users}, 0, 2);
+    call.reals(Type::kFloat, {between(1, 3), modes + 1}, 0, 1);
+    call.reals(Type::kComplex, {modes, codewords, resources}, -1, 1);
+    call.reals(Type::kComplex, {modes, links, pilots}, -1, 1);
   }
 };
 
@@ -170,6 +190,8 @@ void add_received(Call& call, const Sizes& s) {
   call.result(Type::kInt, {s.batch});
   call.result(Type::kInt, {s.batch, s.users});
   if (s.senders) call.result(Type::kFloat, {s.batch, s.users});
+  for (Type type : {Type::kComplex, Type::kFloat})
+    if (s.returns_channel) call.result(type, {s.batch, s.antennas, s.users, s.codewords, s.resources});
 }
 
 // Returns how many users take their turns together.
@@ -191,6 +213,7 @@ int add_receiver(Call& call, Sizes& s) {
     for (size_t at = 0; at < size_of(call.operands.back().shape); ++at)
       if (between(0, 1)) priors[at] = between(0, 1);
   }
+  if (between(0, 2) == 0) s.add_sounding(call);
   return schedule ? 1 : s.users;
 }
 
@@ -232,7 +255,7 @@ void open_loop(Call& opening, Sizes& s) {
   opening.result(Type::kInt, {2});
   if (!run(opening, "loop_open")) return;
   const int32_t number = *static_cast<int32_t*>(opening.results[0].data);
-  const auto& frames = opening.operands.end() - (s.senders ? 5 : 4);
+  const auto& frames = opening.operands.begin() + s.place_of_h;
   for (int left = between(0, 12); left >= 0; --left) {
     Call call;
     call.integers({2}, {number, 0}), call.result(Type::kInt, {2});

@@ -1,7 +1,7 @@
 // The factor graph and the received frames, checked.
 #pragma once
 
-#include "buffers.h"
+#include "complex_vec.h"
 #include "messages.h"
 
 namespace nbpc {
@@ -48,8 +48,39 @@ struct Graph {
   std::vector<std::vector<int>> user_edges;
 };
 
-struct ComplexVec {
-  Vec re, im;
+// An operand [frame, antenna, user if it has five axes, codeword, resource] that broadcasts to `shape`.
+template <class T>
+class Broadcast {
+ public:
+  Broadcast(Tensor<T> given, std::vector<int64_t> full, const char* message)
+      : tensor(std::move(given)), shape(std::move(full)) {
+    int64_t step = 1;
+    for (size_t axis = shape.size(); axis-- > 0; step *= tensor.shape[axis]) {
+      require(tensor.shape[axis] == 1 || tensor.shape[axis] == shape[axis], message);
+      steps_[axis < 2 ? axis : axis + 5 - shape.size()] = tensor.shape[axis] == 1 ? 0 : step;
+    }
+  }
+
+  NBPC_INLINE auto read(int64_t frame, int antenna, int user, Ints codewords, int resource) const {
+    constexpr int kParts = sizeof(T) / sizeof(float);
+    const T& first =
+        tensor[frame * steps_[0] + antenna * steps_[1] + user * steps_[2] + resource * steps_[4]];
+    const auto part = [&](int index) NBPC_LAMBDA {
+      const float* base = reinterpret_cast<const float*>(&first) + index;
+      return steps_[3] ? gather(base, codewords * static_cast<int32_t>(kParts * steps_[3])) : splat(*base);
+    };
+    if constexpr (kParts == 2) {
+      return ComplexVec{part(0), part(1)};
+    } else {
+      return part(0);
+    }
+  }
+
+  const Tensor<T> tensor;
+  const std::vector<int64_t> shape;
+
+ private:
+  int64_t steps_[5] = {};
 };
 
 // y [frame, antenna, codeword, resource], h [frame, antenna, user, codeword, resource], and the noise
@@ -58,55 +89,50 @@ class Observations {
  public:
   // `all_at_once` says that every frame has a detector of its own.
   Observations(Buffers& operands, const Graph& graph, bool all_at_once = false)
-      : y_(operands.next<Complex>("y", {kAny, kAny, kAny, graph.resources})),
-        h_(operands.next<Complex>("h", {kAny, kAny, kAny, kAny, kAny})),
-        no_(operands.next<float>("no", {kAny, kAny, kAny, kAny})),
-        graph_(graph),
-        frames(y_.shape[0]),
-        antennas(y_.length(1, 1, 1024, "y must have between 1 and 1024 antennas")),
-        codewords(y_.length(2, 1, 1 << 20, "y must have between 1 and 1,048,576 codewords")),
+      : y(in_full(operands.next<Complex>("y", {kAny, kAny, kAny, graph.resources}))),
+        frames(y.shape[0]),
+        antennas(y.tensor.length(1, 1, 1024, "y must have between 1 and 1024 antennas")),
+        codewords(y.tensor.length(2, 1, 1 << 20, "y must have between 1 and 1,048,576 codewords")),
         blocks(blocks_for(codewords)),
         cache_bytes(std::min<int64_t>(64 << 20, (1 << 30) / (all_at_once ? frames + 1 : 1))),
-        y_steps_(steps(y_.shape, y_.shape, "")),
-        h_steps_(steps(h_.shape, {frames, antennas, graph.users, codewords, graph.resources},
-                       "h does not broadcast to [..., antennas, users, codewords, resources]")),
-        no_steps_(steps(no_.shape, y_.shape, "no does not broadcast to the shape of y")) {
+        h(operands.next<Complex>("h", {kAny, kAny, kAny, kAny, kAny}),
+          {frames, antennas, graph.users, codewords, graph.resources},
+          "h does not broadcast to [..., antennas, users, codewords, resources]"),
+        no(operands.next<float>("no", {kAny, kAny, kAny, kAny}), y.shape,
+           "no does not broadcast to the shape of y"),
+        graph_(graph) {
     require(int64_t{blocks} * kLanes * (graph.edges() + graph.resources) * (5 * antennas + graph.order) <=
                 1 << 29,
             "a frame has too many codewords for this graph");
   }
 
+  // The last one repeats to fill the lanes.
+  NBPC_INLINE Ints codewords_of(int block) const {
+    return min(block * kLanes + lane_numbers(), splat(codewords - 1));
+  }
+
   // Writes y as [block][resource][antenna] and h as [block][edge][antenna], both divided by the noise's
   // standard deviation. False if the frame holds a NaN, an infinite sample or a negative variance.
-  bool whiten(int64_t frame, ComplexVec* y, ComplexVec* h) const {
+  // gain(block, edge, antenna) and noise(block, resource, antenna) give h and the variance.
+  template <class Gain, class Noise>
+  bool whiten(int64_t frame, Gain gain_at, Noise noise_at, ComplexVec* samples, ComplexVec* all_gains) const {
     Vec damage{};
     for (int block = 0; block < blocks; ++block) {
-      const Ints codeword = min(block * kLanes + lane_numbers(), splat(codewords - 1));
-      const auto read = [&](const float* first, int64_t step) NBPC_LAMBDA {
-        return step ? gather(first, codeword * static_cast<int32_t>(step)) : splat(*first);
-      };
-      const auto read_complex = [&](const Complex& first, int64_t step) NBPC_LAMBDA {
-        const float* parts = reinterpret_cast<const float*>(&first);
-        return ComplexVec{read(parts, 2 * step), read(parts + 1, 2 * step)};
-      };
       for (int resource = 0; resource < graph_.resources; ++resource) {
         const int first = graph_.first_edge[resource], end = graph_.first_edge[resource + 1];
         for (int antenna = 0; antenna < antennas; ++antenna) {
-          const auto offset = [&](const std::vector<int64_t>& step) NBPC_LAMBDA {
-            return frame * step[0] + antenna * step[1] + resource * step.back();
-          };
-          ComplexVec& sample = y[(block * graph_.resources + resource) * antennas + antenna];
-          ComplexVec* gains = h + block * graph_.edges() * antennas + antenna;
-          sample = read_complex(y_[offset(y_steps_)], y_steps_[2]);
+          ComplexVec& sample = samples[(block * graph_.resources + resource) * antennas + antenna];
+          ComplexVec* gains = all_gains + block * graph_.edges() * antennas + antenna;
+          sample = y.read(frame, antenna, 0, codewords_of(block), resource);
           Vec power = sample.re * sample.re + sample.im * sample.im;
           for (int edge = first; edge < end; ++edge) {
             ComplexVec& gain = gains[edge * antennas];
-            gain = read_complex(h_[offset(h_steps_) + graph_.edge_user[edge] * h_steps_[2]], h_steps_[3]);
+            gain = gain_at(block, edge, antenna);
             power += gain.re * gain.re + gain.im * gain.im;
           }
-          const Vec no = read(&no_[offset(no_steps_)], no_steps_[2]);
-          damage += power * 0 + (no >= 0 ? Vec{} : splat(__builtin_nanf("")));
-          const Vec scale = 1 / sqrt(max(max(no, power * kLeastNoise), splat(1e-36f)));
+          const Vec noise = noise_at(block, resource, antenna);
+          damage += power * 0 + (noise >= 0 ? Vec{} : splat(__builtin_nanf("")));
+          const Vec scale = 1 / sqrt(max(max(noise, power * kLeastNoise), splat(1e-36f)));
           sample.re *= scale, sample.im *= scale;
           for (int edge = first; edge < end; ++edge)
             gains[edge * antennas].re *= scale, gains[edge * antennas].im *= scale;
@@ -118,38 +144,27 @@ class Observations {
 
   // Overwrites h and the variance with the next operands.
   void replace_channel(Buffers& operands) const {
-    const auto h = operands.next<Complex>("h", {kAny, kAny, kAny, kAny, kAny});
-    const auto no = operands.next<float>("no", {kAny, kAny, kAny, kAny});
-    require(h.shape == h_.shape && no.shape == no_.shape, "h and no must keep their shapes");
-    std::copy_n(h.data, size_of(h.shape), h_.data);
-    std::copy_n(no.data, size_of(no.shape), no_.data);
+    const auto gains = operands.next<Complex>("h", {kAny, kAny, kAny, kAny, kAny});
+    const auto noise = operands.next<float>("no", {kAny, kAny, kAny, kAny});
+    require(gains.shape == h.tensor.shape && noise.shape == no.tensor.shape,
+            "h and no must keep their shapes");
+    std::copy_n(gains.data, size_of(gains.shape), h.tensor.data);
+    std::copy_n(noise.data, size_of(noise.shape), no.tensor.data);
   }
+
+  const Broadcast<Complex> y;
+  const int64_t frames;
+  const int antennas, codewords, blocks;
+  const size_t cache_bytes;  // what a detector may spend on likelihoods that it keeps between turns
+  const Broadcast<Complex> h;
+  const Broadcast<float> no;
 
  private:
   static constexpr float kLeastNoise = 1e-9f;  // relative to the signal: rounding errors must stay below it
 
-  static std::vector<int64_t> steps(const std::vector<int64_t>& shape, const std::vector<int64_t>& full,
-                                    const char* message) {
-    std::vector<int64_t> result(shape.size());
-    int64_t step = 1;
-    for (size_t axis = shape.size(); axis-- > 0; step *= shape[axis]) {
-      require(shape[axis] == 1 || shape[axis] == full[axis], message);
-      result[axis] = shape[axis] == 1 ? 0 : step;
-    }
-    return result;
-  }
+  static Broadcast<Complex> in_full(const Tensor<Complex>& tensor) { return {tensor, tensor.shape, ""}; }
 
-  const Tensor<Complex> y_, h_;
-  const Tensor<float> no_;
   const Graph& graph_;
-
- public:
-  const int64_t frames;
-  const int antennas, codewords, blocks;
-  const size_t cache_bytes;  // what a detector may spend on likelihoods that it keeps between turns
-
- private:
-  const std::vector<int64_t> y_steps_, h_steps_, no_steps_;
 };
 
 }  // namespace nbpc

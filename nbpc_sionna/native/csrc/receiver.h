@@ -5,6 +5,7 @@
 #include "activity.h"
 #include "code.h"
 #include "detectors/detector.h"
+#include "estimator.h"
 #include "parallel.h"
 
 namespace nbpc {
@@ -39,6 +40,11 @@ struct ReceiverPlan {
                   labels),
         activity(senders == kAll ? nullptr
                                  : operands.next<float>("activity", {observations.frames, graph.users}).data),
+        sounding(settings.integer("sounded", 0, 1, 0)
+                     ? std::make_unique<Sounding>(operands, graph, observations)
+                     : nullptr),
+        tries_channels(settings.integer("tries_channels", 0, 1, 0)),
+        returns_channel(sounding && settings.integer("returns_channel", 0, 1, 0)),
         turns(settings, symbols, graph.users) {}
 
   Side side(int items, int bits) const {
@@ -57,6 +63,8 @@ struct ReceiverPlan {
   const Side labels, symbols;
   const Routes to_symbols, to_labels;
   const float* const activity;  // the probability that a user sent, [frame][user], unless all did
+  const std::unique_ptr<const Sounding> sounding;  // if the loop estimates the channel
+  const bool tries_channels, returns_channel;
   const TurnOptions turns;
 };
 
@@ -69,11 +77,23 @@ struct Received {
         steps(results.next<int32_t>("steps", {plan.observations.frames, plan.graph.users})),
         activity(plan.senders == ReceiverPlan::kAll
                      ? nullptr
-                     : results.next<float>("activity", {plan.observations.frames, plan.graph.users}).data) {}
+                     : results.next<float>("activity", {plan.observations.frames, plan.graph.users}).data),
+        h(channel<Complex>(plan, results, "h")),
+        err_var(channel<float>(plan, results, "err_var")) {}
+
+  template <class T>
+  static T* channel(const ReceiverPlan& plan, Buffers& results, const char* name) {
+    const auto& shape = plan.observations.h.shape;
+    return plan.returns_channel
+               ? results.next<T>(name, {shape[0], shape[1], shape[2], shape[3], shape[4]}).data
+               : nullptr;
+  }
 
   const Tensor<float> payloads;
   const Tensor<int32_t> passed, iterations, steps;
   float* const activity;
+  Complex* const h;
+  float* const err_var;
 };
 
 // A frame is: start, then while it is running, for each user that waits: refresh, gather and decode.
@@ -86,7 +106,9 @@ class Receiver {
         activity(plan.graph, plan.observations, plan.code->k),
         plan_(plan),
         label_logs_(plan.labels.allocate(kCertain)),
-        evidence_(plan.observations.blocks * plan.graph.order) {
+        evidence_(plan.observations.blocks * plan.graph.order),
+        estimator_(plan.sounding ? std::make_unique<Estimator>(plan.graph, plan.observations, *plan.sounding)
+                                 : nullptr) {
     users_.reserve(plan.graph.users);
     for (int user = 0; user < plan.graph.users; ++user) {
       const int size = plan.labels.pieces() * plan.labels.values;
@@ -102,6 +124,10 @@ class Receiver {
     for (int user = 0; user < plan_.graph.users; ++user) {
       forget(user), users_[user].steps = 0;
       set_prior(user);
+    }
+    if (estimator_) {
+      estimator_->start(frame), tell_estimator();
+      if (plan_.sounding->profiles > 1 && plan_.turns.iterations > 1) estimate();
     }
     for (int pass = 0; running && pass < Activity::kFirstPasses; ++pass) sense();
   }
@@ -130,6 +156,7 @@ class Receiver {
     Vec* whole = side.count == 1 ? label_logs_ : evidence_;
     given ? void(load_rows(whole, given, side.items, plan_.graph.labels, plan_.observations.blocks))
           : detector->evidence(user, whole);
+    if (estimator_) estimator_->correct(user, whole);
     // List feedback is not extrinsic, so it must not come straight back to the decoder.
     const Vec* priors = plan_.list_feedback ? users_[user].padding : users_[user].feedback;
     const auto split = plan_.method == "maxlog" ? &Side::split<MaxLog> : &Side::split<SumProduct>;
@@ -164,6 +191,7 @@ class Receiver {
     running = !(all_fixed || iterations_ == plan_.turns.iterations ||
                 (plan_.stopping == ReceiverPlan::kOnCrc && all_passed) ||
                 (plan_.stopping == ReceiverPlan::kWhenSettled && settled));
+    if (estimator_) estimate();
   }
 
   void write(int64_t frame, const Received& out) {
@@ -175,6 +203,10 @@ class Receiver {
       if (out.activity) out.activity[block] = iterations_ ? activity.probability(user) : 0;
       has_word ? turns->read_payload(user, &out.payloads[block * k])
                : void(std::fill_n(&out.payloads[block * k], k, 0.f));
+    }
+    if (out.h) {
+      const int64_t first = frame * (size_of(plan_.observations.h.shape) / plan_.observations.frames);
+      estimator_->write(out.h + first, out.err_var + first);
     }
     ++frames_done;
   }
@@ -200,6 +232,22 @@ class Receiver {
     for (int at = 0; at < plan_.symbols.pieces() * plan_.symbols.values; ++at) {
       symbol_logs[at] = max(symbol_logs[at] * weight, splat(-range));
     }
+  }
+
+  void tell_estimator() {
+    for (int user = 0; user < plan_.graph.users; ++user) {
+      const Outcome& outcome = users_[user].outcome;
+      estimator_->senders[user] = {
+          activity.probability(user), activity.is_absent(user), outcome.certain, outcome.fixed,
+          plan_.tries_channels && activity.has_sent(user) && !outcome.held && !outcome.passed};
+    }
+  }
+
+  // The last iteration gets the best estimate.
+  void estimate() {
+    if (!running) return;
+    tell_estimator();
+    running = estimator_->renew(*detector, iterations_, iterations_ + 1 < plan_.turns.iterations);
   }
 
   void forget(int user) {
@@ -242,6 +290,7 @@ class Receiver {
 
   const ReceiverPlan& plan_;
   Vecs label_logs_, evidence_;
+  const std::unique_ptr<Estimator> estimator_;
   std::vector<User> users_;
   int iterations_ = 0;
 };

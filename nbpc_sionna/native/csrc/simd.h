@@ -108,6 +108,10 @@ NBPC_INLINE V largest(V x) {
   return across_lanes(x, [](V a, V b) { return max(a, b); });
 }
 
+NBPC_INLINE float total(Vec x) {
+  return across_lanes(x, [](Vec a, Vec b) { return a + b; })[0];
+}
+
 NBPC_INLINE Vec smallest(Vec x) {
   return across_lanes(x, [](Vec a, Vec b) { return min(a, b); });
 }

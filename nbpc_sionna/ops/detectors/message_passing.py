@@ -56,6 +56,12 @@ class MessagePassing:
         """What the resources say about each user: [user, label, codeword, frame]."""
         return self._sum(state[0], self._user_edges)
 
+    def by_resource(self, state: State) -> tf.Tensor:
+        """The evidence before its sum: [resource, user, label, codeword, frame]."""
+        seats = self.slot_users[:, None] == np.arange(self.num_users)[:, None]
+        messages = tf.gather(state[0], seats.argmax(2), batch_dims=1)
+        return tf.where(seats.any(2)[..., None, None, None], messages, 0)
+
     def refresh(self, state: State, priors: tf.Tensor, user: tf.Tensor | None = None) -> State:
         """One flooding step with `priors` shaped like the evidence, for everyone or for one user's edges."""
         own = tf.gather(tf.concat([priors, tf.zeros_like(priors[:1])], 0), self.slot_users)

@@ -26,10 +26,23 @@ class Detector {
 
   // False if the frame is not valid. The caller sets the priors.
   bool load(int64_t frame) {
-    if (!observations_.whiten(frame, samples(0, 0), gains(0, 0))) return false;
+    const auto gain = [&](int block, int edge, int antenna) NBPC_LAMBDA {
+      return observations_.h.read(frame, antenna, graph_.edge_user[edge], observations_.codewords_of(block),
+                                  graph_.edge_resource[edge]);
+    };
+    const auto noise = [&](int block, int resource, int antenna) NBPC_LAMBDA {
+      return observations_.no.read(frame, antenna, 0, observations_.codewords_of(block), resource);
+    };
     std::memset(to_users_.scalars(), 0, sizeof(Vec) * graph_.edges() * observations_.blocks * graph_.order);
+    forget();
+    return observe(gain, noise, frame);
+  }
+
+  // Takes a channel as `Observations::whiten` does, and keeps the messages.
+  template <class Gain, class Noise>
+  bool observe(Gain gain, Noise noise, int64_t frame) {
     prepare();
-    return true;
+    return observations_.whiten(frame, gain, noise, samples(0, 0), gains(0, 0));
   }
 
   // [block][label]
@@ -53,8 +66,19 @@ class Detector {
     }
   }
 
+  // The prior of the edge's user and what its resources say, the edge's own with the weight `trust`: [label].
+  void belief(int block, int edge, Vec trust, Vec* logs) const {
+    const int user = graph_.edge_user[edge], order = graph_.order;
+    std::copy_n(prior(user) + block * order, order, logs);
+    for (int other : graph_.user_edges[user]) {
+      const Vec weight = other == edge ? trust : splat(1.f), *message = to_user(block, other);
+      for (int label = 0; label < order; ++label) logs[label] += weight * message[label];
+    }
+  }
+
  protected:
-  virtual void prepare() = 0;
+  virtual void prepare() {}  // drops what it has computed from the channel
+  virtual void forget() {}   // drops messages of its own
 
   ComplexVec* samples(int block, int resource) const {
     return reinterpret_cast<ComplexVec*>(y_.scalars()) +

@@ -47,7 +47,7 @@ class EpDetector final : public Detector {
     return reinterpret_cast<Gaussian*>(signals_.scalars()) + edge * observations_.antennas;
   }
 
-  void prepare() override {
+  void forget() override {
     std::memset(factors_.scalars(), 0,
                 sizeof(Gaussian) * observations_.blocks * graph_.edges() * observations_.antennas);
   }

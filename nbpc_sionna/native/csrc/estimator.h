@@ -1,0 +1,348 @@
+// Channel estimation inside the loop. ops/estimator.py is the definition, and explains the method.
+#pragma once
+
+#include "detectors/detector.h"
+#include "mode_fit.h"
+
+namespace nbpc {
+
+class Estimator {
+ public:
+  // What the loop knows of a user.
+  struct Sender {
+    float probability;
+    bool absent, certain, fixed;
+    bool is_stuck;  // it sent, and has no word yet
+  };
+
+  Estimator(const Graph& graph, const Observations& observations, const Sounding& sounding)
+      : senders(graph.users),
+        graph_(graph),
+        observations_(observations),
+        sounding_(sounding),
+        blocks_(observations.blocks),
+        antennas_(observations.antennas),
+        fit_(sounding),
+        samples_(size_t(antennas_) * graph.resources * blocks_),
+        symbols_(graph.edges() * blocks_),
+        gains_(size_t(antennas_) * graph.edges() * blocks_),
+        trust_(graph.resources * blocks_),
+        corrections_(size_t(graph.users) * blocks_ * graph.labels),
+        logs_(2 * graph.order),
+        links_(sounding.links),
+        energies_(graph.edges()),
+        excess_(antennas_ * graph.resources),
+        powers_(antennas_ * sounding.links) {
+    for (int edge = 0; edge < graph.edges(); ++edge) {
+      for (int label = 0; label < graph.labels; ++label)
+        energies_[edge] += std::norm(graph.point(edge, label)) / graph.labels;
+      Link& link = links_[link_of(graph.edge_user[edge])];
+      const int resource = graph.edge_resource[edge];
+      link.edges.resize(graph.resources);
+      if (link.edges[resource].end == 0) {
+        link.edges[resource].first = edge;
+        for (int block = 0; block < blocks_; ++block) link.data_slots.push_back(resource * blocks_ + block);
+      }
+      link.edges[resource].end = edge + 1;
+    }
+  }
+
+  void start(int64_t frame) {
+    frame_ = frame, loaded_ = corrects_ = false;
+    for (Link& link : links_) link.fixed_fits = 0;
+  }
+
+  // After `iterations`, of which there may be none. False if the result is not valid.
+  bool renew(Detector& detector, int iterations, bool may_perturb) {
+    if (!loaded_) load();
+    if (iterations) weigh_symbols(detector);
+    for (int link = 0; link < sounding_.links; ++link) plan_fit(link);
+    for (int antenna = 0; antenna < antennas_; ++antenna) {
+      if (iterations) measure_excess(antenna);
+      for (int link = 0; link < sounding_.links; ++link) {
+        if (links_[link].is_due) refit(antenna, link, iterations, may_perturb && iterations >= kPatience);
+      }
+      if (iterations) measure_excess(antenna);
+    }
+    if ((corrects_ = iterations > 0)) find_corrections();
+    return detector.observe(
+        [&](int block, int edge, int antenna) { return gains(antenna, edge)[block].mean; },
+        [&](int block, int resource, int antenna) { return noise(antenna, resource, block); }, frame_);
+  }
+
+  // Adds to a user's evidence [block][label] what the detector misses.
+  void correct(int user, Vec* logs) const {
+    const int size = blocks_ * graph_.labels;
+    for (int at = 0; corrects_ && at < size; ++at) logs[at] += corrections_[size_t(user) * size + at];
+  }
+
+  // The last estimate and its error variance, [antenna][user][codeword][resource].
+  void write(Complex* h, float* err_var) {
+    const size_t size = size_t(observations_.codewords) * graph_.resources;
+    std::fill_n(h, antennas_ * graph_.users * size, 0.f),
+        std::fill_n(err_var, antennas_ * graph_.users * size, 0.f);
+    if (!loaded_) load();
+    for (int antenna = 0; antenna < antennas_; ++antenna) {
+      for (int edge = 0; edge < graph_.edges(); ++edge) {
+        size_t at = (antenna * graph_.users + graph_.edge_user[edge]) * size + graph_.edge_resource[edge];
+        for (int codeword = 0; codeword < observations_.codewords; ++codeword, at += graph_.resources) {
+          const Moments& gain = gains(antenna, edge)[codeword / kLanes];
+          const int lane = codeword % kLanes;
+          if (std::isfinite(gain.mean.re[lane] + gain.mean.im[lane] + gain.variance[lane]))
+            h[at] = {gain.mean.re[lane], gain.mean.im[lane]}, err_var[at] = gain.variance[lane];
+        }
+      }
+    }
+  }
+
+  std::vector<Sender> senders;
+
+ private:
+  static constexpr int kPatience = 3, kFixedFits = 2;
+  static constexpr float kLeastNoise = 1e-5f, kRoughNoise = 1e-2f, kCorrectionRange = 30;
+
+  struct Sample {
+    ComplexVec y;
+    Vec no;
+  };
+  struct Span {
+    int first = 0, end = 0;
+  };
+  // One transmitter: a user, or in a downlink all of them.
+  struct Link {
+    std::vector<Span> edges;  // on each resource
+    std::vector<int> data_slots;
+    int fixed_fits = 0;
+    bool is_due = false, is_stuck = false;
+  };
+
+  int link_of(int user) const { return sounding_.links > 1 ? user : 0; }
+  Sample* samples(int antenna, int resource) const {
+    return samples_ + size_t(antenna * graph_.resources + resource) * blocks_;
+  }
+  Moments* symbols(int edge) const { return symbols_ + edge * blocks_; }
+  Moments* gains(int antenna, int edge) const {
+    return gains_ + size_t(antenna * graph_.edges() + edge) * blocks_;
+  }
+  const Sender& sender(int edge) const { return senders[graph_.edge_user[edge]]; }
+  float amplitude(int antenna, int edge) const {
+    return sender(edge).absent
+               ? 0
+               : sounding_.amplitudes[(frame_ * antennas_ + antenna) * graph_.users + graph_.edge_user[edge]];
+  }
+  Ints in_frame(int block) const { return block * kLanes + lane_numbers() < observations_.codewords; }
+
+  void load() {
+    loaded_ = true;
+    std::fill(excess_.begin(), excess_.end(), 0.f);
+    for (int antenna = 0; antenna < antennas_; ++antenna) {
+      for (int block = 0; block < blocks_; ++block) {
+        const Ints at = observations_.codewords_of(block);
+        for (int resource = 0; resource < graph_.resources; ++resource) {
+          samples(antenna, resource)[block] = {observations_.y.read(frame_, antenna, 0, at, resource),
+                                               sounding_.no.read(frame_, antenna, 0, at, resource)};
+        }
+        for (int edge = 0; edge < graph_.edges(); ++edge) {
+          const int user = graph_.edge_user[edge], resource = graph_.edge_resource[edge];
+          gains(antenna, edge)[block] =
+              sender(edge).absent ? Moments{}
+                                  : Moments{observations_.h.read(frame_, antenna, user, at, resource),
+                                            sounding_.err_var.read(frame_, antenna, user, at, resource)};
+        }
+      }
+      for (int link = 0; link < sounding_.links; ++link) {
+        const Complex* pilots =
+            &sounding_.pilots[((frame_ * antennas_ + antenna) * sounding_.links + link) * sounding_.count];
+        float sum = 1e-30f;
+        for (int pilot = 0; pilot < sounding_.count; ++pilot)
+          sum += pilots[pilot].real() * pilots[pilot].real() + pilots[pilot].imag() * pilots[pilot].imag();
+        powers_[antenna * sounding_.links + link] = sum / sounding_.count;
+      }
+    }
+  }
+
+  // What the detector counts as noise.
+  NBPC_INLINE Vec noise(int antenna, int resource, int block) const {
+    Vec sum = samples(antenna, resource)[block].no + excess_[antenna * graph_.resources + resource];
+    for (int edge = graph_.first_edge[resource]; edge < graph_.first_edge[resource + 1]; ++edge)
+      sum += gains(antenna, edge)[block].variance * (energies_[edge] * sender(edge).probability);
+    return sum;
+  }
+
+  // A sample less the signals on all edges but those `kept`, and the variance of all else in it.
+  NBPC_INLINE Moments cancelled(int antenna, int resource, int block, Span kept) const {
+    const Sample& sample = samples(antenna, resource)[block];
+    Moments rest{sample.y, sample.no};
+    for (int edge = graph_.first_edge[resource]; edge < graph_.first_edge[resource + 1]; ++edge) {
+      if (kept.first <= edge && edge < kept.end) continue;
+      const Moments &x = symbols(edge)[block], &h = gains(antenna, edge)[block];
+      rest = {minus_product(rest.mean, h.mean, x.mean),
+              rest.variance + norm(h.mean) * x.variance + h.variance * (norm(x.mean) + x.variance)};
+    }
+    return rest;
+  }
+
+  void weigh_symbols(const Detector& detector) {
+    for (int resource = 0; resource < graph_.resources; ++resource) {
+      for (int block = 0; block < blocks_; ++block) {
+        Vec trust{};
+        for (int antenna = 0; antenna < antennas_; ++antenna)
+          trust += samples(antenna, resource)[block].no / max(noise(antenna, resource, block), splat(1e-36f));
+        trust_[resource * blocks_ + block] = trust /= static_cast<float>(antennas_);
+        for (int edge = graph_.first_edge[resource]; edge < graph_.first_edge[resource + 1]; ++edge) {
+          const Vec* logs = detector.prior(graph_.edge_user[edge]) + block * graph_.order;
+          if (!sender(edge).certain) detector.belief(block, edge, trust, logs_), logs = logs_;
+          symbols(edge)[block] = moments(edge, logs);
+        }
+      }
+    }
+  }
+
+  NBPC_INLINE Moments moments(int edge, const Vec* logs) const {
+    const Vec top = fold<0>(
+        graph_.order, [&](int label) { return logs[label]; }, [](Vec a, Vec b) { return max(a, b); });
+    Vec sum{}, variance{};
+    ComplexVec mean{};
+    for (int label = 0; label < graph_.order; ++label) {
+      sum += logs_[label] = exp(logs[label] - top);
+      mean = mean + splat(graph_.point(edge, label)) * logs_[label];
+    }
+    const Vec scale = 1 / sum;
+    mean = mean * scale;
+    for (int label = 0; label < graph_.order; ++label)
+      variance += logs_[label] * norm(splat(graph_.point(edge, label)) - mean);
+    return {mean, variance * scale};
+  }
+
+  void plan_fit(int index) {
+    bool absent = true, fixed = true, stuck = false;
+    for (int user = 0; user < graph_.users; ++user) {
+      const Sender& each = senders[user];
+      if (link_of(user) == index)
+        absent &= each.absent, fixed &= each.fixed || each.absent, stuck |= each.is_stuck;
+    }
+    Link& link = links_[index];
+    link.fixed_fits = fixed ? link.fixed_fits + 1 : 0;
+    link.is_due = !absent && link.fixed_fits <= kFixedFits, link.is_stuck = stuck;
+  }
+
+  void measure_excess(int antenna) {
+    for (int resource = 0; resource < graph_.resources; ++resource) {
+      Vec sum{};
+      for (int block = 0; block < blocks_; ++block) {
+        const Moments rest = cancelled(antenna, resource, block, {});
+        sum += in_frame(block) ? norm(rest.mean) - rest.variance : Vec{};
+      }
+      excess_[antenna * graph_.resources + resource] = std::max(0.f, total(sum) / observations_.codewords);
+    }
+  }
+
+  ModeFit::Reading read_data(int antenna, const Link& link, int slot, float least_noise) const {
+    const int resource = slot / blocks_, block = slot % blocks_;
+    const Span own = link.edges[resource];
+    Moments rest = cancelled(antenna, resource, block, own);
+    ComplexVec sent{}, bias{};
+    float power = 0;
+    for (int edge = own.first; edge < own.end; ++edge) {
+      const Moments &x = symbols(edge)[block], &h = gains(antenna, edge)[block];
+      const float scale = amplitude(antenna, edge);
+      sent = sent + x.mean * splat(scale), bias = bias + h.mean * (x.variance * scale),
+      power += scale * scale;
+      rest.variance += (norm(h.mean) + h.variance) * x.variance;
+    }
+    rest.variance += excess_[antenna * graph_.resources + resource];
+    const Vec weight = in_frame(block) ? 1 / max(rest.variance, splat(least_noise * power + 1e-36f)) : Vec{};
+    return {plus_product(bias * -trust_[slot], conj(sent), rest.mean) * weight, norm(sent) * weight};
+  }
+
+  NBPC_NOINLINE void refit(int antenna, int index, int iterations, bool may_perturb) {
+    const Link& link = links_[index];
+    const int64_t row = (frame_ * antennas_ + antenna) * sounding_.links + index;
+    const float least_noise =
+        powers_[antenna * sounding_.links + index] * (iterations ? kLeastNoise : kRoughNoise);
+    slots_.clear();
+    Vec trust{};
+    for (int slot : link.data_slots) {
+      fit_.readings[slot] = iterations ? read_data(antenna, link, slot, least_noise) : ModeFit::Reading{};
+      if (iterations) slots_.push_back(slot), trust += in_frame(slot % blocks_) ? trust_[slot] : Vec{};
+    }
+    const float* pilots = reinterpret_cast<const float*>(&sounding_.pilots[row * sounding_.count]);
+    for (int block = 0; block < sounding_.pilot_blocks; ++block) {
+      const Ints pilot = block * kLanes + lane_numbers(), at = 2 * min(pilot, splat(sounding_.count - 1));
+      const Vec precision =
+          pilot < sounding_.count ? splat(1 / std::max(sounding_.noise[row], least_noise)) : Vec{};
+      slots_.push_back(sounding_.pilot_slot(index) + block);
+      fit_.readings[slots_.back()] = {ComplexVec{gather(pilots, at), gather(pilots + 1, at)} * precision,
+                                      precision};
+    }
+    fit_.fit(slots_);
+    if (may_perturb && link.is_stuck && !link.data_slots.empty()) {
+      const float mean_trust = total(trust) / (link.data_slots.size() / blocks_ * observations_.codewords);
+      fit_.perturb(mean_trust, 257 * iterations + 61 * antenna);
+    }
+    fit_.predict(link.data_slots, [&](int slot, Moments channel) NBPC_LAMBDA {
+      if (iterations) {  // takes out the part of the slot's own reading that is not trusted
+        const ModeFit::Reading& own = fit_.readings[slot];
+        const Vec share = (1 - trust_[slot]) * (channel.variance - fit_.unexplained());
+        const Vec growth = 1 / max(1 - share * own.precision, splat(1e-3f));
+        channel = {(channel.mean - own.weighted * share) * growth, channel.variance * growth};
+      }
+      const Span own = link.edges[slot / blocks_];
+      for (int edge = own.first; edge < own.end; ++edge) {
+        const Vec scale = splat(amplitude(antenna, edge));
+        gains(antenna, edge)[slot % blocks_] = {channel.mean * scale, channel.variance * scale * scale};
+      }
+    });
+  }
+
+  void find_corrections() {
+    const int labels = graph_.labels;
+    std::memset(corrections_.scalars(), 0, sizeof(Vec) * graph_.users * blocks_ * labels);
+    Vec *exact = logs_, *assumed = logs_ + labels;
+    for (int edge = 0; edge < graph_.edges(); ++edge) {
+      for (int block = 0; !sender(edge).fixed && !sender(edge).absent && block < blocks_; ++block) {
+        std::memset(logs_.scalars(), 0, sizeof(Vec) * 2 * labels);
+        for (int antenna = 0; antenna < antennas_; ++antenna)
+          add_likelihoods(antenna, edge, block, exact, assumed);
+        for (Vec* logs : {exact, assumed})
+          normalise_logs<0>(logs, labels, kCorrectionRange,
+                            [&](int label) NBPC_LAMBDA { return logs[label]; });
+        Vec* out = corrections_ + (size_t(graph_.edge_user[edge]) * blocks_ + block) * labels;
+        for (int label = 0; label < labels; ++label) out[label] += exact[label] - assumed[label];
+      }
+    }
+  }
+
+  NBPC_INLINE void add_likelihoods(int antenna, int edge, int block, Vec* exact, Vec* assumed) const {
+    const int resource = graph_.edge_resource[edge];
+    const float scale = amplitude(antenna, edge),
+                power = powers_[antenna * sounding_.links + link_of(graph_.edge_user[edge])];
+    const Moments rest = cancelled(antenna, resource, block, {edge, edge + 1}),
+                  &h = gains(antenna, edge)[block];
+    const Vec others = max(rest.variance, splat(kRoughNoise * power * scale * scale + 1e-36f));
+    const Vec error = h.variance + excess_[antenna * graph_.resources + resource] / (energies_[edge] + 1e-9f);
+    const Vec precision = 1 / (others + error * energies_[edge]);
+    for (int label = 0; label < graph_.labels; ++label) {
+      const ComplexVec x = splat(graph_.point(edge, label));
+      const Vec distance = norm(minus_product(rest.mean, h.mean, x)) * precision,
+                ratio = (others + error * norm(x)) * precision;
+      assumed[label] -= distance, exact[label] -= distance / ratio + log(ratio);
+    }
+  }
+
+  const Graph& graph_;
+  const Observations& observations_;
+  const Sounding& sounding_;
+  const int blocks_, antennas_;
+  ModeFit fit_;
+  const Array<Sample> samples_;
+  const Array<Moments> symbols_, gains_;
+  const Vecs trust_, corrections_, logs_;
+  std::vector<Link> links_;
+  std::vector<float> energies_, excess_, powers_;
+  std::vector<int> slots_;
+  int64_t frame_ = 0;
+  bool loaded_ = false, corrects_ = false;
+};
+
+}  // namespace nbpc

@@ -1,0 +1,70 @@
+// The pilots and the channel's statistics, checked. native/sounding.py explains them.
+#pragma once
+
+#include "observation.h"
+
+namespace nbpc {
+
+// A slot is one vector of resource elements: [resource][block], and then each link's pilots.
+class Sounding {
+ public:
+  Sounding(Buffers& operands, const Graph& graph, const Observations& observations)
+      : no(operands.next<float>("no", {kAny, kAny, kAny, kAny}), observations.y.shape,
+           "no does not broadcast to the shape of y"),
+        err_var(operands.next<float>("err_var", {kAny, kAny, kAny, kAny, kAny}), observations.h.shape,
+                "err_var does not broadcast to the shape of h"),
+        pilots(operands.next<Complex>("pilots", {observations.frames, observations.antennas, kAny, kAny})),
+        links(pilots.length(2, 1, graph.users, "there must be pilots for one link or for every user")),
+        count(pilots.length(3, 1, 1 << 16, "a link must have between 1 and 65,536 pilots")),
+        noise(operands.next<float>("the pilots' noise", {observations.frames, observations.antennas, links})),
+        amplitudes(
+            operands.next<float>("amplitudes", {observations.frames, observations.antennas, graph.users})),
+        spectra_(operands.next<float>("spectra", {kAny, kAny})),
+        profiles(spectra_.length(0, 1, 64, "there must be between 1 and 64 profiles")),
+        modes(spectra_.length(1, 2, 257, "there must be between 1 and 256 modes") - 1),
+        pilot_blocks(blocks_for(count)),
+        data_slots(graph.resources * observations.blocks),
+        slots(data_slots + links * pilot_blocks),
+        shapes_(size_of_shapes()) {
+    require(links == 1 || links == graph.users, "there must be pilots for one link or for every user");
+    const int codewords = observations.codewords, resources = graph.resources;
+    const Complex* at_data = operands.next<Complex>("the modes", {modes, codewords, resources}).data;
+    const Complex* at_pilots = operands.next<Complex>("the modes at the pilots", {modes, links, count}).data;
+    for (int mode = 0; mode < modes; ++mode) {
+      const auto set = [&](int first_slot, int item, Complex value) {
+        ComplexVec& slot = shape(mode)[first_slot + item / kLanes];
+        slot.re[item % kLanes] = value.real(), slot.im[item % kLanes] = value.imag();
+      };
+      for (int at = 0; at < codewords * resources; ++at)
+        set(at % resources * observations.blocks, at / resources, *at_data++);
+      for (int at = 0; at < links * count; ++at) set(pilot_slot(at / count), at % count, *at_pilots++);
+    }
+  }
+
+  int pilot_slot(int link) const { return data_slots + link * pilot_blocks; }
+  // [slot], with 0 in the lanes that are left over.
+  ComplexVec* shape(int mode) const { return shapes_ + size_t(mode) * slots; }
+  // The power of each mode, and last that of all others.
+  const float* spectrum(int profile) const { return &spectra_[profile * (modes + 1)]; }
+
+  const Broadcast<float> no, err_var;
+  const Tensor<Complex> pilots;
+  const int links, count;
+  const Tensor<float> noise, amplitudes;
+
+ private:
+  size_t size_of_shapes() const {
+    require(int64_t{modes} * slots * kLanes <= 1 << 26, "a frame has too many codewords for so many modes");
+    return size_t(modes) * slots;
+  }
+
+  const Tensor<float> spectra_;
+
+ public:
+  const int profiles, modes, pilot_blocks, data_slots, slots;
+
+ private:
+  const Array<ComplexVec> shapes_;
+};
+
+}  // namespace nbpc
