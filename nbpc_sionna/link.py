@@ -19,7 +19,7 @@ from .native.sounding import Sounding
 from .native.xla import unconverted
 from .ops.placement import Placed
 from .ops.tensors import TensorKit, unpack
-from .options.access import ACCESS, MAX_TRANSMISSIONS, checked_access
+from .options.access import MAX_TRANSMISSIONS, checked_access
 from .options.channel import ChannelOptions, resolve_channel
 from .options.receiver import ReceiverOptions, resolve_receiver
 from .scma.codebook import Codebook
@@ -94,7 +94,8 @@ class Link(Layer):
         self.receiver_options = resolve_receiver(receiver, self.channel_options.fading)
         self.ebno_includes_crc = _checks.flag("ebno_includes_crc", ebno_includes_crc)
         access = checked_access(activity, activity_known, transmissions)
-        self.activity, self.activity_known, self.transmissions = (ACCESS | access).values()
+        self.activity, self.activity_known = float(activity), bool(activity_known)
+        self.transmissions = int(transmissions)
         self._is_plain, self._senses = not access, self.activity < 1 and not self.activity_known
         self.transmitter = Transmitter(code, book, interleaver, backend, precision=self.precision)
         self.code, self.book, self.interleaver = code, book, self.transmitter.interleaver
@@ -256,9 +257,8 @@ class Link(Layer):
         self, state: tf.Tensor, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor
     ) -> tuple[tuple[Observation, Heard], tf.Tensor]:
         with drawing_from(state) as generator:
-            return observe(
-                self.channel, tf.where(sending[..., None, None], x, 0), no, sending
-            ), generator.state
+            x = tf.where(sending[..., None, None], x, 0)
+            return observe(self.channel, x, no, sending), generator.state
 
     def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, tuple]:
         """The bits, and the receiver's inputs."""

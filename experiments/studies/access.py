@@ -15,6 +15,7 @@ from .codebooks import designs
 BLER = 1e-2
 _TDL: Options = {"channel": "tdl-c", "delay_spread": 300e-9, "antennas": 2}
 _LMMSE: Options = _TDL | {"estimation": "lmmse"}
+_ITERATIVE: Options = _TDL | {"estimation": "iterative"}
 
 
 def _coded(size: tuple[int, int, int], channel: str) -> Options:
@@ -35,6 +36,7 @@ ACTIVITY: list[tuple[str, Options, float, list[float], int]] = [
     ('AWGN, `"nsd"`', {"receiver": "nsd", "interleaver": "bit"}, 0.5, [2.8, 3.4], 4096),
     ("TDL-C", _TDL, 0.5, [5.5, 7.5], 4096),
     ("TDL-C, LMMSE", _LMMSE, 0.5, [7.0, 9.0], 4096),
+    ("TDL-C, iterative", _ITERATIVE, 0.5, [6.0, 8.0], 4096),
     ("TDL-C, LS", _TDL | {"estimation": "ls"}, 0.5, [10.0, 12.0], 4096),
     ("TDL-C, LMMSE, downlink", _LMMSE | {"downlink": True}, 0.5, [6.5, 8.5], 4096),
 ]
@@ -47,6 +49,7 @@ RETRANSMISSION: dict[str, tuple[Options, list[float]]] = {
     "AWGN, `accept_below=0.01`": ({"accept_below": 0.01}, [0]),
     "TDL-C, LMMSE": (_LMMSE, [0, 4]),
     "TDL-C, LMMSE, activity 0.7": (_LMMSE | {"activity": 0.7}, [0]),
+    "TDL-C, iterative, activity 0.7": (_ITERATIVE | {"activity": 0.7}, [0]),
 }
 LIMITS = (1, 2, 4)
 
@@ -79,7 +82,7 @@ def _activity_row(data: Data, name: str, activity: float, points: list[float]) -
     errors = [", ".join(f"{point.block_errors:,}" for point in curve.points) for curve in curves]
     both = curves[1].points
     misses = f"{sum(each.misses for each in both)} of {sum(each.sent_blocks for each in both):,}"
-    alarms = f"{sum(each.false_alarms for each in both)} of {sum(each.silent_blocks for each in both):,}"
+    alarms = f"{sum(each.false_alarms for each in both):,} of {sum(each.silent_blocks for each in both):,}"
     return [name, f"{activity:g}", *(each.replace("-", "−") for each in needs), *errors, misses, alarms]
 
 
