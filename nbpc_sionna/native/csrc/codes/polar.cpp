@@ -32,7 +32,7 @@ class PolarCode final : public Code {
   }
 
  private:
-  static constexpr float kGrowAbove = 1e-3f, kProgress = 0.97f;
+  static constexpr float kGrowAbove = 1e-3f, kProgress = 0.97f, kSharpening = 1.2f, kNever = 3e38f;
 
   class PolarTurns final : public Turns {
    public:
@@ -73,6 +73,7 @@ class PolarCode final : public Code {
       } else if (code_.list_feedback_) {
         decoder_->list_feedback(word_, code_.saturation_, logs);
       } else {
+        if (state.failed_at < kNever) sharpen(logs);
         decoder_->soft_cancel(logs, user, state.warm, code_.list_trust_);
         state.warm = code_.warm_start_;
       }
@@ -85,8 +86,8 @@ class PolarCode final : public Code {
 
    private:
     struct User {
-      int list_size;                           // the longest that it has had
-      float doubt = 3e38f, failed_at = 3e38f;  // in its last turn, and when the longest list last failed
+      int list_size;                             // the longest that it has had
+      float doubt = kNever, failed_at = kNever;  // in its last turn, and when the longest list last failed
       bool warm = false, held = false, passed = false;
     };
 
@@ -94,19 +95,26 @@ class PolarCode final : public Code {
     Verdict grow(Verdict verdict, User& state, int iteration, float doubt) {
       const bool stalled = state.held || doubt > kProgress * state.doubt;
       const bool last = iteration >= options_.iterations;
-      const bool tries = iteration >= code_.list_from_ && (last || doubt <= kProgress * state.failed_at);
+      const bool tries = iteration >= code_.list_from_;
+      const bool waits = !last && doubt > kProgress * state.failed_at;
       const int allowed = stalled ? code_.longer(state.list_size) : state.list_size;
       int size = code_.list_size_;
       while (tries && size < code_.longest_list_ && !below(verdict, code_.sure_below_)) {
         const bool may_end = last || (stalled && below(verdict, options_.hold_below));
         if (size >= allowed && !may_end) break;
+        if (waits && code_.longer(size) == code_.longest_list_) break;
         size = code_.longer(size);
         verdict = decoder_->decode(size, word_);
       }
       state.list_size = std::max(state.list_size, size), state.doubt = doubt;
       state.held = below(verdict, options_.hold_below);
-      if (size == code_.longest_list_) state.failed_at = state.held ? 3e38f : doubt;
+      if (size == code_.longest_list_) state.failed_at = state.held ? kNever : doubt;
       return verdict;
+    }
+
+    void sharpen(Vec* logs) {
+      for (int at = 0; at < options_.side.pieces() * options_.side.values; ++at) logs[at] *= kSharpening;
+      decoder_->load(logs);
     }
 
     // How many of the input's pieces are expected to be wrong, if each is decided alone.

@@ -3,7 +3,8 @@
 Turns are cheaper than long lists. So a user gets one size more than before only in a turn that has stalled:
 its input is hardly better than the last one, or its last word was held. It may take all sizes at once where
 the frame could end: in the last iteration, and in a stalled turn whose word is held. Once the longest list
-has failed, the user waits for a better input, or for the last iteration.
+has failed, it waits for a better input, or for the last iteration. Meanwhile soft cancellation gets a
+sharpened input, which shakes many a frame out of its stall.
 """
 
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from ....options.receiver import ReceiverOptions
 
 GROW_ABOVE = 1e-3  # the error probability of a doubtful word
 PROGRESS = 0.97  # a better input has at most this share of the doubt
+SHARPENING = 1.2
 _NO_DOUBT_YET = 3e38
 
 
@@ -23,6 +25,10 @@ class Growth(NamedTuple):
     doubt: tf.Tensor  # how many pieces of its last input were expected to be wrong, each decided alone
     failed_at: tf.Tensor  # that doubt when the longest list last failed
     held: tf.Tensor
+
+    @property
+    def sharpening(self) -> tf.Tensor:
+        return tf.where(self.failed_at < _NO_DOUBT_YET / 2, tf.cast(SHARPENING, self.doubt.dtype), 1)
 
     @classmethod
     def first(cls, options: ReceiverOptions, words: list, dtype: tf.DType) -> "Growth":
@@ -42,13 +48,15 @@ def grow(
     """`pieces` are logarithms [piece, value, symbol, word] whose largest is 0."""
     doubt = tf.reduce_sum(1 - 1 / tf.reduce_sum(tf.exp(pieces), 1), [0, 1])
     stalled, last = (before.held > 0) | (doubt > PROGRESS * before.doubt), iteration >= options.iterations
-    wanted = may_list & (last | (doubt <= PROGRESS * before.failed_at))
+    wanted = may_list
     sure_below = max(options.fix_below, min(options.accept_below, GROW_ABOVE))
     size, longest, reached = options.list_size, options.max_list_size or 0, before.list_size
     while size < longest:
         allowed = (size < before.list_size) | (stalled & (size == before.list_size))
         wanted &= ~found.below(sure_below) & (allowed | last | (stalled & found.below(options.hold_below)))
         size = longest if 8 * size >= longest else 4 * size
+        if size == longest:
+            wanted &= last | (doubt <= PROGRESS * before.failed_at)
         found = decode_again(size, wanted, found)
         reached = tf.where(wanted, tf.maximum(reached, size), reached)
     held = found.below(options.hold_below)

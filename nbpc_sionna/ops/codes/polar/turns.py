@@ -55,7 +55,8 @@ class Turns(BaseTurns):
         messages = semiring.from_log(semiring.join(pieces))
         may_list = active & (iteration >= options.list_from)
         found = self._find_word(messages, may_list)
-        if (options.max_list_size or 0) > options.list_size:
+        adapts = (options.max_list_size or 0) > options.list_size
+        if adapts:
             again = functools.partial(self._decode_again, messages)
             found, growth = grow(options, growth, pieces, iteration, may_list, found, again)
         fixed = found.below(options.fix_below)
@@ -66,6 +67,9 @@ class Turns(BaseTurns):
         elif options.feedback == "list":
             soft = tf.stack([semiring.join(bits) for bits in tf.split(found.from_list[0], pieces.shape[0])])
         else:
+            if adapts:
+                pieces *= growth.sharpening
+                messages = semiring.from_log(semiring.join(pieces))
             extrinsic, later = soft_cancel(self.tables, semiring, messages, passes)
             passes = tf.where(held, passes, later)
             if options.list_trust > 0:
