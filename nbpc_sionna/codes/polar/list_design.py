@@ -116,7 +116,8 @@ def _bits_per_position(costs: np.ndarray, total: int, list_size: int, check_bits
 
 def _echelon(basis: np.ndarray, width: int) -> list[int]:
     """The reduced echelon form, with a zero for each bit that leads no vector."""
-    waiting, rows = list(basis), []
+    waiting: list[int] = basis.tolist()
+    rows: list[int] = []
     for bit in bit_values(width):
         pivot = next((vector for vector in waiting if vector & bit), 0)
         waiting, rows = ([each ^ pivot * bool(each & bit) for each in part] for part in (waiting, rows))

@@ -54,5 +54,5 @@ def systematic_form(code: "PolarCode") -> Systematic:
             row, has_bit[pivot] = rows[pivot].copy(), False
             rows[has_bit] ^= row
             rows[pivot], rows[rank] = rows[rank], row
-            places.append(place)
+            places.append(int(place))
     return Systematic(rows.view("<i4"), np.array(places, np.int32))

@@ -27,7 +27,7 @@ class Tables:
         self.subspaces = subspaces = code.subspaces
         self.data_places = np.flatnonzero(subspaces > 0)  # of payload and check bits, among all inputs' bits
         self.check_bits = len(self.data_places) - code.k
-        whole = (subspaces > 0).all(axis=1)
+        whole = subspaces.min(axis=1) > 0
         self.kinds = np.where(whole, INFORMATION, CONSTRAINED * subspaces.any(axis=1)).astype(np.int32)
         if lazy_threshold is not None:
             lazy = code.lazy_positions(lazy_threshold)

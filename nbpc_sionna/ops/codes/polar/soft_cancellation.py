@@ -26,7 +26,7 @@ def soft_cancel(
     """Messages [value, position, word] to extrinsic ones of the same shape, and the new history."""
     allowed = tables.allowed
     frozen = for_all_leaves(allowed.sum(axis=1) == 1)
-    mixed = ~frozen & ~for_all_leaves(allowed.all(axis=1))
+    mixed = ~frozen & ~for_all_leaves(allowed.sum(axis=1) == tables.code.q)
     excluded = np.concatenate([np.outer(frozen[: len(allowed)], np.arange(tables.code.q) > 0), ~allowed])
 
     def prior(node: tf.Tensor, messages: tf.Tensor) -> tf.Tensor:
