@@ -46,6 +46,10 @@ class SCMAChannel(Layer):
             kwargs.setdefault("precision", transmitter.precision)
         super().__init__(**kwargs)
         self.transmitter, self.options = transmitter, resolve_channel(channel)
+        if self.options.estimation == "iterative":
+            raise ValueError(
+                "estimation='iterative' runs only in a Link: train with 'lmmse', its first estimate"
+            )
         self.ebno_includes_crc = _checks.flag("ebno_includes_crc", ebno_includes_crc)
         book = transmitter.book
         book = book.to_codebook() if isinstance(book, TrainableCodebook) else book  # for its sizes

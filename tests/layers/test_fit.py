@@ -42,7 +42,7 @@ def mixed_policy():
 
 @pytest.fixture(scope="module")
 def trained(tmp_path_factory):
-    """From a codebook whose users are hard to tell apart. The notebook's test has `jit_compile`."""
+    """From a codebook whose users are hard to tell apart."""
     path = tmp_path_factory.mktemp("fit") / "model.keras"
     start = nb.Codebook(START.points.real + 0.1j * START.points.imag)
     with mixed_policy():
@@ -127,7 +127,7 @@ class Detector(keras.layers.Layer):
 def test_an_own_detector_learns_in_the_loop_and_then_serves_the_native_one(tmp_path):
     keras.utils.set_random_seed(0)
     model = coded_model(START, detector=Detector(), schedule="parallel", trainable=False)
-    model.compile(keras.optimizers.Adam(0.1), LOSS)
+    model.compile(keras.optimizers.Adam(0.1), LOSS, jit_compile=True)
     fit(model, 1, 80)
     model.save(tmp_path / "own.keras")
     receiver = keras.saving.load_model(tmp_path / "own.keras").get_layer("receiver")

@@ -64,6 +64,35 @@ def test_more_passes_decode_better(uncompiled):
     assert 0 < four < 0.8 * one
 
 
+@pytest.mark.parametrize("code", [CODE, small_code(4, 16, 4, pretransform=True)], ids=str)
+def test_the_decoders_gradient_matches_finite_differences(uncompiled, code):
+    logits, direction = np.random.default_rng(0).normal(size=[2, 3, code.n])
+
+    def loss(logits, backend, precision):
+        decoder = nb.SoftPolarDecoder(code, 2, backend, soft_output=True, precision=precision)
+        return tf.reduce_sum(tf.tanh(tf.concat(decoder(logits), 1)))
+
+    above, below = (loss(logits + step * direction, "xla", "double") for step in (1e-6, -1e-6))
+    with tf.GradientTape() as tape:
+        tape.watch(logits := tf.constant(logits))
+        value = loss(logits, "native", "single")
+    assert np.sum(tape.gradient(value, logits) * direction) == pytest.approx(
+        float(above - below) / 2e-6, rel=1e-4
+    )
+
+
+def test_leading_axes_a_frame_with_a_nan_and_an_empty_batch(uncompiled):
+    receiver, bits = (
+        nb.SoftJIDDReceiver(nb.Transmitter(CODE, BOOK), 1, schedule="parallel"),
+        payloads(1, 2, 4, 5),
+    )
+    y = arrays.transmit(CODE, BOOK, bits).sum(2, keepdims=True)
+    y[0, 0, 0, 0, 0] = np.nan
+    broken, sound = receiver(y, 1.0, 0.01).numpy()[0]
+    assert not broken.any() and np.array_equal(sound > 0, bits[0, 1])
+    assert receiver(y[:, :0], 1.0, 0.01).shape == (1, 0, 4, 5)
+
+
 def repeating(logits):
     return tf.sigmoid(logits[:, : CODE.k]), 0.7 * tf.roll(tf.cast(logits, tf.float32), 3, 1)
 
@@ -204,5 +233,7 @@ def test_what_has_no_gradient_is_refused():
         nb.SoftJIDDReceiver(nb.Transmitter(CODE, BOOK), 33)
     with pytest.raises(TypeError, match="code must be a PolarCode"):
         nb.SoftPolarDecoder(nb.LdpcCode.design(4, 12))
+    with pytest.raises(ValueError, match="runs only in a Link"):
+        nb.SCMAChannel(nb.Transmitter(CODE, BOOK), nb.ChannelOptions("tdl-a", estimation="iterative"))
     with pytest.raises(TypeError, match=r"to_codebook\(\)"):
         nb.Link(CODE, nb.TrainableCodebook(BOOK))

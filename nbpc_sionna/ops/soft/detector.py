@@ -31,11 +31,14 @@ class KernelDetector:
         self._edges = padded(rows, -1).reshape(users, degree, -1)
 
         y, h, self.valid = whiten(frames, graph)
-        places = np.stack(np.broadcast_arrays(np.maximum(resources, 0), np.arange(users)[:, None]), -1)
-        h, points = tf.gather_nd(h, places), tf.gather_nd(tf.transpose(points, [2, 0, 1]), places)
+        places = np.maximum(resources, 0)
+        h = tf.gather(
+            tf.reshape(h, [graph.size, *shape_of(h)[2:]]), places * users + np.arange(users)[:, None]
+        )
+        points = tf.gather(tf.transpose(points, [0, 2, 1]), places, batch_dims=1)
         # Each edge takes an equal share of its resource's samples.
         shares = (1 / np.maximum(shared.sum(axis=1), 1)).reshape(users, degree, 1, 1, 1, 1)
-        signals = h[:, :, None] * points[..., None, None, None] - tf.gather(y, places[..., :1]) * shares
+        signals = h[:, :, None] * points[..., None, None, None] - tf.gather(y, places[..., None]) * shares
         signals *= (resources >= 0).astype(float).reshape(shares.shape)
         signals = tf.concat([tf.math.real(signals), tf.math.imag(signals)], 3)
         _, _, order, parts, codewords, count = shape_of(signals)

@@ -5,7 +5,7 @@ from typing import Any
 
 import tensorflow as tf
 
-from ..tensors import State, is_continuous, like, own_function, repeat, shape_of
+from ..tensors import State, is_continuous, like, own_function, repeat
 
 Step = Callable[[tf.Tensor, State], State]
 
@@ -34,15 +34,15 @@ def recomputed(count: int, step: Step[State], state: State) -> State:
 
     @tf.custom_gradient
     def run(*_: tf.Tensor) -> tuple[list[tf.Tensor], Callable]:
-        def forward(index: tf.Tensor, loop: Any) -> Any:
-            parts, kept = loop
-            kept = [
-                tf.tensor_scatter_nd_update(a, [[index]], b[None]) for a, b in zip(kept, parts, strict=True)
-            ]
-            return traced(index, parts), kept
+        def forward(index: tf.Tensor, parts: list, kept: list) -> tuple:
+            kept = [states.write(index, part) for states, part in zip(kept, parts, strict=True)]
+            return index + 1, traced(index, parts), kept
 
-        room = [tf.broadcast_to(part, [count, *shape_of(part)]) for part in first]
-        last, kept = repeat(count, forward, (first, room))
+        start = tf.constant(0), first, [tf.TensorArray(part.dtype, count) for part in first]
+        _, last, kept = tf.while_loop(
+            lambda index, *_: index < count, forward, start, maximum_iterations=count
+        )
+        kept = [states.stack() for states in kept]
 
         def backward(done: tf.Tensor, slopes: Any) -> Any:
             index, (to_parts, to_shared) = count - 1 - done, slopes

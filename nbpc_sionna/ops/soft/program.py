@@ -59,7 +59,11 @@ class Program:
 
             return call("run_program", wanted), functools.partial(call, "run_program_back", self.inputs)
 
-        return (by_kernel if natively else by_definition)(inputs)
+        if natively:
+            return by_kernel(inputs)
+        words = shape_of(inputs)[2]  # TensorFlow cannot scatter into an empty batch
+        padded = tf.pad(inputs, [[0, 0], [0, 0], [0, tf.maximum(1 - words, 0)]], constant_values=1)
+        return tf.ensure_shape(by_definition(padded)[..., :words], [*wanted.shape, inputs.shape[2]])
 
 
 def _compiled(function: Callable) -> Callable:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import tensorflow as tf
 
-from ...codes.external import ExternalCode
+from ...codes.polar.code import PolarCode
 from ...native import own
 from ...native.frames import Frames
 from ...native.reception import Reception
@@ -35,7 +35,7 @@ class _Users(NamedTuple):
 class _OwnDecoder:
     """A user's decoder in the form of `SoftDecoder`. Its bits count as probabilities."""
 
-    def __init__(self, code: ExternalCode) -> None:
+    def __init__(self, code: Any) -> None:
         self.code = code
 
     def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
@@ -77,7 +77,7 @@ def receive(
     code, routes, together, schedule = plan.code, plan.routes, plan.users_together, plan.options.schedule
     users, count, dtype = plan.book.num_users, shape_of(frames.y)[0], frames.no.dtype
     detectors, semiring = _detectors(plan, points, frames, natively), semirings.named(plan.options.detector)
-    decoder = _OwnDecoder(code) if isinstance(code, ExternalCode) else SoftDecoder(code, natively)
+    decoder = SoftDecoder(code, natively) if isinstance(code, PolarCode) else _OwnDecoder(code)
     turns = users // together
 
     def take_turn(step: tf.Tensor, loop: tuple[State, _Users]) -> tuple[State, _Users]:
