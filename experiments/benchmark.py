@@ -125,10 +125,34 @@ def xla_decoder() -> Figures:
     return {"xla": rate, "first 256": first, "first 1024": decoder_figures(16, "xla", 32, 1024)[1]}
 
 
+def training(jit_compile: bool) -> Figures:
+    """A step of Adam through transmitter, channel and three iterations of the soft receiver, on 64 frames."""
+    import keras
+
+    transmitter = nb.Transmitter(nb.PolarCode(112, 256), nb.TrainableCodebook(nb.Codebook.named("huawei")))
+    batch, bits = payloads(64 * 6, 112).reshape(64, 6, 112), keras.Input([6, 112])
+    times = [(time.perf_counter(), time.process_time())]
+    observation = nb.SCMAChannel(transmitter)(transmitter(bits), 3.0)
+    model = keras.Model(bits, nb.SoftJIDDReceiver(transmitter, 3)(*observation))
+    model.compile("adam", keras.losses.BinaryCrossentropy(from_logits=True), jit_compile=jit_compile)
+    clock = keras.callbacks.LambdaCallback(
+        on_train_batch_end=lambda batch, logs: times.append((time.perf_counter(), time.process_time()))
+    )
+    frames = np.tile(batch, (11, 1, 1))
+    model.fit(frames, frames, batch_size=64, verbose=0, callbacks=[clock])
+    first, *steps = np.diff(times, axis=0)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    names = ("first step", "first step cpu", "step", "step cpu", "GB")
+    values = (*first, *np.median(steps, axis=0), memory)
+    return {f"{name}, jit_compile={jit_compile}": value for name, value in zip(names, values, strict=True)}
+
+
 PARTS: dict[str, Callable[[], Figures]] = {
     "one-core": one_core,
     "two-cores": lambda: {"soft on two": link_rate("soft", 3.0), "nsd on two": link_rate("nsd", 3.5)},
     "open-loop": open_loop,
+    "training": lambda: training(False),
+    "training-jit": lambda: training(True),
     "xla": xla_decoder,
     "sionna-xla": lambda: {"sionna xla": sionna_rate(xla=True)},
 }
@@ -158,6 +182,11 @@ def report(f: Figures) -> None:
         print(f"{name:24}{f[key]:9,.0f} /s {1e6 / f[key]:8.1f} us {f[key] / sionna:7.0f} times Sionna")
     for name in ("replayed", "silent"):
         print(f"A frame with a {name} NumPy decoder: {f['fused'] / f[name]:.1f} times the fused link's time")
+    for mode in ("jit_compile=False", "jit_compile=True"):
+        step, first, memory = (f[f"{name}, {mode}"] for name in ("step", "first step", "GB"))
+        print(
+            f"Training on two cores, {mode}: {step:.2f} s a step, {first:.0f} s to the first, {memory:.1f} GB"
+        )
     print(f"xla decoder, first call: {f['first 256']:.1f} s at n=256, {f['first 1024']:.1f} s at n=1024")
     print(
         f"Two cores over one: soft {f['soft on two'] / f['soft']:.2f}, nsd {f['nsd on two'] / f['nsd']:.2f}"
@@ -184,7 +213,7 @@ def main() -> None:
     print(f"simulate: {simulating - importing:.1f} s beyond the import's {importing:.1f} s, {memory:.1f} GB")
     figures: Figures = {}
     for part in list(PARTS)[: -1 if args.skip_sionna_xla else None]:
-        output = python([__file__, "--part", part], 2 if part == "two-cores" else 1)[0]
+        output = python([__file__, "--part", part], 2 if part.startswith(("two", "training")) else 1)[0]
         figures |= json.loads(output.splitlines()[-1])
         print(f"{part}: {output.splitlines()[-1]}", file=sys.stderr)
     report(figures)

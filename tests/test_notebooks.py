@@ -22,8 +22,11 @@ REDUCED = {
         "assert plot.ber[0][0] > 0.5 and plot.ber[0][-1] < 0.05 and wrong <= 2, (plot.ber, wrong)",
     ),
     "3_train_a_codebook": (
-        "STEPS, BATCH_SIZE, PASSES, TEST_FRAMES, EBNO_DB = 10, 4, 1, 16, [4.0, 10.0]",
-        "assert trained != huawei and nb.Codebook.load('trained.npz') == trained and failed == 0",
+        "K, N, START, OPTIMISED, STEPS, BATCH_SIZE, ITERATIONS = 8, 32, 'qpsk', 'bpsk', 3, 4, 1\n"
+        "COUNTING = {'target_bler': 0.9, 'max_frames': 16, 'batch_size': 16}\n"
+        "import tensorflow as tf\ntf.config.run_functions_eagerly(True)  # spares a minute of compiling",
+        "tf.config.run_functions_eagerly(False)\n"
+        "assert start != book == nb.Codebook.load('trained.npz') and options.evidence_weights != (1,)",
     ),
 }
 
