@@ -152,6 +152,12 @@ def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
     for change in ({"speed": 0}, {"downlink": True}, {"model": "tdl-a"}):
         assert not marks(make(channel=dataclasses.replace(moving, **change)))
     assert not marks(make(receiver="soft"))
+    short, punctured = (
+        nb.PolarCode(12, 24, 4, None, rate_matching=mode, trials=50) for mode in ("auto", "puncture")
+    )
+    assert marks(make(code=short, receiver="soft")) == ["shortened"] and not marks(make(code=short))
+    assert not marks(link := make(code=punctured, receiver="soft"))
+    assert not corrections.outdated("t12", sim.Study(link=link, ebno=0)._plans[0].description, [])
     monkeypatch.setattr(corrections, "choose_detector", lambda *_: "ep")
     assert marks(make(receiver="soft")) == ["ep"] and not marks(make())
 
@@ -160,6 +166,7 @@ def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
     ("options", "mark", "cause"),
     [
         ({"channel": "rma", "speed": 3}, "doppler", "Doppler"),
+        ({"n": 200, "detector": "exact"}, "shortened", "too sure of its words"),
         ({"codebook": "design:6,4,16"}, "exact", "'auto' was 'ep'"),
         ({"codebook": "design:6,4,16", "scheme": "ldpc"}, "exact", "'auto' was 'ep'"),
     ],

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ...codes import rate_matching
 from ...options.channel import ChannelOptions
 from ...options.receiver import PRESETS, ReceiverOptions
 from ...scma import catalog
@@ -61,6 +62,8 @@ def describe_link(link: Any) -> dict[str, Any]:
     options = flat.DEFAULTS | {name: getattr(code, name) for name in ("k", "n", "q", "crc")}
     if code.kind == "polar":
         options["gamma"] = code.gamma
+        if code._matching != rate_matching.plan(code.n, code.k + code.crc_length, code.symbol_bits):
+            options["rate_matching"] = code.rate_matching
         if code.pretransform:
             options |= {"pretransform": True, "design_list_size": code.design_list_size}
     else:

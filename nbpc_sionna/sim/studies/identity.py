@@ -47,9 +47,10 @@ def task_hash(link: Any, label: str | None = None) -> str:
     else:
         parts = [type(link).__name__, config_of(link)]
     text = json.dumps(canonical(parts), sort_keys=True)
-    marks = (
-        corrections(link.channel_options, link.receiver_options.detector, link.book) if is_link(link) else {}
-    )
+    marks = {}
+    if is_link(link):
+        polar = link.code._matching if isinstance(link.code, PolarCode) else None
+        marks = corrections(link.channel_options, link.receiver_options, link.book, polar)
     # The letter keeps it text in a spreadsheet.
     return "-".join(["t" + hashlib.sha256(text.encode()).hexdigest()[:16], *marks])
 
