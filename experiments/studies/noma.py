@@ -31,7 +31,7 @@ CODEBOOKS = {
     6: {"SCMA": "huawei", "Orthogonal": "oma:6,4"},
     12: {"SCMA": "design:12,6,4", "Orthogonal": "oma:12,16"},
 }
-ESTIMATIONS = {"ideal": "perfect", "LMMSE": "lmmse"}
+ESTIMATIONS = {"ideal": "perfect", "LMMSE": "lmmse", "iterative": "iterative"}
 TARGETS = (0.1, 0.01)
 CASES = list(itertools.product(CODEBOOKS, CHANNELS))
 
