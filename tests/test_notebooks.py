@@ -28,6 +28,11 @@ REDUCED = {
         "tf.config.run_functions_eagerly(False)\n"
         "assert start != book == nb.Codebook.load('trained.npz') and options.evidence_weights != (1,)",
     ),
+    "4_scma_or_orthogonal": (
+        "K, PRBS, SNR_DB, MAX_FRAMES = 16, 1, [-15, 15], 8\n"
+        "CODEBOOKS, ESTIMATIONS = {'Orthogonal': 'oma:6,4'}, ['perfect']",
+        "low, high = results[0].points\nassert low.bler > 0.5 and high.throughput == 6 * 16, results[0]",
+    ),
 }
 
 
