@@ -87,8 +87,9 @@ def start_nbpc(*arguments, delay=0.0, prelude="", **popen):
 
 
 def counts(results):
-    """Everything but the timing."""
-    return [[{**vars(point), "seconds": 0} for point in curve.points] for curve in results]
+    """Everything but the timing, and the axes that a campaign adds to what its workers count."""
+    others = dict.fromkeys(("seconds", "snr_db", "total_snr_db", "resource_elements"), 0)
+    return [[vars(point) | others for point in curve.points] for curve in results]
 
 
 def wait_for(condition, seconds=60):

@@ -113,6 +113,7 @@ def test_an_old_file_takes_the_new_counts_and_stays_one_table(tmp_path):
     expected = counts(sim.read(OLD_FILE)) + counts(sim.run(study()))
     assert counts(sim.read(path)) == counts(sim.merge(path, output=tmp_path / "new.csv")) == expected
     assert counts(sim.read(tmp_path / "new.csv")) == expected
+    assert [point.snr_db for point in sim.read(tmp_path / "new.csv")[2].points] == [-4.5, -4]
     assert expected[0][0]["false_rejections"] is None and expected[2][0]["misses"] > 0
 
 
