@@ -5,7 +5,8 @@ from nbpc_sionna.cli.quiet import import_tensorflow
 from nbpc_sionna.sim.results.intervals import mean_interval
 from nbpc_sionna.sim.results.store import Store
 from nbpc_sionna.sim.studies.description import link_options
-from nbpc_sionna.sim.studies.options import DEFAULTS
+from nbpc_sionna.sim.studies.options import DEFAULTS, with_defaults
+from nbpc_sionna.sim.studies.schemes import prepare
 from nbpc_sionna.sim.studies.stopping import Stop
 
 __all__ = [
@@ -16,5 +17,7 @@ __all__ = [
     "import_tensorflow",
     "link_options",
     "mean_interval",
+    "prepare",
     "versioned",
+    "with_defaults",
 ]

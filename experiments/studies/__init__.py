@@ -9,6 +9,7 @@ _NAMES = (
     *("overload", "convergence", "iterations", "latency", "complexity", "beta_range", "beta_chosen"),
     *("headlines", "ingredients", "lengths", "short_cuts", "detectors", "tail"),
     "codebooks",
+    "estimation",
     "noma",
     "access",
 )

@@ -246,8 +246,8 @@ class Estimator {
     for (int edge = own.first; edge < own.end; ++edge) {
       const Moments &x = symbols(edge)[block], &h = gains(antenna, edge)[block];
       const float scale = amplitude(antenna, edge);
-      sent = sent + x.mean * splat(scale), bias = bias + h.mean * (x.variance * scale),
-      power += scale * scale;
+      sent = sent + x.mean * splat(scale), power += scale * scale;
+      bias = bias + h.mean * (x.variance * scale);
       rest.variance += (norm(h.mean) + h.variance) * x.variance;
     }
     rest.variance += excess_[antenna * graph_.resources + resource];
