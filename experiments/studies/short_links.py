@@ -12,11 +12,11 @@ ADAPTIVE: Options = {"receiver": "adaptive"}
 STRONG: Options = {**ADAPTIVE, "pretransform": True, "crc": None}
 CODED: Options = {**STRONG, "codebook": "coded"}
 CURVES: dict[str, Options] = {
-    "Default code": {**ADAPTIVE, "ebno": [2.8, 2.95]},
-    "Pre-transformed": {**STRONG, "ebno": [2.2, 2.4]},
-    "Pre-transformed, Rayleigh": {**STRONG, "channel": "rayleigh", "ebno": [3.7, 3.95]},
+    "Default code": {**ADAPTIVE, "ebno": [2.8, 3.0]},
+    "Pre-transformed": {**STRONG, "ebno": [2.3, 2.55]},
+    "Pre-transformed, Rayleigh": {**STRONG, "channel": "rayleigh", "ebno": [3.8, 4.05]},
     "Pre-transformed, `coded`": {**CODED, "ebno": [2.1, 2.3]},
-    "n=1024, `coded-long`": {**STRONG, **LONG, "codebook": "coded-long", "ebno": [1.75, 1.9]},
+    "n=1024, `coded-long`": {**STRONG, **LONG, "codebook": "coded-long", "ebno": [1.75, 1.95]},
 }
 # A point with a fixed number of frames bounds the rate of undetected errors.
 GUARDED: Options = {**CODED, "accept_below": 1e-4}

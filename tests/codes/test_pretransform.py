@@ -1,4 +1,5 @@
 import json
+import zlib
 
 import numpy as np
 import pytest
@@ -147,6 +148,26 @@ def test_the_confusion_of_a_binary_pair_is_that_of_theory():
     channel = np.exp(-1)
     assert right == pytest.approx(channel**2, rel=0.02)
     assert channel * np.sqrt(2 - channel**2) < left < 2 * channel - channel**2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "design", "checksum"),
+    [
+        ((112, 256, 16, None), {}, 73697394),
+        ((50, 100, 4, "CRC6"), {"design_list_size": 256, "design_channel": "rayleigh"}, 669871388),
+    ],
+)
+def test_the_same_arguments_give_the_released_code(arguments, design, checksum):
+    code = nb.PolarCode(*arguments, pretransform=True, **design)
+    assert zlib.crc32(arrays.encode(code, np.eye(code.k)).astype(np.uint8).tobytes()) == checksum
+
+
+def test_a_matched_code_stays_pretransformed():
+    code = pretransformed(24, 64, 16)
+    matched = nb.match_code(nb.Link(code, nb.Codebook.named("huawei")), 0.0)
+    assert matched.pretransform
+    assert matched != code
+    assert not wrong(matched, *words(matched, 50, 6)).any()
 
 
 def test_the_config_holds_the_code():
