@@ -19,8 +19,8 @@ CURVES: dict[str, Options] = {
     "n=1024, `coded-long`": {**STRONG, **LONG, "codebook": "coded-long", "ebno": [1.75, 1.95]},
 }
 # A point with a fixed number of frames bounds the rate of undetected errors.
-GUARDED: Options = {**CODED, "accept_below": 1e-4}
-RECOMMENDED: dict[str, Options] = {"Recommended": {**GUARDED, "ebno": [2.1, 2.3]}}
+GUARDED: Options = {**CODED, "crc": "CRC6", "accept_below": 1e-4}
+RECOMMENDED: dict[str, Options] = {"Recommended": {**GUARDED, "ebno": [2.25, 2.45]}}
 DEEP: dict[str, Options] = {
     "Recommended": {**GUARDED, "ebno": [2.6], "max_errors": None, "max_frames": 640_000}
 }

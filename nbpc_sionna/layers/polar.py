@@ -105,6 +105,8 @@ class NBPolarDecoder(Layer):
         settings.update(method=decoding.options.decoder, input_type=decoding.input_type, **decoding.wanted)
         for name, value in {"code": code, **settings}.items():
             setattr(self, name, value)
+        if max_list_size is None and accept_below == 1:  # the config then stays as it was released
+            del settings["max_list_size"], settings["accept_below"]
         self.remember(code=code, backend=backend, **settings)
 
     def call(self, logits: tf.Tensor) -> Any:

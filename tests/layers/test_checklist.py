@@ -82,7 +82,7 @@ def test_bad_constructor_arguments_are_named():
     with pytest.raises(TypeError, match="code must be a PolarCode"):
         nb.NBPolarDecoder(BOOK)
     with pytest.raises(ValueError, match="list_size must be between"):
-        nb.NBPolarDecoder(CODE, 257)
+        nb.NBPolarDecoder(CODE, 1025)
     with pytest.raises(ValueError, match="backend must be one of"):
         nb.NBPolarEncoder(CODE, "gpu")
     with pytest.raises(ValueError, match="return_crc_status needs a code with a CRC"):
