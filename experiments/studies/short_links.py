@@ -18,11 +18,12 @@ CURVES: dict[str, Options] = {
     "Pre-transformed, `coded`": {**CODED, "ebno": [2.1, 2.3]},
     "n=1024, `coded-long`": {**STRONG, **LONG, "codebook": "coded-long", "ebno": [1.75, 1.95]},
 }
-# A point with a fixed number of frames bounds the rate of undetected errors.
-GUARDED: Options = {**CODED, "crc": "CRC6", "accept_below": 1e-4}
-RECOMMENDED: dict[str, Options] = {"Recommended": {**GUARDED, "ebno": [2.25, 2.45]}}
+# Shorter CRCs were tried on the others' seed, so this link has its own.
+GUARDED: Options = {**CODED, "crc": "CRC11", "accept_below": 1e-4, "seed": 2027}
+RECOMMENDED: dict[str, Options] = {"Recommended": {**GUARDED, "ebno": [2.2, 2.35]}}
+# A fixed number of frames bounds the rate of undetected errors.
 DEEP: dict[str, Options] = {
-    "Recommended": {**GUARDED, "ebno": [2.6], "max_errors": None, "max_frames": 640_000}
+    "Recommended": {**GUARDED, "ebno": [2.6], "max_errors": None, "max_frames": 1_800_000}
 }
 
 
