@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The kernels compile while the dependencies download.
 MAKEFLAGS += --jobs=2
 
-.PHONY: demo test lint sanitize installs
+.PHONY: demo test lint docs sanitize installs
 
 demo: .venv/installed .venv/kernels
 	$(BIN)/nbpc simulate --ebno 2:3.25:0.25 --max-errors 50 --max-frames 30000 --plot ber.png
@@ -22,6 +22,9 @@ lint: .venv/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/developing
+	$(BIN)/mkdocs build
 
 sanitize: .venv/developing .venv/kernels
 	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.library import *; print(*instruction_sets())'); do \

@@ -1,0 +1,75 @@
+# `make docs` builds the manual into site/. It is read without a network, from the files or from a server.
+site_name: nbpc_sionna
+site_description: Coded SCMA for Sionna
+use_directory_urls: false
+strict: true
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+exclude_docs: |
+  *.py
+  __pycache__/
+watch: [README.md]
+
+theme:
+  name: material
+  font: false
+  features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
+extra_css: [site/style.css]
+
+hooks:
+  - docs/site/repository.py
+
+plugins:
+  - search
+
+markdown_extensions:
+  - admonition
+  - attr_list
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # The anchors that a repository's viewer gives the same headings.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+
+nav:
+  - Start:
+      - Overview: index.md
+      - Installing: install.md
+  - Tutorials:
+      - Notebooks:
+          - notebooks/1_first_link.ipynb.md
+          - notebooks/2_3gpp_study.ipynb.md
+          - notebooks/3_train_a_codebook.ipynb.md
+          - notebooks/4_scma_or_orthogonal.ipynb.md
+  - Guides:
+      - The link:
+          - layers.md
+          - codes.md
+          - codebooks.md
+          - codebook-files.md
+          - receiver.md
+          - detectors.md
+          - channels.md
+          - estimation.md
+          - access.md
+      - Simulating:
+          - cli.md
+          - campaigns.md
+          - baselines.md
+          - analysis.md
+      - In your own code:
+          - keras.md
+          - training.md
+          - arrays.md
+          - architecture.md
+  - Measurements:
+      - gains.md
+      - short-codes.md
+      - noma.md
+      - speed.md
+      - paper.md
