@@ -1,7 +1,6 @@
 """The kernels on NumPy arrays give what the layers give."""
 
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from oracles import complex_normal, noisy_logits, received, small_code
+from pages import ROOT, code_blocks
 
 import nbpc_sionna as nb
 from nbpc_sionna import arrays
 
-ROOT = Path(__file__).parents[1]
 RANDOM = np.random.default_rng(0)
 CODES = {
     "polar": lambda: small_code(21, 61, 8, "CRC6"),
@@ -78,9 +77,7 @@ def test_empty_batches_and_bad_inputs():
 
 
 def run_example(index, check, path=""):
-    program = re.findall(r"```python\n(.*?)```", (ROOT / "docs/arrays.md").read_text("utf-8"), re.DOTALL)[
-        index
-    ]
+    program = code_blocks("docs/arrays.md", "python")[index]
     program += f"\nimport sys\nassert 'tensorflow' not in sys.modules\nassert {check}"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(path)])}
     done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)

@@ -1,14 +1,12 @@
 import re
-from pathlib import Path
 
 import pytest
+from pages import ROOT, code_blocks
 from sionna.phy import config
-
-ROOT = Path(__file__).parents[1]
 
 
 def test_the_pipeline_runs():
-    (program,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)
+    (program,) = code_blocks("README.md", "python")
     config.seed = 1
     names = {}
     exec(program, names)

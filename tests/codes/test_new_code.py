@@ -9,23 +9,22 @@ from pathlib import Path
 
 import numpy as np
 from oracles import received
+from pages import ROOT, code_blocks
 
 import nbpc_sionna as nb
 from nbpc_sionna import arrays
 from nbpc_sionna.native import library
 from nbpc_sionna.ops import codes
 
-PAGE = (Path(__file__).parents[2] / "docs/architecture.md").read_text("utf-8")
+PAGE = ROOT / "docs/architecture.md"
 SOURCES = Path(library.__file__).with_name("csrc")
 
 
 def test_it_runs_on_both_back_ends_and_is_stored(tmp_path, monkeypatch, request):
     for language, suffix in (("python", "py"), ("cpp", "cpp")):
-        (tmp_path / f"repetition.{suffix}").write_text(
-            re.search(f"```{language}\n(.*?)```", PAGE, re.DOTALL)[1]
-        )
+        (tmp_path / f"repetition.{suffix}").write_text(code_blocks(PAGE, language)[0])
     monkeypatch.setattr(codes, "__path__", [*codes.__path__, str(tmp_path)])
-    monkeypatch.setitem(nb._HOMES, *re.search(r'`"(\w+)": "([\w.]+)"`', PAGE).groups())
+    monkeypatch.setitem(nb._HOMES, *re.search(r'`"(\w+)": "([\w.]+)"`', PAGE.read_text("utf-8")).groups())
     request.addfinalizer(lambda: sys.modules.pop("nbpc_sionna.ops.codes.repetition", None))
     command = [
         os.environ.get("CXX", "c++"),
