@@ -2,11 +2,6 @@
 
 Shapes, conventions and results are those of the layers. Inputs may be anything that NumPy converts, such as
 PyTorch's tensors on the CPU. Everything is computed in single precision.
-
->>> import nbpc_sionna as nb
->>> code = nb.PolarCode(4, 16, 4, None, trials=100)
->>> decode(code, 9 * (encode(code, [1, 0, 0, 1]) - 0.5))
-array([1., 0., 0., 1.], dtype=float32)
 """
 
 from collections.abc import Callable
@@ -57,7 +52,18 @@ def _frames(book: Codebook, codewords: int | None, *inputs: Any) -> Any:
 
 
 def encode(code: Code, bits: ArrayLike) -> np.ndarray:
-    """Payloads [..., k] to the bits sent, [..., n]."""
+    """Encodes payloads, as `NBPolarEncoder` does.
+
+    Input:
+        bits: [..., k].
+
+    Output:
+        bits [..., n].
+
+    Examples:
+        >>> arrays.encode(nb.LdpcCode([[1, 1, 0, 1, 0], [0, 1, 1, 0, 1]]), [1, 0, 0])
+        array([1., 0., 0., 1., 0.], dtype=float32)
+    """
     kind: Any = checked_code(code)
     payloads, leading = _KIT.flatten_leading(_array("bits", bits, np.float32, code.k), 1)
     if isinstance(code, PolarCode):
@@ -84,7 +90,23 @@ def decode(
     return_error_probability: bool = False,
     soft_output: bool = False,
 ) -> Any:
-    """Logits [..., n] or [..., code.num_symbols, q] to payloads [..., k], as `NBPolarDecoder` does."""
+    """Decodes words, as `NBPolarDecoder` does and with its options.
+
+    Input:
+        logits: of the coded bits, [..., n], or of the mother codeword's symbols, [..., code.num_symbols, q].
+
+    Output:
+        bits [..., k]; then, if asked for, CRC status [...], error probability [...], and logits shaped like
+        the input.
+
+    Examples:
+        >>> code = nb.PolarCode(k=4, n=64)
+        >>> logits = 8 * (arrays.encode(code, [1, 0, 0, 1]) - 0.5)
+        >>> logits[[5, 40]] *= -1  # two wrong bits
+        >>> bits, passed = arrays.decode(code, logits, list_size=16, return_crc_status=True)
+        >>> bits, bool(passed)
+        (array([1., 0., 0., 1.], dtype=float32), True)
+    """
 
     def natively(*arguments: Any, **wanted: Any) -> tuple:
         bits, passed, errors, _, extrinsic = calls.decode(_KIT, *arguments, **wanted)
@@ -102,7 +124,19 @@ def decode(
 def transmit(
     code: Code, book: Codebook, bits: ArrayLike, interleaver: str | Interleaver = "symbol"
 ) -> np.ndarray:
-    """Payloads [..., J, k] to codewords [..., J, E, K], as `Transmitter` does."""
+    """Encodes, interleaves and modulates each user's payload, as `Transmitter` does.
+
+    Input:
+        bits: [..., J, k].
+
+    Output:
+        x [..., J, E, K].
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> arrays.transmit(code, book, np.ones((10, 6, 16))).shape
+        (10, 6, 32, 4)
+    """
     users, width = np.arange(_checks.instance("book", book, Codebook).num_users)[:, None], book.label_bits
     routes = Routes(checked_code(code)._matching, width, resolve_interleaver(interleaver, code.n, book))
     coded = encode(code, _array("bits", bits, np.float32, book.num_users, code.k)).astype(np.uint8)
@@ -126,7 +160,21 @@ def detect(
     num_iterations: int = 6,
     extrinsic: bool = False,
 ) -> np.ndarray:
-    """y [..., A, E, K] to the logits of bits or labels, as `SCMADetector` does."""
+    """Detects all users, as `SCMADetector` does and with its options.
+
+    Input:
+        y: [..., A, E, K].
+        h, no, prior, err_var: as in `SCMADetector`.
+
+    Output:
+        bit logits [..., J, E · log2 M], or log probabilities of the labels [..., J, E, M].
+
+    Examples:
+        >>> book = nb.Codebook.named("huawei")
+        >>> y = book.points[range(6), [3, 0, 1, 2, 2, 0]].sum(axis=0)  # one codeword of each user
+        >>> arrays.detect(book, y[None, None], 1.0, 0.01, output="symbol").argmax(axis=-1).ravel()
+        array([3, 0, 1, 2, 2, 0])
+    """
     method = choose_detector("method", method, _checks.instance("book", book, Codebook))
     passes = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
     per_bit = _checks.choice("output", output, ("bit", "symbol")) == "bit"
@@ -167,7 +215,24 @@ def receive(
     return_iterations: bool = False,
     return_activity: bool = False,
 ) -> Any:
-    """y [..., A, E, K] to payloads [..., J, k], as `JIDDReceiver` does. Your own parts get NumPy arrays."""
+    """Detects and decodes all users, as `JIDDReceiver` does and with its options.
+
+    Your own parts get NumPy arrays.
+
+    Input:
+        y: [..., A, E, K].
+        h, no, err_var, activity: as in `JIDDReceiver`.
+
+    Output:
+        bits [..., J, k]; then, if asked for, CRC status [..., J], iterations [...] and activity [..., J].
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> bits = np.random.default_rng(0).integers(0, 2, (10, 6, 16))
+        >>> y = arrays.transmit(code, book, bits).sum(axis=1, keepdims=True)  # one antenna
+        >>> np.array_equal(arrays.receive(code, book, y, 1.0, 0.1), bits)
+        True
+    """
     interleaver = resolve_interleaver(
         interleaver, checked_code(code).n, _checks.instance("book", book, Codebook)
     )
@@ -195,7 +260,26 @@ def combine(
     passed: ArrayLike,
     interleaver: str | Interleaver = "symbol",
 ) -> tuple:
-    """Two receptions (y, h, no, err_var) of the same blocks as one, as `JIDDReceiver.combine` gives them."""
+    """Chase combining: two receptions of the same blocks as one, as `JIDDReceiver.combine` gives them.
+
+    Input:
+        earlier, latest: each (y, h, no) or (y, h, no, err_var).
+        bits, passed: [..., J, k] and [..., J], from receiving `earlier`.
+
+    Output:
+        (y, h, no, err_var), with the antennas of both.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> bits = np.random.default_rng(0).integers(0, 2, (10, 6, 16))
+        >>> x = arrays.transmit(code, book, bits)
+        >>> first = x.sum(axis=1, keepdims=True), 1.0, 0.1
+        >>> passed = np.tile(np.arange(6) < 4, (10, 1))  # say that the last two users failed
+        >>> again = x[:, 4:].sum(axis=1, keepdims=True), 1.0, 0.1
+        >>> both = arrays.combine(code, book, first, again, bits, passed)
+        >>> np.array_equal(arrays.receive(code, book, *both, activity=~passed)[:, 4:], bits[:, 4:])
+        True
+    """
     x = transmit(code, book, bits, interleaver)
     both = (
         _reception(book, x.shape[-2], *chase.unpacked(name, reception))

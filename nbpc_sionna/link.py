@@ -30,36 +30,65 @@ _SUREST_PILOTS = 15.0  # as log odds; the data can overrule pilots whose model i
 
 
 class Batch(NamedTuple):
-    bits: tf.Tensor  # [batch, J, k]
-    decoded: tf.Tensor  # [batch, J, k]
-    crc_ok: tf.Tensor  # [batch, J]
-    iterations: tf.Tensor  # [batch]
+    """What `Link.run` returns.
+
+    Attributes:
+        bits, decoded: [batch, J, k].
+        crc_ok: [batch, J], whether the word passed its checks.
+        iterations: [batch].
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> batch = nb.Link(code, book).run(10, 20.0)
+        >>> batch.crc_ok.shape, batch.iterations.shape
+        (TensorShape([10, 6]), TensorShape([10]))
+    """
+
+    bits: tf.Tensor
+    decoded: tf.Tensor
+    crc_ok: tf.Tensor
+    iterations: tf.Tensor
 
 
 class AccessBatch(NamedTuple):
-    """What a link with silent users or retransmissions gives in place of a `Batch`."""
+    """What a link with silent users or retransmissions gives in place of a `Batch`.
 
-    bits: tf.Tensor  # zeros where not sent
-    decoded: tf.Tensor  # zeros where not detected
+    Attributes:
+        bits: [batch, J, k], zeros where not sent.
+        decoded: [batch, J, k], zeros where not detected.
+        crc_ok: [batch, J].
+        iterations: [batch], over all transmissions.
+        sent: [batch, J].
+        detected: [batch, J], whether the receiver holds in the end that the user sent.
+        transmissions: [batch, J], 0 for a silent user.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> batch = nb.Link(code, book, activity=0.5).run(10, 20.0)
+        >>> np.array_equal(batch.detected, batch.sent)
+        True
+    """
+
+    bits: tf.Tensor
+    decoded: tf.Tensor
     crc_ok: tf.Tensor
-    iterations: tf.Tensor  # over all transmissions
-    sent: tf.Tensor  # [batch, J]
-    detected: tf.Tensor  # [batch, J]: whether the receiver holds in the end that the user sent
-    transmissions: tf.Tensor  # [batch, J]: 0 for a silent user
+    iterations: tf.Tensor
+    sent: tf.Tensor
+    detected: tf.Tensor
+    transmissions: tf.Tensor
 
 
 @register
 class Link(Layer):
-    """A whole uplink: `link(batch_size, ebno_db)` returns the bits sent and decoded, each [batch, J, k].
+    """A whole uplink: `link(batch_size, ebno_db)` returns the bits sent and decoded.
 
-    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient. With an
-    `activity` below 1 it returns the blocks that were sent, each [block, k].
+    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient.
 
     Args:
         code: a `PolarCode`, `LdpcCode`, `NoCode` or `ExternalCode`.
         book: a `Codebook`.
         channel: a name, a Sionna `ChannelModel` or a `ChannelOptions`.
-        receiver: "soft", "nsd", "isd" or a `ReceiverOptions`.
+        receiver: "soft", "adaptive", "nsd", "isd" or a `ReceiverOptions`.
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         backend: "auto", "native" or "xla".
         ebno_includes_crc: count the CRC bits as information in Eb/N0, as the paper does.
@@ -68,6 +97,24 @@ class Link(Layer):
         transmissions: the most per block. Whoever has not passed sends again, through a new draw of the
             channel, and the receiver combines all that it heard. Eb/N0 counts one transmission.
         decoder, detector, estimator, compilable: parts of your own, as in `JIDDReceiver`.
+
+    Attributes:
+        transmitter: its `Transmitter`.
+        receiver_options, channel_options: its `ReceiverOptions` and `ChannelOptions`.
+
+    Input:
+        batch_size: frames.
+        ebno_db: one value, or one per frame: [batch], [batch, 1], ...
+
+    Output:
+        bits and decoded, each [batch, J, k]. With an `activity` below 1 they hold only the blocks that were
+        sent, and are [block, k].
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> bits, decoded = nb.Link(code, book, channel="rayleigh")(10, 20.0)
+        >>> decoded.shape, np.array_equal(decoded, bits)
+        (TensorShape([10, 6, 16]), True)
     """
 
     def __init__(
@@ -160,7 +207,13 @@ class Link(Layer):
         return -10 * math.log10(self._energy_per_bit * self.book.num_resources)
 
     def noise_variance(self, ebno_db: Any) -> tf.Tensor:
-        """The complex noise variance `no` at an Eb/N0 in dB. Padding and pilots count as energy sent."""
+        """The complex noise variance `no` at an Eb/N0 in dB. Padding and pilots count as energy sent.
+
+        Examples:
+            >>> link = nb.Link(nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei"))
+            >>> round(float(link.noise_variance(10.0)), 3)  # 32 codewords of energy 1 carry 16 bits
+            0.2
+        """
         return self._energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)
 
     def __call__(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
@@ -183,6 +236,12 @@ class Link(Layer):
                 thread, and links that differ only in receiver or back end see the same bits, channel and
                 noise. Replicas draw apart. XLA has random numbers of its own, so frames change if you compile
                 a link that is not `compilable` with it, or run one that is with `run_functions_eagerly`.
+
+        Examples:
+            >>> link = nb.Link(nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei"))
+            >>> first, second = (link.run(10, 3.0, seed=[0, 1]) for _ in range(2))
+            >>> np.array_equal(first.decoded, second.decoded)
+            True
         """
         if not tf.is_tensor(batch_size):
             batch_size = _checks.integer("batch_size", batch_size, 0, MAX_BATCH_SIZE)

@@ -32,6 +32,12 @@ def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0
         design_ebno_db: in the link's own convention. Default: 3 dB, in fading 4 dB.
         seed: of the simulation. The result depends on TensorFlow's generator too, so store the code's
             `get_config()` to keep it.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64, trials=1000), nb.Codebook.named("huawei")
+        >>> matched = nb.match_code(nb.Link(code, book), design_ebno_db=4.0)
+        >>> matched.k, matched.n, matched.design_ebno_db
+        (16, 64, 4.0)
     """
     code = _checks.instance("link.code", _checks.instance("link", link, Link).code, PolarCode)
     if design_ebno_db is None:

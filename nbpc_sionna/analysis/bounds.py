@@ -26,8 +26,13 @@ def _rate(bits: int, channel_uses: int) -> float:
 def shannon_limit_ebno_db(bits: int, channel_uses: int) -> float:
     """The least Eb/N0 at which endlessly long codes of this rate can be free of errors.
 
-    >>> round(shannon_limit_ebno_db(6 * 112, 512), 2)
-    0.53
+    Args:
+        bits: the payload of all users together, J·k for an SCMA frame.
+        channel_uses: complex ones, E·K for an SCMA frame.
+
+    Examples:
+        >>> round(analysis.shannon_limit_ebno_db(6 * 112, 512), 2)
+        0.53
     """
     rate = _rate(bits, channel_uses)
     return 10 * math.log10(math.expm1(rate * math.log(2)) / rate)
@@ -39,8 +44,9 @@ def normal_approximation_ebno_db(bits: int, channel_uses: int, error_rate: float
     This is the normal approximation of Polyanskiy, Poor and Verdú (2010), with its third-order term. It is
     no strict bound, and is rough below some 100 channel uses.
 
-    >>> round(normal_approximation_ebno_db(6 * 112, 512, 1e-3), 2)
-    1.38
+    Examples:
+        >>> round(analysis.normal_approximation_ebno_db(6 * 112, 512, 1e-3), 2)
+        1.38
     """
     from scipy.optimize import brentq
 
@@ -79,8 +85,9 @@ def independent_users_ebno_db(
         fading: Rayleigh fading, independent per user and channel use and known to the receiver.
         per_block: `error_rate` counts the users' blocks, and not frames.
 
-    >>> round(independent_users_ebno_db(6, 6 * 112, 512, 1e-3), 2)
-    1.56
+    Examples:
+        >>> round(analysis.independent_users_ebno_db(6, 6 * 112, 512, 1e-3), 2)
+        1.56
     """
     from scipy import optimize, special
 

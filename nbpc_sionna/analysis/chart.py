@@ -8,7 +8,15 @@ from .transfer import ExitChart
 
 
 def plot_exit_chart(chart: ExitChart, axes: Any = None) -> Any:
-    """Draw on Matplotlib axes, by default those of a new figure, and return the figure."""
+    """Draw on Matplotlib axes, by default those of a new figure, and return the figure.
+
+    Examples:
+        >>> chart = analysis.exit_chart(nb.PolarCode(k=16, n=64), nb.Codebook.named("qpsk"), list_size=1)
+        >>> figure = analysis.plot_exit_chart(chart)
+        >>> figure.savefig("exit.svg")
+        >>> figure.axes[0].get_xlabel()
+        'Information from decoder to detector'
+    """
     from matplotlib.figure import Figure
 
     if axes is None:

@@ -17,6 +17,10 @@ def latency_cycles(
             which is an upper bound.
         iterations: their measured mean, such as a campaign's `Point.mean_iterations`.
         lazy_threshold: of "isd"; by default that of its preset.
+
+    Examples:
+        >>> analysis.latency_cycles("nsd", nb.PolarCode(k=112, n=256, q=16), iterations=2)
+        316.0
     """
     receiver, lazy_threshold = receivers.checked(receiver, code, lazy_threshold)
     iterations = _checks.real("iterations", iterations, 0, MAX_ITERATIONS)
@@ -29,9 +33,10 @@ def latency_cycles(
 def latency_gain(cycles: float, code: PolarCode, max_iterations: int = 5) -> float:
     """The share of cycles saved against `max_iterations` passes of a binary list decoder of the code's size.
 
-    >>> code = PolarCode(k=112, n=256, q=2)
-    >>> round(latency_gain(latency_cycles("jidd", code, 5), code), 3)
-    0.201
+    Examples:
+        >>> code = nb.PolarCode(k=112, n=256, q=2)
+        >>> round(analysis.latency_gain(analysis.latency_cycles("jidd", code, 5), code), 3)
+        0.201
     """
     _checks.instance("code", code, PolarCode)
     max_iterations = _checks.integer("max_iterations", max_iterations, 1, MAX_ITERATIONS)

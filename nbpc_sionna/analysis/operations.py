@@ -11,7 +11,12 @@ from . import receivers
 
 @dataclasses.dataclass(frozen=True)
 class Operations:
-    """Additions, multiplications, comparisons, exclusive ors and exponentials."""
+    """Additions, multiplications, comparisons, exclusive ors and exponentials.
+
+    Examples:
+        >>> (analysis.Operations(add=3, mul=1) * 2 + analysis.Operations(xor=4)).total
+        12
+    """
 
     add: int = 0
     mul: int = 0
@@ -36,8 +41,9 @@ def search_paths(code: PolarCode, list_size: int = 8, lazy_threshold: float | No
     """The candidates that a list decoder examines in one word: q for each live path at an information
     position, or one where the position's error rate is at most `lazy_threshold`.
 
-    >>> search_paths(PolarCode(k=6, n=8, q=4, crc=None, info_positions=[1, 2, 3]), list_size=8)
-    52
+    Examples:
+        >>> analysis.search_paths(nb.PolarCode(k=6, n=8, q=4, crc=None, info_positions=[1, 2, 3]))
+        52
     """
     _checks.instance("code", code, PolarCode)
     list_size = _checks.integer("list_size", list_size, 1, MAX_LIST_SIZE)
@@ -65,6 +71,12 @@ def operation_counts(
     Args:
         receiver: "nsd" or "isd", or with a binary code "jidd" or "cajids".
         lazy_threshold: of "isd"; by default that of its preset.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> counts = analysis.operation_counts("nsd", code, book)
+        >>> counts.mul, counts.exp
+        (147456, 0)
     """
     receiver, lazy_threshold = receivers.checked(receiver, code, lazy_threshold)
     _checks.instance("book", book, Codebook)

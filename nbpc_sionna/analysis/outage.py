@@ -47,10 +47,10 @@ def outage_probability(
         ebno_db: per payload bit; one value or an array.
         per_block: count the users who cannot be decoded if all send Gaussian codewords, and not frames.
 
-    >>> from nbpc_sionna import Codebook, PolarCode
-    >>> book = Codebook.named("qpsk")
-    >>> round(outage_probability(PolarCode(128, 256), book, "block-rayleigh", 10), 2)
-    0.09
+    Examples:
+        >>> code, book = nb.PolarCode(k=128, n=256), nb.Codebook.named("qpsk")
+        >>> round(analysis.outage_probability(code, book, "block-rayleigh", 10), 2)
+        0.09
     """
     values = np.asarray(ebno_db)
     ebnos = np.array([_checks.real("ebno_db", each, -MAX_DB, MAX_DB) for each in values.ravel().tolist()])
@@ -69,6 +69,11 @@ def outage_ebno_db(
     """The Eb/N0 per payload bit at which `outage_probability` falls to `error_rate`.
 
     The standard error is about 0.14 dB with no diversity, and less with more.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=128, n=256), nb.Codebook.named("qpsk")
+        >>> round(analysis.outage_ebno_db(code, book, "block-rayleigh", 0.01))
+        20
     """
     frames = _Frames(code, book, channel, per_block)
     error_rate = _checks.real("error_rate", error_rate, 1e-300, 0.5)

@@ -31,6 +31,11 @@ class ExitChart:
         decoder: [point], a decoder's extrinsic output.
         detector: [point, user], the detector's extrinsic output if all users' priors hold `inputs`.
         trajectory: [step, 2, user], the outputs of the detector and of the decoders as the loop goes on.
+
+    Examples:
+        >>> chart = analysis.exit_chart(nb.PolarCode(k=16, n=64), nb.Codebook.named("qpsk"), list_size=1)
+        >>> chart.inputs.shape, chart.detector.shape, float(chart.decoder[-1])
+        ((51,), (51, 1), 1.0)
     """
 
     threshold_ebno_db: float | None
@@ -131,6 +136,11 @@ def exit_chart(
         ebno_db: per payload bit. By default the threshold, or 40 dB if there is none up to that.
         fading: Rayleigh fading, independent per user, resource and codeword, in place of AWGN.
         detector: the `method` of `SCMADetector`.
+
+    Examples:
+        >>> chart = analysis.exit_chart(nb.PolarCode(k=112, n=256), nb.Codebook.named("huawei"))
+        >>> round(chart.threshold_ebno_db)
+        2
     """
     code, book = checked_code(code), _checks.instance("book", book, Codebook)
     ebno_db = None if ebno_db is None else _checks.real("ebno_db", ebno_db, -100, 100)

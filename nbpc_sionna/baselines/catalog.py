@@ -81,6 +81,11 @@ def make_link(
         receiver: "paper" or "soft", which differ only for the LDPC schemes, or a `ReceiverOptions`.
         overrides: single options of the receiver, the decoder or the construction, such as `iterations`.
             One that the scheme has no use for is refused.
+
+    Examples:
+        >>> link = baselines.make_link("ldpc", k=32, n=64, receiver="paper")
+        >>> link.code, link.scheme
+        (LdpcCode(k=32, n=64, q=2, crc=None), 'ldpc')
     """
     link: dict[str, Any] = {
         "interleaver": interleaver,

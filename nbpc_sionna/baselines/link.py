@@ -30,6 +30,11 @@ class BaselineLink(Link):
     """Made by `make_link`. In its batches `crc_ok` says that a word passed the checks that its scheme has.
 
     Its config keeps `decoder`, the options of the decoder, apart from the other ones of `receiver`.
+
+    Examples:
+        >>> link = baselines.make_link("polar-scan", k=32, n=64)
+        >>> link.scheme, link.decoder_steps(10, 3.0).shape
+        ('polar-scan', TensorShape([10, 6]))
     """
 
     def __init__(

@@ -29,6 +29,21 @@ class SCMAGrid:
 
     Attributes:
         energy_overhead: all energy sent, with pilots and cyclic prefix, over that of the codewords.
+
+    Examples:
+        >>> from sionna.phy.channel import OFDMChannel, RayleighBlockFading
+        >>> from sionna.phy.ofdm import ResourceGrid
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> resources = ResourceGrid(num_ofdm_symbols=4, fft_size=32, subcarrier_spacing=30e3, num_tx=6)
+        >>> grid = nb.SCMAGrid(resources, book)
+        >>> channel = OFDMChannel(RayleighBlockFading(1, 2, 6, 1), resources, return_channel=True)
+        >>> x = grid.map(arrays.transmit(code, book, np.ones((10, 6, 16))))
+        >>> no = grid.noise_variance(30.0, code.k)
+        >>> y, h, no, err_var = grid.demap(*channel(x, no), no)
+        >>> x.shape, y.shape
+        (TensorShape([10, 6, 1, 4, 32]), TensorShape([10, 2, 32, 4]))
+        >>> bool(arrays.receive(code, book, y, h, no).all())
+        True
     """
 
     def __init__(
@@ -77,7 +92,14 @@ class SCMAGrid:
         return energy / _checks.integer("k", k, 1, 1 << 30) * 10 ** (-ebno_db / 10)
 
     def map(self, x: Any) -> tf.Tensor:
-        """Codewords [batch, J, E, K] and the pilots as [batch, num_tx, 1, num_ofdm_symbols, fft_size]."""
+        """Puts codewords and the pilots on the grid.
+
+        Input:
+            x: [batch, J, E, K].
+
+        Output:
+            [batch, num_tx, 1, num_ofdm_symbols, fft_size].
+        """
         frame = [self.book.num_users, *self._elements.shape]
         x = _shaped("x", x, self.resource_grid.cdtype, [None, *frame], "[batch, J, E, K]")
         if self.resource_grid.num_tx == 1:
@@ -88,12 +110,15 @@ class SCMAGrid:
     def demap(self, y: Any, h: Any, no: Any, err_var: Any = None) -> Observation:
         """The inputs `(y, h, no, err_var)` of `JIDDReceiver` and `SCMADetector`, for a single receiver.
 
-        Args:
+        Input:
             y: [batch, 1, A, num_ofdm_symbols, fft_size].
             h: [batch, 1, A, num_tx, 1, num_ofdm_symbols, subcarriers], over all subcarriers (from a channel)
                 or the effective ones (from an estimator).
             no: one value, or one per frame.
             err_var: broadcasts to h. One value per frame needs all seven axes.
+
+        Output:
+            y [batch, A, E, K], h [batch, A, num_tx, E, K], no, and err_var shaped like h, or None.
         """
         grid = self.resource_grid
         symbols = grid.num_ofdm_symbols

@@ -28,6 +28,7 @@ class Code(_checks.Immutable):
 
     @property
     def q(self) -> int:
+        """The order of the field."""
         return 1 << self.symbol_bits
 
     @property
@@ -37,6 +38,7 @@ class Code(_checks.Immutable):
 
     @property
     def crc_length(self) -> int:
+        """Bits of the CRC, or 0."""
         return crcs.length(self.crc)
 
     def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:

@@ -17,7 +17,7 @@ MAX_LENGTH = 1 << 16
 class ExternalCode(Code):
     """Any code, for `Transmitter`, `JIDDReceiver` and `Link`. It can be stored if its parts are Keras layers.
 
-    Attributes:
+    Args:
         k: payload bits.
         n: coded bits.
         encoder: maps bits [word, k] to bits [word, n].
@@ -27,6 +27,17 @@ class ExternalCode(Code):
         crc_length: check bits of the code's own, which Eb/N0 counts under `ebno_includes_crc`.
         compilable: if False, encoder and decoder run eagerly, outside XLA, and may use NumPy or any library.
         crc: a CRC to append and check. The encoder's and the decoder's bits then include it.
+
+    Examples:
+        >>> def encode(bits):  # sends each bit twice
+        ...     return np.tile(bits, 2)
+        >>> def decode(logits):
+        ...     twins = np.roll(logits, 4, axis=1)
+        ...     return (logits + twins)[:, :4] > 0, twins
+        >>> code, book = nb.ExternalCode(4, 8, encode, decode, compilable=False), nb.Codebook.named("qpsk")
+        >>> y = arrays.transmit(code, book, [[1, 0, 0, 1]])
+        >>> arrays.receive(code, book, y, 1.0, 0.1)
+        array([[1., 0., 0., 1.]], dtype=float32)
     """
 
     kind = "external"

@@ -33,7 +33,13 @@ class LinearCode(Code):
         return np.arange(self.k + self.crc_length)
 
     def generator(self) -> np.ndarray:
-        """[k, n]: its product with a payload, modulo 2, gives the bits sent."""
+        """The matrix [k, n] whose product with a payload, modulo 2, gives the bits sent.
+
+        Examples:
+            >>> nb.LdpcCode([[1, 1, 1]]).generator()
+            array([[1, 0, 1],
+                   [0, 1, 1]], dtype=uint8)
+        """
         return self._mother_generator[:, self._matching.sent_bits]
 
     @functools.cached_property
@@ -61,8 +67,9 @@ class LinearCode(Code):
 class NoCode(LinearCode):
     """Sends `k` payload bits as they are, and their CRC if `crc` names one.
 
-    >>> NoCode(100, "CRC11").n
-    111
+    Examples:
+        >>> nb.NoCode(100, "CRC11").n
+        111
     """
 
     kind = "none"

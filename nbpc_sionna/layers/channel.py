@@ -34,6 +34,14 @@ class SCMAChannel(Layer):
     Output:
         The inputs of a receiver: y [batch, A, E, K], h [batch, A, J, E, K], no [batch], and err_var shaped
         like h, which is 0 unless h is an estimate.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> transmitter = nb.Transmitter(code, book)
+        >>> channel = nb.SCMAChannel(transmitter, nb.ChannelOptions("rayleigh", antennas=2))
+        >>> y, h, no, err_var = channel(transmitter(tf.ones([10, 6, 16])), 3.0)
+        >>> y.shape, h.shape
+        (TensorShape([10, 2, 32, 4]), TensorShape([10, 2, 6, 32, 4]))
     """
 
     has_gradient = True

@@ -18,6 +18,17 @@ class TrainableCodebook(Layer):
 
     Args:
         book: the `Codebook` to start from.
+
+    Attributes:
+        coordinates: the weight, [J, M, K, 2]: real and imaginary parts before they are scaled.
+
+    Examples:
+        >>> book = nb.TrainableCodebook(nb.Codebook.named("huawei"))
+        >>> with tf.GradientTape() as tape:
+        ...     peak = tf.reduce_max(tf.abs(book.points))
+        >>> _ = book.coordinates.assign_sub(0.01 * tape.gradient(peak, book.coordinates))
+        >>> book.to_codebook(), book.to_codebook() == nb.Codebook.named("huawei")
+        (Codebook(users=6, resources=4, order=4), False)
     """
 
     has_gradient = True

@@ -94,6 +94,11 @@ class FOMSMapper(_Matcher):
 
     Output:
         labels [..., J, E] from bits; else their log probabilities [..., J, E, M].
+
+    Examples:
+        >>> mapper = nb.FOMSMapper(nb.NoCode(6), nb.Codebook.named("qpsk"), interleaver="none")
+        >>> mapper([[0, 1, 1, 0, 1, 1]]).numpy().tolist()
+        [[1, 2, 3]]
     """
 
     has_gradient = True
@@ -148,6 +153,12 @@ class FOMSDemapper(_Matcher):
 
     Output:
         bit logits or bits [..., J, n], or log probabilities of symbols [..., J, code.num_symbols, q].
+
+    Examples:
+        >>> demapper = nb.FOMSDemapper(nb.NoCode(2), nb.Codebook.named("qpsk"), interleaver="none")
+        >>> logits = demapper(np.log([[[0.1, 0.1, 0.2, 0.6]]]))  # of the labels 00, 01, 10 and 11
+        >>> tf.sigmoid(logits).numpy().round(3)
+        array([[0.8, 0.7]], dtype=float32)
     """
 
     has_gradient = True

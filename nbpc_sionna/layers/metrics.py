@@ -22,7 +22,18 @@ class _ErrorRate(keras.metrics.Mean):
 
 @register
 class BitErrorRate(_ErrorRate):
-    """The share of wrong bits. It takes logits or bits, since any value above 0 is a 1. A NaN is wrong."""
+    """The share of wrong bits. It takes logits or bits, since any value above 0 is a 1. A NaN is wrong.
+
+    Input:
+        y_true, y_pred: bits, and logits or bits of the same shape.
+
+    Output:
+        The share in all calls since `reset_state()`.
+
+    Examples:
+        >>> float(nb.BitErrorRate()([[0, 1], [1, 1]], [[-2.0, 3.0], [-0.5, 4.0]]))
+        0.25
+    """
 
     def __init__(self, name: str = "ber", dtype: Any = None) -> None:
         super().__init__(name, dtype)
@@ -33,7 +44,18 @@ class BitErrorRate(_ErrorRate):
 
 @register
 class BlockErrorRate(_ErrorRate):
-    """The share of blocks with a wrong bit, as `BitErrorRate` counts them. A block is the last axis."""
+    """The share of blocks with a wrong bit, as `BitErrorRate` counts them. A block is the last axis.
+
+    Input:
+        y_true, y_pred: bits, and logits or bits, each [..., k].
+
+    Output:
+        The share in all calls since `reset_state()`.
+
+    Examples:
+        >>> float(nb.BlockErrorRate()([[0, 1], [1, 1]], [[-2.0, 3.0], [-0.5, 4.0]]))
+        0.5
+    """
 
     def __init__(self, name: str = "bler", dtype: Any = None) -> None:
         super().__init__(name, dtype)

@@ -25,6 +25,10 @@ class NBPolarEncoder(Layer):
 
     Output:
         bits [..., n].
+
+    Examples:
+        >>> nb.NBPolarEncoder(nb.PolarCode(k=16, n=64))(tf.ones([10, 16])).shape
+        TensorShape([10, 64])
     """
 
     kernels = "optional"
@@ -73,6 +77,14 @@ class NBPolarDecoder(Layer):
     Output:
         bits [..., k]; then, if asked for, CRC status [...], error probability [...], and logits shaped like
         the input.
+
+    Examples:
+        >>> code = nb.PolarCode(k=4, n=64)
+        >>> logits = 8 * (nb.NBPolarEncoder(code)([1, 0, 0, 1]).numpy() - 0.5)
+        >>> logits[[5, 40]] *= -1  # two wrong bits
+        >>> bits, passed = nb.NBPolarDecoder(code, list_size=16, return_crc_status=True)(logits)
+        >>> bits.numpy(), bool(passed)
+        (array([1., 0., 0., 1.], dtype=float32), True)
     """
 
     def __init__(

@@ -29,7 +29,7 @@ class JIDDReceiver(Layer):
 
     Args:
         transmitter: the `Transmitter` whose signal this receives.
-        receiver: "soft", "nsd", "isd" or a `ReceiverOptions`. A name gives the damping for AWGN.
+        receiver: "soft", "adaptive", "nsd", "isd" or a `ReceiverOptions`. A name gives the damping for AWGN.
         backend: "auto", "native" or "xla".
         decoder: a soft-in soft-out decoder of the n coded bits, as in `ExternalCode`, to use instead.
         detector: `(y, h, no, prior)` to extrinsic label logits [frame, J, E, M], to use instead.
@@ -49,6 +49,15 @@ class JIDDReceiver(Layer):
 
     Output:
         bits [..., J, k]; then, if asked for, CRC status [..., J], iterations [...] and activity [..., J].
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> transmitter = nb.Transmitter(code, book)
+        >>> bits = np.random.default_rng(0).integers(0, 2, (10, 6, 16))
+        >>> y = tf.reduce_sum(transmitter(bits), axis=1, keepdims=True)  # one antenna
+        >>> decoded, passed = nb.JIDDReceiver(transmitter, return_crc_status=True)(y, 1.0, 0.1)
+        >>> np.array_equal(decoded, bits), passed.shape
+        (True, TensorShape([10, 6]))
     """
 
     def __init__(
@@ -128,13 +137,21 @@ class JIDDReceiver(Layer):
     def combine(self, earlier: tuple, latest: tuple, bits: Any, passed: Any) -> tuple:
         """Chase combining: two receptions of the same blocks as one, whose antennas are those of both.
 
-        Args:
+        Input:
             earlier, latest: each (y, h, no) or (y, h, no, err_var). `earlier` may be a result of this.
             bits, passed: [..., J, k] and [..., J]. Users that passed are cancelled from `earlier`, and have
                 not sent in `latest`.
 
-        Returns:
+        Output:
             (y, h, no, err_var). Receive it with an `activity` that is False or 0 for those users.
+
+        Examples:
+            >>> transmitter = nb.Transmitter(nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei"))
+            >>> heard = tf.reduce_sum(transmitter(tf.ones([10, 6, 16])), axis=1, keepdims=True), 1.0, 0.1
+            >>> bits, passed = tf.zeros([10, 6, 16]), tf.zeros([10, 6], tf.bool)  # say that all failed
+            >>> y, h, no, err_var = nb.JIDDReceiver(transmitter).combine(heard, heard, bits, passed)
+            >>> y.shape
+            TensorShape([10, 2, 32, 4])
         """
         x = self.transmitter(bits)
         done = self.real("passed", passed, self.transmitter.book.num_users) > 0.5

@@ -37,6 +37,12 @@ class SCMAModulator(Layer):
 
     Output:
         x [..., J, E, K].
+
+    Examples:
+        >>> book = nb.Codebook.named("huawei")
+        >>> x = nb.SCMAModulator(book)([[3], [0], [1], [2], [2], [0]])
+        >>> x.shape, np.allclose(x[0, 0], book.points[0, 3])
+        (TensorShape([6, 1, 4]), True)
     """
 
     has_gradient = True
@@ -81,6 +87,13 @@ class SCMADetector(Layer):
 
     Output:
         bit logits [..., J, E · log2 M], or log probabilities of the labels [..., J, E, M].
+
+    Examples:
+        >>> book = nb.Codebook.named("huawei")
+        >>> x = nb.SCMAModulator(book)([[3], [0], [1], [2], [2], [0]])
+        >>> y = tf.reduce_sum(x, axis=0, keepdims=True)  # one antenna
+        >>> nb.SCMADetector(book, output="symbol")(y, 1.0, 0.01).numpy().argmax(axis=-1).ravel()
+        array([3, 0, 1, 2, 2, 0])
     """
 
     has_gradient = True

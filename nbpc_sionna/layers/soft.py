@@ -41,6 +41,12 @@ class SoftPolarDecoder(Layer):
 
     Output:
         payload logits [..., k]; then, if asked for, logits shaped like the input.
+
+    Examples:
+        >>> code = nb.PolarCode(k=4, n=64)
+        >>> logits = 4 * (nb.NBPolarEncoder(code)([1, 0, 0, 1]) - 0.5)
+        >>> nb.SoftPolarDecoder(code)(logits).numpy() > 0
+        array([ True, False, False,  True])
     """
 
     has_gradient = True
@@ -105,6 +111,18 @@ class SoftJIDDReceiver(Layer):
 
     Output:
         payload logits [..., J, k].
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> transmitter = nb.Transmitter(code, book)
+        >>> receiver = nb.SoftJIDDReceiver(transmitter, num_iterations=2)
+        >>> y = tf.reduce_sum(transmitter(tf.ones([10, 6, 16])), axis=1, keepdims=True)
+        >>> with tf.GradientTape() as tape:
+        ...     loss = tf.reduce_mean(tf.nn.softplus(-receiver(y, 1.0, 1.0)))  # the cross-entropy of ones
+        >>> tape.gradient(loss, receiver.evidence_weights).shape
+        TensorShape([2])
+        >>> receiver.to_options().evidence_weights
+        (1.0, 1.0)
     """
 
     has_gradient = True

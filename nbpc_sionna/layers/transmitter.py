@@ -30,6 +30,12 @@ class Transmitter(Layer):
 
     Output:
         x [..., J, E, K], where E is the attribute `num_codewords`.
+
+    Examples:
+        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
+        >>> transmitter = nb.Transmitter(code, book)
+        >>> transmitter(tf.ones([10, 6, 16])).shape, transmitter.num_codewords
+        (TensorShape([10, 6, 32, 4]), 32)
     """
 
     kernels = "optional"

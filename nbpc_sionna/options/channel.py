@@ -60,8 +60,10 @@ class ChannelOptions:
     All models but "awgn", "rayleigh", "rician" and "nakagami" run on an OFDM grid.
     An option that the model would ignore is refused.
 
-    >>> ChannelOptions("TDL-A", speed=3, estimation="lmmse").model
-    'tdl-a'
+    Examples:
+        >>> options = nb.ChannelOptions("TDL-A", speed=3, estimation="lmmse")
+        >>> options.model, options.fading
+        ('tdl-a', True)
     """
 
     model: Any = option("awgn", f"{', '.join(MODELS)}, or in Python a Sionna ChannelModel", _model)  # noqa: RUF009
@@ -159,10 +161,16 @@ class ChannelOptions:
 
     @property
     def fading(self) -> bool:
+        """Whether the model is other than "awgn"."""
         return bool(self.model != "awgn")
 
     def codewords(self, book: Any) -> int | None:
-        """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame."""
+        """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame.
+
+        Examples:
+            >>> nb.ChannelOptions("tdl-c", prbs=4, symbols=14).codewords(nb.Codebook.named("huawei"))
+            168
+        """
         return None if self.symbols is None else Layout(self, book).codewords
 
     def _amplitudes(self, num_users: int) -> np.ndarray:

@@ -41,8 +41,10 @@ def _weights(name: str, values: Any) -> tuple[float, ...]:
 class ReceiverOptions:
     """Options of the JIDD loop. The defaults are the "soft" preset.
 
-    >>> ReceiverOptions.preset("nsd").replace(list_size=32).damping
-    0.4
+    Examples:
+        >>> options = nb.ReceiverOptions(list_size=32)
+        >>> options.list_size, options.iterations
+        (32, 10)
     """
 
     detector: str = option(
@@ -123,7 +125,12 @@ class ReceiverOptions:
 
     @classmethod
     def preset(cls, name: str, *, fading: bool = False) -> "ReceiverOptions":
-        """The preset "soft", "adaptive", "nsd" or "isd". The last two damp by 0.4, in `fading` by 0.6."""
+        """The preset "soft", "adaptive", "nsd" or "isd". The last two damp by 0.4, in `fading` by 0.6.
+
+        Examples:
+            >>> nb.ReceiverOptions.preset("nsd", fading=True).damping
+            0.6
+        """
         name = choice("receiver", name, PRESETS)
         if name == "soft":
             return cls()
@@ -147,7 +154,13 @@ class ReceiverOptions:
         return nsd if name == "nsd" else nsd.replace(user_messages="prior", lazy_threshold=5e-4)
 
     def replace(self, **changes: Any) -> "ReceiverOptions":
-        """A copy with some options changed."""
+        """A copy with some options changed.
+
+        Examples:
+            >>> options = nb.ReceiverOptions.preset("nsd").replace(list_size=32)
+            >>> options.list_size, options.damping
+            (32, 0.4)
+        """
         return dataclasses.replace(self, **changes)
 
     def get_config(self) -> dict[str, Any]:

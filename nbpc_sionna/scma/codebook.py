@@ -24,9 +24,13 @@ class Codebook(_checks.Immutable):
         points: complex array [J, M, K]. It is scaled to a mean user energy of 1. A user occupies the
             resources on which any of its codewords is not zero. Labels count most significant bit first.
 
-    >>> book = Codebook.named("huawei")
-    >>> book.points.shape, book.graph.sum(axis=1).tolist()
-    ((6, 4, 4), [3, 3, 3, 3])
+    Attributes:
+        points: [J, M, K], after that scaling.
+
+    Examples:
+        >>> book = nb.Codebook([[[1], [-1]], [[1j], [-1j]]])  # two users on one resource
+        >>> book, book.label_bits
+        (Codebook(users=2, resources=1, order=2), 1)
     """
 
     points: np.ndarray
@@ -56,8 +60,12 @@ class Codebook(_checks.Immutable):
     def named(cls, name: str) -> "Codebook":
         """A codebook that ships with the package, or "oma:USERS,ORDER": each user alone on a resource.
 
-        >>> Codebook.named("16qam"), Codebook.named("oma:6,8")
-        (Codebook(users=1, resources=1, order=16), Codebook(users=6, resources=6, order=8))
+        Examples:
+            >>> book = nb.Codebook.named("huawei")
+            >>> book.points.shape, book.graph.sum(axis=1).tolist()
+            ((6, 4, 4), [3, 3, 3, 3])
+            >>> nb.Codebook.named("16qam"), nb.Codebook.named("oma:6,8")
+            (Codebook(users=1, resources=1, order=16), Codebook(users=6, resources=6, order=8))
         """
         if isinstance(name, str) and (sizes := _sizes("oma", name)):
             users = _checks.integer("the number of orthogonal users", sizes[0], 1, MAX_RESOURCES)
@@ -71,6 +79,10 @@ class Codebook(_checks.Immutable):
         """A rotated-lattice codebook after Taherzadeh et al., "SCMA Codebook Design" (2014).
 
         `graph` is a 0/1 matrix [resources, users]. By default each user takes two resources.
+
+        Examples:
+            >>> nb.Codebook.design(10, 5, 4).graph.sum(axis=1)  # users on each resource
+            array([4, 4, 4, 4, 4])
         """
         return cls(design.lattice_points(*_checked(num_users, num_resources, order, graph)))
 
@@ -97,6 +109,10 @@ class Codebook(_checks.Immutable):
             fading: design for Rayleigh fading, and not for AWGN.
             equal_energies: give all users the same energy.
             graph: as for `design`.
+
+        Examples:
+            >>> nb.Codebook.for_coded_link(3, 3, 2, k=32, n=64)
+            Codebook(users=3, resources=3, order=2)
         """
         n = _checks.integer("n", n, 1, 1 << 20)
         k, fading = _checks.integer("k", k, 1, n), _checks.flag("fading", fading)
@@ -110,6 +126,11 @@ class Codebook(_checks.Immutable):
 
         MATLAB arrays are K x M x J and NumPy arrays [J, M, K]. `variable` names the array in a file
         that holds several codebooks.
+
+        Examples:
+            >>> np.save("mine.npy", [[[1], [-1]], [[1j], [-1j]]])
+            >>> nb.Codebook.load("mine.npy")
+            Codebook(users=2, resources=1, order=2)
         """
         from . import formats  # SciPy and h5py are slow to import
 
@@ -125,6 +146,12 @@ class Codebook(_checks.Immutable):
         """Write a .mat, .cb, .npy or .npz file. If that fails, an existing file stays as it is.
 
         `mat_version` is "5" or "7.3".
+
+        Examples:
+            >>> book = nb.Codebook.named("huawei")
+            >>> book.save("huawei.mat")
+            >>> nb.Codebook.load("huawei.mat") == book
+            True
         """
         from . import formats
 
@@ -136,8 +163,9 @@ class Codebook(_checks.Immutable):
         It is 0 if two choices of labels give the same sum. Raises ValueError if the users have more
         than 36 label bits together, or if the search passes 50 million steps.
 
-        >>> round(Codebook.named("huawei").min_distance(), 3)
-        0.561
+        Examples:
+            >>> round(nb.Codebook.named("huawei").min_distance(), 3)
+            0.561
         """
         from . import distance
 
@@ -145,18 +173,22 @@ class Codebook(_checks.Immutable):
 
     @property
     def num_users(self) -> int:
+        """J."""
         return self.points.shape[0]
 
     @property
     def order(self) -> int:
+        """M, the codewords of each user."""
         return self.points.shape[1]
 
     @property
     def num_resources(self) -> int:
+        """K."""
         return self.points.shape[2]
 
     @property
     def label_bits(self) -> int:
+        """log2 M, the bits that a codeword carries."""
         return self.order.bit_length() - 1
 
     @property

@@ -17,6 +17,11 @@ class Interleaver(_checks.Immutable):
     Args:
         permutations: integers [users, groups]. Row j lists user j's groups in the order they are sent.
         group_bits: 1 for a bit interleaver, log2(M) to keep SCMA labels whole.
+
+    Examples:
+        >>> backwards = nb.Interleaver([[3, 2, 1, 0]])
+        >>> arrays.transmit(nb.NoCode(4), nb.Codebook.named("bpsk"), [[1, 0, 0, 0]], backwards).real.ravel()
+        array([ 1.,  1.,  1., -1.], dtype=float32)
     """
 
     permutations: np.ndarray
@@ -35,7 +40,12 @@ class Interleaver(_checks.Immutable):
 
     @classmethod
     def named(cls, kind: str, num_users: int, n: int, order: int, *, seed: int = 0) -> "Interleaver":
-        """Random "symbol" or "bit" interleavers for `n` coded bits and M=`order`, or "none"."""
+        """Random "symbol" or "bit" interleavers for `n` coded bits and M=`order`, or "none".
+
+        Examples:
+            >>> nb.Interleaver.named("symbol", num_users=6, n=256, order=4, seed=1).permutations.shape
+            (6, 128)
+        """
         kind = _checks.choice("interleaver", kind, KINDS)
         label_bits = _checks.power_of_two("order", order, 256).bit_length() - 1
         group_bits = 1 if kind == "bit" else label_bits

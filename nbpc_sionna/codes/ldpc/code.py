@@ -62,8 +62,9 @@ class LdpcCode(LinearCode):
         edges: rows of check, symbol and coefficient: the entries of the parity-check matrix.
         info_symbols: the symbols that hold payload and CRC. The last is padded with zeros.
 
-    >>> LdpcCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
-    LdpcCode(k=4, n=7, q=2, crc=None)
+    Examples:
+        >>> nb.LdpcCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
+        LdpcCode(k=4, n=7, q=2, crc=None)
     """
 
     kind = "ldpc"
@@ -119,7 +120,13 @@ class LdpcCode(LinearCode):
     @classmethod
     @functools.lru_cache(maxsize=16, typed=True)
     def design(cls, k: int, n: int, q: int = 2, crc: str | None = None, *, seed: int = 0) -> "LdpcCode":
-        """A code from progressive edge growth, with the payload on the symbols of the highest degrees."""
+        """A code from progressive edge growth, with the payload on the symbols of the highest degrees.
+
+        Examples:
+            >>> code = nb.LdpcCode.design(64, 128, q=16)
+            >>> code.num_symbols, len(code.check_degrees)
+            (32, 16)
+        """
         k, n, crc = checked_sizes(k, n, crc)
         symbols, checks = design_sizes(k + crcs.length(crc), n, q)
         random = np.random.RandomState(_checks.integer("seed", seed, 0, 2**32 - 1))
@@ -130,16 +137,23 @@ class LdpcCode(LinearCode):
 
     @classmethod
     def five_g(cls, k: int, n: int, crc: str | None = None) -> "LdpcCode":
-        """The code of 5G, as Sionna's `LDPC5GEncoder` has it for the payload and its CRC."""
+        """The code of 5G, as Sionna's `LDPC5GEncoder` has it for the payload and its CRC.
+
+        Examples:
+            >>> nb.LdpcCode.five_g(112, 256, "CRC16")
+            LdpcCode(k=112, n=256, q=2, crc='CRC16')
+        """
         k, n, crc = checked_sizes(k, n, crc)
         return cls.__new__(cls)._describe(k, n, 2, crc, *five_g.parity_checks(k + crcs.length(crc), n))
 
     @property
     def check_degrees(self) -> np.ndarray:
+        """The number of symbols in each check."""
         return np.bincount(self.edges[:, 0])
 
     @property
     def symbol_degrees(self) -> np.ndarray:
+        """The number of checks on each symbol."""
         return np.bincount(self.edges[:, 1], minlength=self.num_symbols)
 
     def _data_generator(self) -> np.ndarray:

@@ -42,9 +42,12 @@ class PolarCode(Code):
         trials: of the construction. Default: 10,000, fewer for q above 16 and for long codes.
         seed: of the construction.
 
-    >>> code = PolarCode(k=112, n=256, q=16, crc="CRC16")
-    >>> code.gamma, code.num_symbols, len(code.info_positions)
-    (6, 64, 32)
+    Examples:
+        >>> code = nb.PolarCode(k=112, n=256, q=16, crc="CRC16")
+        >>> code.gamma, code.num_symbols, len(code.info_positions)
+        (6, 64, 32)
+        >>> nb.PolarCode(k=16, n=48, q=4, crc=None, pretransform=True)
+        PolarCode(k=16, n=48, q=4, crc=None, gamma=2, pretransform=True)
     """
 
     kind = "polar"
@@ -184,7 +187,13 @@ class PolarCode(Code):
         return systematic.systematic_form(self)
 
     def lazy_positions(self, threshold: float) -> np.ndarray:
-        """The information positions whose error rate is at most `threshold`."""
+        """The information positions whose error rate is at most `threshold`.
+
+        Examples:
+            >>> code = nb.PolarCode(6, 8, 4, None, info_positions=[1, 2, 3], error_rates=[0.6, 0.2, 0.1, 0])
+            >>> code.lazy_positions(0.1)
+            array([2, 3])
+        """
         threshold = _checks.real("threshold", threshold, 0, 1)
         return self.info_positions[self.error_rates[self.info_positions] <= threshold]
 

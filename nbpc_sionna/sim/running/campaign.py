@@ -32,9 +32,19 @@ class Progress:
         curve: the curve's index in the study.
         options: as in `Curve`, like `task`, `label` and `axis`.
         point: the counts so far, stored ones included.
+        done: whether the point has ended.
         frames_left, seconds_left: estimates for this point. The time is None until the speed is known.
         study_seconds_left: a rougher one for the study, which takes later curves to cost as earlier ones did.
         frames_under_way: those that the native receiver has finished of a batch that is not yet counted.
+
+    Examples:
+        >>> study = sim.Study(k=16, n=64, ebno=[0, 2], max_errors=None, max_frames=100, batch_size=100)
+        >>> def report(progress):
+        ...     if progress.done:
+        ...         print(f"{progress.point.ebno_db} dB: {progress.point.frames} frames")
+        >>> _ = sim.run(study, progress=report)
+        0.0 dB: 100 frames
+        2.0 dB: 100 frames
     """
 
     curve: int
@@ -218,6 +228,12 @@ def run(
         output: the CSV file to resume from and append to. With None, nothing is saved.
         client: a Dask client or a scheduler's address. By default this process does the work.
         progress: called with a `Progress` whenever counts arrive, and during a long batch.
+
+    Examples:
+        >>> study = sim.Study(k=16, n=64, ebno=[0, 2], max_errors=None, max_frames=100, batch_size=100)
+        >>> (curve,) = sim.run(study, "counts.csv")
+        >>> [(point.ebno_db, point.frames) for point in curve.points]
+        [(0.0, 100), (2.0, 100)]
     """
     if not isinstance(study, Study):
         study = Study.load(study)

@@ -33,8 +33,11 @@ class Study:
         **settings: what all curves share: `ebno` or `snr`, stopping rules, and link options. In their
             place goes a ready `link`, or a `label` and a `model`, which is whatever Sionna's `sim_ber` takes.
 
-    >>> len(Study(ebno="2:4:0.5", max_errors=200, grid={"receiver": ["nsd", "soft"], "q": [4, 16]}))
-    4
+    Examples:
+        >>> len(sim.Study(ebno="2:4:0.5", max_errors=200, grid={"receiver": ["nsd", "soft"], "q": [4, 16]}))
+        4
+        >>> len(sim.Study(ebno="2::0.5", target_bler=1e-3, curves=[{"code": "ldpc-5g"}, {"list_size": 32}]))
+        2
     """
 
     def __init__(
@@ -69,7 +72,15 @@ class Study:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], **settings: Any) -> "Study":
-        """Read a study file. `settings` replace the file's, in every curve."""
+        """Read a study file. `settings` replace the file's, in every curve.
+
+        Examples:
+            >>> with open("study.toml", "w") as file:
+            ...     print('ebno = "2:4:0.5"', file=file)
+            ...     print("grid.list_size = [1, 8, 32]", file=file)
+            >>> len(sim.Study.load("study.toml", max_frames=1000))
+            3
+        """
         data = text.read_bytes(path, MAX_BYTES, "a study")
         try:
             table = _parse(data, Path(path).parent)
