@@ -72,4 +72,16 @@ nav:
       - short-codes.md
       - noma.md
       - speed.md
-      - paper.md
+      - paper/fair.md
+      - paper/3gpp.md
+      - The paper's claims:
+          - Verdicts and method: paper.md
+          - paper/schemes.md
+          - paper/damping.md
+          - paper/order-matching.md
+          - paper/lazy-search.md
+          - paper/overload.md
+          - paper/cost.md
+          - paper/depth.md
+          - experiments/results/paper_crossings.md
+      - studies.md

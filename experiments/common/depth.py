@@ -54,7 +54,7 @@ def counts_page(page: str, studies: Studies, data: Data) -> str:
     header = ["Curve", "Target BER", "Eb/N0 there (dB)", "Last point above", "First point below"]
     parts = [
         "# Counts behind the crossings",
-        f"Made by `python -m experiments {page} --report` for [docs/{page}.md](../../docs/{page}.md).\n"
+        f"Made by `python -m experiments {page} --report` for [its page](../../docs/{page}.md).\n"
         "A point is its Eb/N0, its BER, and its frame errors among its frames.",
     ]
     for study in studies.values():

@@ -6,16 +6,25 @@ from pathlib import Path
 from . import depth
 from .claims import REFUTED, REPRODUCED, UNDECIDED
 from .data import Data
-from .markdown import filled, table
+from .markdown import filled, places, table
 from .study import Studies
 
 HOME = Path(__file__).parents[1].resolve()
+DOCS = HOME.parent / "docs"
 _CLAIM_COLUMNS = ("Claim", "Paper", "±", "Ours (95% interval)", "Verdict")
+
+
+def sources(page: str) -> dict[Path, str]:
+    """PAGE.md and the pages in PAGE/, by their paths in docs/."""
+    paths = [DOCS / f"{page}.md", *sorted((DOCS / page).glob("*.md"))]
+    return {path.relative_to(DOCS): path.read_text("utf-8") for path in paths}
 
 
 def texts(page: str, studies: Studies, data: Data, folder: Path) -> dict[Path, str]:
     """What the page's files should say."""
     studies = {name: study for name, study in studies.items() if study.page == page}
+    pages = sources(page)
+    marked = places(pages)
     tables: dict[str, str] = {}
     summary = []
     for name, study in studies.items():
@@ -23,16 +32,17 @@ def texts(page: str, studies: Studies, data: Data, folder: Path) -> dict[Path, s
         if claims := list(study.claims(data)):
             tables[name] = table(_CLAIM_COLUMNS, [claim.cells() for claim in claims])
             counts = collections.Counter(claim.verdict for claim in claims)
-            summary.append([study.title, *(counts[verdict] for verdict in (REPRODUCED, REFUTED, UNDECIDED))])
+            subject = f"[{study.title}]({marked.get(name, Path()).as_posix()})"
+            summary.append([subject, *(counts[verdict] for verdict in (REPRODUCED, REFUTED, UNDECIDED))])
     if summary:
         summary.append(["All", *(sum(column) for column in list(zip(*summary, strict=True))[1:])])
         tables["summary"] = table(["Subject", "Reproduced", "Not reproduced", "Undecided"], summary)
-    source = HOME.parent / "docs" / f"{page}.md"
-    text, others = source.read_text("utf-8"), {}
-    if "<!-- table: depth -->" in text:
+    others = {}
+    if "depth" in marked:
         tables |= depth.tables(studies, data)
         others[folder / "results" / f"{page}_crossings.md"] = depth.counts_page(page, studies, data)
-    return {source if folder == HOME else folder / source.name: filled(text, tables), **others}
+    docs = DOCS if folder == HOME else folder
+    return {docs / path: text for path, text in filled(pages, tables).items()} | others
 
 
 def write(chosen: Studies, studies: Studies, folder: Path) -> None:
@@ -45,5 +55,6 @@ def write(chosen: Studies, studies: Studies, folder: Path) -> None:
             for name, figure in study.figures(data) if study.page == page else ():
                 study.save(figure, folder / "figures" / (f"{page}_{name}.png" if name else f"{page}.png"))
         for path, text in texts(page, studies, data, folder).items():
+            path.parent.mkdir(exist_ok=True)
             path.write_text(text, "utf-8")
             print(f"Wrote {path}")

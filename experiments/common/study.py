@@ -19,7 +19,7 @@ class Study:
     """What to compute, and what to make of it. The functions must cope with results that are missing.
 
     Attributes:
-        page: names docs/PAGE.md, which gets the tables, and the files in results/ and figures/.
+        page: names docs/PAGE.md and docs/PAGE/, which get the tables, and the files in results/ and figures/.
         sweeps: curves that share the study's computing time. `Data.curve` finds their counts.
         curves: curves of a `sim.Study`, which run to their own stopping rules. `Data.labelled` finds theirs.
         cycles: CAJIDS links, each with an Eb/N0.

@@ -10,7 +10,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_quick_mode_simulates_draws_and_reports_elsewhere(tmp_path):
-    pages = {path: path.read_bytes() for path in (ROOT / "docs").glob("*.md")}
+    pages = {path: path.read_bytes() for path in (ROOT / "docs").rglob("*.md")}
     assert main(["--quick", "--output", str(tmp_path)]) == 0
     assert all(path.read_bytes() == text for path, text in pages.items())
 
@@ -23,7 +23,9 @@ def test_quick_mode_simulates_draws_and_reports_elsewhere(tmp_path):
         assert fresh.curve(sweep).task == committed.curve(sweep).task, sweep.label
 
     rows = [
-        line for line in (tmp_path / "paper.md").read_text("utf-8").splitlines() if ", q = 16 over" in line
+        line
+        for line in (tmp_path / "paper/schemes.md").read_text("utf-8").splitlines()
+        if ", q = 16 over" in line
     ]
     assert rows and all(line.endswith("| undecided |") for line in rows)
     assert (tmp_path / "figures" / "paper_schemes_awgn.png").read_bytes().startswith(b"\x89PNG")

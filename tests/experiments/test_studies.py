@@ -44,8 +44,8 @@ def committed(page):
 def test_the_page_is_current_and_shows_every_figure(page):
     for path, text in report.texts(page, STUDIES, committed(page), report.HOME).items():
         assert text == path.read_text("utf-8"), f"run: python -m experiments {page} --report"
-    shown = set(re.findall(rf"figures/({page}\w*\.png)", (ROOT / "docs" / f"{page}.md").read_text("utf-8")))
-    assert shown == {path.name for path in (report.HOME / "figures").glob(f"{page}*.png")}
+    shown = re.findall(rf"figures/({page}\w*\.png)", "".join(report.sources(page).values()))
+    assert sorted(shown) == sorted(path.name for path in (report.HOME / "figures").glob(f"{page}*.png"))
 
 
 def test_every_study_is_listed_and_has_results():
@@ -242,9 +242,12 @@ def test_constructions_are_stored_whole_and_are_still_what_the_package_builds(tm
 
 def test_tables_go_between_their_marks_and_none_is_lost():
     page = "a\n<!-- table: t -->\nold\n<!-- end -->\nb"
-    assert markdown.filled(page, {"t": r"\1"}) == page.replace("old", r"\1")
+    pages = {"a.md": page, "b.md": "no table"}
+    assert markdown.filled(pages, {"t": r"\1"}) == pages | {"a.md": page.replace("old", r"\1")}
     with pytest.raises(ValueError, match="other"):
-        markdown.filled(page, {"t": "", "other": ""})
+        markdown.filled(pages, {"t": "", "other": ""})
+    with pytest.raises(ValueError, match="twice"):
+        markdown.filled({"a.md": page, "b.md": page}, {"t": ""})
 
 
 def test_bad_commands_are_refused(capsys):
