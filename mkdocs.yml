@@ -24,6 +24,24 @@ hooks:
 
 plugins:
   - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            extensions: [docs/site/docstrings.py]
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            docstring_section_style: list
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            line_length: 100
+            show_bases: false
+            show_labels: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            show_symbol_type_heading: true
 
 markdown_extensions:
   - admonition
@@ -85,3 +103,11 @@ nav:
           - paper/depth.md
           - experiments/results/paper_crossings.md
       - studies.md
+  - Reference:
+      - Shapes and examples: reference/index.md
+      - reference/descriptions.md
+      - reference/link.md
+      - reference/layers.md
+      - reference/arrays.md
+      - reference/sim.md
+      - reference/analysis.md

@@ -24,6 +24,7 @@ SCHEMES = (
     *("polar-scan", "cajids", "ldpc", "ldpc-5g", "nb-ldpc"),
     *("nb-polar-separate", "polar-separate", "uncoded"),
 )
+"""The names that `make_link` takes, and `scheme` in a study."""
 NON_BINARY = ("nb-ldpc", "nb-polar-separate")
 WITH_CRC = ("cajids", "nb-polar-separate", "polar-separate")
 
