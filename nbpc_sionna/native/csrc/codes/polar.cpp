@@ -11,7 +11,8 @@ class PolarCode final : public Code {
  public:
   PolarCode(const Settings& settings, Buffers& operands)
       : Code(settings),
-        tables_(operands, k, settings.integer("pretransform", 0, 1, 0)),
+        tables_(operands, k, settings.integer("pretransform", 0, 1, 0),
+                settings.integer("known_from", 1, symbols, symbols)),
         list_size_(settings.integer("list_size", 1, kMaxList)),
         longest_list_(std::max(list_size_, settings.integer("max_list_size", 1, kMaxList, 1))),
         list_from_(settings.integer("list_from", 1, 1000)),
@@ -23,7 +24,6 @@ class PolarCode final : public Code {
         list_trust_(settings.real("list_trust", 0, 0.99f)),
         accept_below_(settings.real("accept_below", 0, 1, 1)),
         sure_below_(std::max(settings.real("fix_below", 0, 1), std::min(accept_below_, kGrowAbove))) {
-    tables_.known_from = settings.integer("known_from", 1, symbols, symbols);
     require(tables_.size == symbols && tables_.bits == symbol_bits, "the tables are those of another code");
   }
 

@@ -88,8 +88,7 @@ class DecoderOf final : public Decoder {
 
  private:
   std::unique_ptr<WordDecoder> word_decoder(int list_size) const {
-    if (list_size > kLanes) return std::make_unique<ListDecoder<S, Q, true>>(code_, list_size, wants_error_);
-    return std::make_unique<ListDecoder<S, Q, false>>(code_, list_size, wants_error_);
+    return make_list_decoder(code_, std::is_same_v<S, SumProduct>, list_size, wants_error_);
   }
 
   void blend_list(float trust) {

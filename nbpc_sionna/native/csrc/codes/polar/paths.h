@@ -1,11 +1,9 @@
 // The paths of a list decoder: their metrics, and how information and frozen symbols change them.
 #pragma once
 
-#include "tables.h"
+#include "list_decoder.h"
 
 namespace nbpc {
-
-constexpr int kMaxList = 1024;
 
 // Lanes run over positions and, within a position, over `width` paths: the list size rounded up to a
 // power of two. Fewer lanes than a vector repeat through it. With `Wide`, the paths fill several vectors,

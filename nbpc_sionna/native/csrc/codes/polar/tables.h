@@ -20,21 +20,21 @@ class PolarTables {
  public:
   static constexpr int kMaxSymbols = 1 << 14;
 
-  PolarTables(Buffers& operands, int k, bool pretransformed)
+  PolarTables(Buffers& operands, int k, bool pretransformed, int known_from = kMaxSymbols)
       : PolarTables(
             Tables{operands.next<int32_t>("times_gamma", {kAny}), operands.next<int32_t>("kinds", {kAny}),
                    operands.next<int32_t>("checks", {kAny, kAny})},
-            operands, k, pretransformed) {}
+            operands, k, pretransformed, known_from) {}
 
   const int q, bits, size, levels, blocks;
   const int payload_bits;
   const bool pretransformed;
+  const int known_from;  // the inputs from here on are shortened
   int check_bits = 0;
   int32_t times_gamma[kMaxValues] = {}, over_gamma[kMaxValues] = {}, identity[kMaxValues] = {};
   std::vector<Kind> kinds;       // of the nodes in heap order: the root is 1, and leaf i is size + i
   std::vector<Kind> soft_kinds;  // the same for a decoder that takes dynamic bits as unknown
   std::vector<InputBit> inputs;  // [position][bit]; bit 0 is the lowest
-  int known_from = size;         // the inputs from here on are shortened
   int last_dynamic = -1;         // position
   IntVecs checks;                // [block][bit]: what that bit of a codeword adds to the syndrome
   std::vector<IntVecs> feeds;    // per level, the same for the state and the codewords of that level's nodes
@@ -115,7 +115,7 @@ class PolarTables {
     Tensor<int32_t> times_gamma, kinds, checks;
   };
 
-  PolarTables(const Tables& tables, Buffers& operands, int k, bool pretransformed)
+  PolarTables(const Tables& tables, Buffers& operands, int k, bool pretransformed, int known_from)
       : q(tables.times_gamma.length(0, 2, kMaxValues, "q must be between 2 and 256")),
         bits(log2_of(q)),
         size(tables.kinds.length(0, 2, kMaxSymbols, "the code is too short or too long")),
@@ -123,6 +123,7 @@ class PolarTables {
         blocks(blocks_for(size)),
         payload_bits(setting(k, 1, size * bits, "the payload does not fit the code")),
         pretransformed(pretransformed),
+        known_from(std::min(known_from, size)),
         kinds(2 * size),
         inputs(size * bits),
         checks(blocks * bits) {
