@@ -22,7 +22,7 @@ from ..sim.studies.axes import ebno_convention
 from ..sim.studies.options import Option
 from .codebook import checked_picture, save_picture
 from .flags import add_options, given_options
-from .report import printable
+from .report import aligned, printable
 
 HELP = "count the paper's operations and clock cycles, print bounds on Eb/N0, or make an EXIT chart"
 
@@ -184,11 +184,6 @@ def _measured(results: sim.Results, most: int) -> Iterator[dict[str, Any]]:
             }
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
-
-
 def _latency_cells(row: Mapping[str, Any]) -> list[str]:
     return [f"{row['mean_iterations']:.2f}", f"{row['cycles']:,.0f}", f"{row['latency_gain']:.1%}"]
 
@@ -200,7 +195,7 @@ def _cost_table(costs: list[dict[str, Any]]) -> list[str]:
         table.append([NAMES[row["receiver"]], *counts, *_latency_cells(row)])
     return [
         "Search paths per word, operations per frame and iteration, and latency per frame",
-        *_aligned(table),
+        *aligned(table),
     ]
 
 
@@ -209,7 +204,7 @@ def _exit_table(chart: analysis.ExitChart) -> list[str]:
     columns = np.array([chart.inputs, chart.decoder, users.mean(axis=1), users.min(axis=1)])
     return [
         f"Extrinsic information per coded bit at {chart.ebno_db:.2f} dB per payload bit",
-        *_aligned([["input", "decoder", "detector", "worst user"], *np.char.mod("%.3f", columns.T[::5])]),
+        *aligned([["input", "decoder", "detector", "worst user"], *np.char.mod("%.3f", columns.T[::5])]),
         "Predicted threshold: "
         + (f"none up to {MAX_EBNO_DB:g} dB" if threshold is None else f"{threshold:.2f} dB"),
     ]
@@ -240,4 +235,4 @@ def _measured_table(rows: list[dict[str, Any]]) -> list[str]:
         heading = f"{printable(row['label'])}: Eb/N0 in dB {ebno_convention(row['ebno_includes_crc'])}"
         table = tables.setdefault(heading, [["Eb/N0", "frames", "iter", "cycles", "gain"]])
         table.append([f"{row['ebno_db']:g}", f"{row['frames']:,}", *_latency_cells(row)])
-    return [line for heading, table in tables.items() for line in ("", heading, *_aligned(table))][1:]
+    return [line for heading, table in tables.items() for line in ("", heading, *aligned(table))][1:]

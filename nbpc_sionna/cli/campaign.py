@@ -20,7 +20,7 @@ def add_output_arguments(parser: argparse.ArgumentParser, output_help: str) -> N
     group = parser.add_argument_group("output")
     group.add_argument("-o", "--output", metavar="FILE", help=output_help)
     group.add_argument("--json", action="store_true", help="print one JSON object per point, not a table")
-    group.add_argument("--plot", metavar="FILE", help="draw the curves to a PNG, SVG or PDF file")
+    group.add_argument("--plot", metavar="FILE", help="draw the curves to a PNG, PDF, EPS or SVG file")
     flags.add_metrics(group)
     group.add_argument("--quiet", action="store_true", help="show no progress")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")

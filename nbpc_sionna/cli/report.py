@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..sim import Curve, Point, Progress
+from ..sim.results.table import Table
+from ..sim.results.writing import shown
 from ..sim.studies.axes import definition, quantity
 from ..sim.studies.stopping import Target
 
@@ -74,6 +76,28 @@ class Report:
     def _title(self, curve: Curve | Progress, text: str) -> None:
         gap = "" if self._task is None else "\n"
         print(f"{gap}{printable(curve.label)}: {text}")
+
+
+def print_table(table: Table, axis: str, as_json: bool) -> None:
+    """Each user's rates or crossings. JSON has all columns."""
+    columns = {name: column.tolist() for name, column in table.items()}
+    if as_json:
+        for row in zip(*columns.values(), strict=True):
+            print(json.dumps(dict(zip(columns, map(_finite, row), strict=True))))
+        return
+    wanted = ["label", "user", "metric", "target", *(f"{axis}_db{end}" for end in ("", "_low", "_high"))]
+    wanted += ["frames", "block_errors", "ber", "bler", "bler_low", "bler_high"]
+    cells = [
+        [name, *(printable(shown(name, value)) for value in columns[name])]
+        for name in wanted
+        if name in table
+    ]
+    print(*aligned(list(zip(*cells, strict=True))), sep="\n")
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
 
 
 def _finite(value: Any) -> Any:

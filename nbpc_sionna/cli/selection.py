@@ -19,6 +19,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="only curves with this option or label; may be repeated",
     )
     parser.add_argument("--axis", metavar="X", help=f"{', '.join(AXES)} (default: that of the study)")
+    parser.add_argument("--per-user", action="store_true", help="the BER and BLER of each user")
+    for metric in ("ber", "bler"):
+        text = f"each curve's Eb/N0 or SNR at this {metric.upper()}, not its points"
+        parser.add_argument(f"--target-{metric}", type=float, metavar="X", help=text)
 
 
 def read(args: argparse.Namespace) -> sim.Results:

@@ -1,36 +1,45 @@
-"""`nbpc show`: the tables of result files."""
+"""`nbpc show`: the tables of result files, or the study that gives them."""
 
 import argparse
+import sys
 
-from .. import _checks
-from ..sim.results.plotting import checked_metrics
-from ..sim.studies.axes import checked_axis
-from ..sim.studies.stopping import Target
+from ..sim.results import table, writing
+from ..sim.results.point import checked_metrics
+from ..sim.studies.axes import checked_axis, common_axis
 from . import flags, selection
-from .report import Report
+from .report import Report, print_table
 
-HELP = "print the points of result files"
+HELP = "print the points of result files, or the study that repeats them"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     selection.add_arguments(parser)
-    parser.add_argument("--json", action="store_true", help="print one JSON object per line")
     flags.add_metrics(parser)
-    for metric in ("ber", "bler"):
-        text = f"print each curve's Eb/N0 or SNR at this {metric.upper()}, not its points"
-        parser.add_argument(f"--target-{metric}", type=float, metavar="X", help=text)
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print one JSON object per line")
+    form.add_argument("--csv", action="store_true", help="print one tidy row per point, for other programs")
+    form.add_argument("--study", action="store_true", help="print the study that gives the same counts again")
 
 
 def run(args: argparse.Namespace) -> int:
-    targets = [
-        Target(metric, _checks.real(f"target_{metric}", rate, 1e-15, 1))
-        for metric, rate in (("ber", args.target_ber), ("bler", args.target_bler))
-        if rate is not None
-    ]
-    report = Report(args.json, args.axis and checked_axis(args.axis), checked_metrics(args.metrics))
-    for curve in selection.read(args):
-        for target in targets:
-            report.crossing(curve, target)
-        for point in () if targets else curve.points:
-            report.point(curve, point)
+    targets, metrics = table.checked_targets(args.target_ber, args.target_bler), checked_metrics(args.metrics)
+    axis, results = args.axis and checked_axis(args.axis), selection.read(args)
+    if args.study:
+        if targets or args.per_user:
+            raise ValueError("--study repeats whole curves: leave out --per-user and the targets")
+        print(results.to_study(), end="")
+    elif args.csv:
+        text = writing.as_csv(table.tabulate(results, metrics, targets, args.per_user))
+        if hasattr(sys.stdout, "reconfigure"):  # a file's labels must not depend on the terminal
+            sys.stdout.reconfigure(encoding="utf-8")
+        print(text, end="")
+    elif args.per_user:
+        print_table(table.tabulate(results, metrics, targets, True), common_axis(results, axis), args.json)
+    else:
+        report = Report(args.json, axis, metrics)
+        for curve in results:
+            for target in targets:
+                report.crossing(curve, target)
+            for point in () if targets else curve.points:
+                report.point(curve, point)
     return 0

@@ -127,7 +127,7 @@ def test_options_resolve_as_the_objects_would():
 def test_no_two_options_share_a_name():
     from nbpc_sionna.sim.studies.plan import KEYS, SETTINGS
 
-    assert len(set(KEYS)) == len(SETTINGS) + sum(map(len, options.GROUPS.values())) + 2
+    assert len(set(KEYS)) == len(SETTINGS) + sum(map(len, options.GROUPS.values())) + 3
 
 
 def test_option_objects_are_described_by_preset_and_difference():

@@ -14,6 +14,7 @@ from ..studies.corrections import outdated
 from ..studies.description import legends, link_options
 from ..studies.identity import canonical
 from ..studies.options import OPTIONS
+from .exports import Exports
 from .point import Point
 from .rows import Row, without_repeats
 from .store import Store
@@ -36,7 +37,7 @@ class SnrCrossing(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Curve:
+class Curve(Exports):
     """The points of one link, by rising Eb/N0.
 
     Attributes:
@@ -53,6 +54,12 @@ class Curve:
     points: tuple[Point, ...]
     outdated: str = ""
     axis: str = "ebno"
+    # The label that the study gave, and the rows that were counted.
+    _label: str = dataclasses.field(default="", repr=False, compare=False, kw_only=True)
+    _rows: tuple[Row, ...] = dataclasses.field(default=(), repr=False, compare=False, kw_only=True)
+
+    def _members(self) -> Sequence["Curve"]:
+        return [self]
 
     @property
     def ebno_includes_crc(self) -> bool:
@@ -90,18 +97,18 @@ class Curve:
         target = _checks.real(metric, ber if bler is None else bler, 1e-300, 1)
         points = [point for point in self.points if point.frame_errors]
         places = [point.db(axis) for point in points]
-        found = _crossings(places, [point.value(metric) for point in points], target, reach=0)
+        found = crossings(places, [point.value(metric) for point in points], target, reach=0)
         if not found:
             return None
         lows, highs = zip(*(point.interval(metric, confidence) for point in points), strict=True)
         return (
             found[-1],
-            min(_crossings(places, lows, target, reach=1), default=-math.inf),
-            max(_crossings(places, highs, target, reach=1), default=math.inf),
+            min(crossings(places, lows, target, reach=1), default=-math.inf),
+            max(crossings(places, highs, target, reach=1), default=math.inf),
         )
 
 
-def _crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, reach: float) -> list[float]:
+def crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, reach: float) -> list[float]:
     """Where the rates fall through the target; the end segments reach further by `reach` of their length."""
     found = []
     for index, (above, below) in enumerate(itertools.pairwise(rates)):
@@ -112,11 +119,14 @@ def _crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, re
     return found
 
 
-class Results(Sequence[Curve]):
+class Results(Sequence[Curve], Exports):
     """A sequence of curves, which a label indexes too."""
 
     def __init__(self, curves: Iterable[Curve]) -> None:
         self._curves = tuple(curves)
+
+    def _members(self) -> Sequence[Curve]:
+        return self._curves
 
     def __len__(self) -> int:
         return len(self._curves)
@@ -156,7 +166,9 @@ def _comparable(options: Mapping[str, Any]) -> dict[str, Any]:
 def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | None = None) -> Results:
     """Sum rows to curves: those of `descriptions` by task, or all, each as its latest row describes it."""
     points: dict[str, dict[float, Point]] = {}
+    kept: dict[str, list[Row]] = {}
     for row in without_repeats(rows):
+        kept.setdefault(row.task, []).append(row)
         curve, ebno_db = points.setdefault(row.task, {}), row.point.ebno_db
         curve[ebno_db] = curve.get(ebno_db, Point(ebno_db=ebno_db)) + row.point
     if descriptions is None:
@@ -167,7 +179,8 @@ def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | 
         axes, counted = Axes.read(options), sorted(points.get(task, {}).items())
         placed = tuple(dataclasses.replace(point, **axes.fields(ebno_db)) for ebno_db, point in counted)
         reason = outdated(task, options, descriptions)
-        curves.append(Curve(task, label, link_options(options), placed, reason, axes.swept))
+        origin: Any = {"_label": options.get("label", ""), "_rows": tuple(kept.get(task, ()))}
+        curves.append(Curve(task, label, link_options(options), placed, reason, axes.swept, **origin))
     return Results(curves)
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from collections.abc import Sequence
 
 from ... import _checks
 from ..studies.axes import checked_axis
@@ -37,6 +38,12 @@ _SUMS = (
     *(f"{name}_squared" for name in ("block_errors", "bit_errors", "iterations", *SQUARED)),
     *(name for name in SQUARED if name != "false_rejections"),
 )
+
+
+def checked_metrics(metrics: str | Sequence[str]) -> list[str]:
+    names = [name.strip() for name in metrics.split(",")] if isinstance(metrics, str) else metrics
+    names = [name.replace("-", "_") if isinstance(name, str) else name for name in names]
+    return list(dict.fromkeys(_checks.choice("metric", name, METRICS) for name in names or [""]))
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

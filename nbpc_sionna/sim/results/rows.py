@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from ..studies.axes import Axes
+from . import versions as releases
 from .point import SQUARED, Point
 
 VERSION = 2
@@ -50,6 +51,7 @@ class Row:
     first_frame: int
     point: Point
     options: Mapping[str, Any]
+    versions: Mapping[str, str] = dataclasses.field(default_factory=releases.running, compare=False)
 
     @property
     def stream(self) -> tuple[str, float, int, int]:
@@ -77,7 +79,8 @@ class Row:
             for name, count in later.items()
             if name not in columns and (count or name == "false_rejections")
         }
-        described = {**self.options, "counts": homeless} if homeless else self.options
+        extras = {"counts": homeless, "versions": self.versions}
+        described = {**self.options, **{name: each for name, each in extras.items() if each}}
         # User text stays inside ASCII JSON, where no code page alters it and no cell can start a formula.
         options = json.dumps(described, separators=(",", ":")).replace(";", r"\u003b")
         return {
@@ -118,7 +121,8 @@ class Row:
         )
         point = Point(ebno_db=_real(cells, "ebno_db") + 0.0, seconds=_seconds(cells), **counts)
         seed, batch_size, first_frame = (_integer(cells, name) for name in _PLACE)
-        row = cls(cells.get("task", "").lower(), seed, batch_size, first_frame, point, options)
+        versions = releases.stored(options.pop("versions", None))
+        row = cls(cells.get("task", "").lower(), seed, batch_size, first_frame, point, options, versions)
         totals_agree = all(_integer(cells, name) == getattr(point, name) for name in _TOTALS)
         squares_fit = all(
             getattr(point, f"{name}_squared") >= (getattr(point, name) or 0)

@@ -66,6 +66,7 @@ class _CurveRun:
         self.axes = Axes.of(link, plan.axis)
         self.plan = plan = plan.in_ebno(self.axes)
         self.task, self.has_own_parts = task_hash(link, plan.label), bool(why_label(link))
+        plan.check_task(self.task)
         self.batch_size = plan.batch_size or default_batch_size(link)
         self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()

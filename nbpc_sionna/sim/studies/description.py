@@ -18,6 +18,7 @@ from .identity import access_of, canonical, class_name, config_of, is_plain_link
 from .inspection import changed_attributes
 
 _NAMED_BY_VALUE = ("scheme", "receiver", "channel", "codebook", "crc")
+CONSTRUCTION = "code_construction"  # the options that build a ready link's polar code again
 
 
 def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,6 +67,7 @@ def describe_link(link: Any) -> dict[str, Any]:
             options["rate_matching"] = code.rate_matching
         if code.pretransform:
             options |= {"pretransform": True, "design_list_size": code.design_list_size}
+        options[CONSTRUCTION] = _construction(code)
     else:
         options["code"] = code
         del options["scheme"]
@@ -76,9 +78,15 @@ def describe_link(link: Any) -> dict[str, Any]:
     )
 
 
+def _construction(code: Any) -> dict[str, Any]:
+    design = {"design_channel": code.design_channel, "design_ebno_db": code.design_ebno_db}
+    design |= {"design_trials": code.trials, "design_seed": code.seed}
+    return design if code.pretransform else design | {"info_positions": code.info_positions}
+
+
 def link_options(description: Mapping[str, Any]) -> dict[str, Any]:
-    """A curve's description without what only says how to show it."""
-    return {name: value for name, value in description.items() if name not in ("label", "axes")}
+    """A curve's description without what only says how to show or to repeat it."""
+    return {name: value for name, value in description.items() if name not in ("label", "axes", CONSTRUCTION)}
 
 
 def phrase(name: str, value: Any) -> str:

@@ -35,7 +35,7 @@ SETTINGS = (
     Option("batch_size", int | None, "frames per call; by default 256, fewer for large links"),
     Option("label", str | None, "the curve's name in tables and legends"),
 )
-KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, *READY)
+KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, *READY, "task")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,6 +49,8 @@ class Plan:
     search_resolution_db: float | None
     seed: int
     batch_size: int | None
+    frames: tuple[int, ...] = ()  # `max_frames` of each point, if they have their own
+    task: str | None = None  # that the link must have
 
     @property
     def label(self) -> str | None:
@@ -65,7 +67,16 @@ class Plan:
     def visits(self) -> Visits:
         if self.target and self.search_resolution_db:
             return search(self.sweep, self.stop, self.target, self.search_resolution_db)
-        return descend(self.sweep, self.stop, self.target)
+        return descend(self.sweep, self.stop, self.target, self.frames)
+
+    def check_task(self, task: str) -> None:
+        if self.task not in (None, task):
+            curve = f"the curve {self.label!r}" if self.label else "a curve"
+            raise ValueError(
+                f"{curve} has the task {task}, and the study says {self.task}: a setting, a file, an object, "
+                "the back end or a correction of the library makes it another link. Remove the line with the "
+                "task to run it all the same."
+            )
 
 
 def make_plan(given: Mapping[str, Any]) -> Plan:
@@ -81,19 +92,35 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
         what = "a search" if searches else f"{'a' if axis == 'total_snr' else 'an'} {axis} with no stop"
         raise ValueError(f"{what} needs target_ber or target_bler")
     resolution = _checks.real("search_resolution_db", settings["search_resolution_db"], 0.001, 100)
-    label = _label(settings["label"])
+    frames = _frames_by_point(settings, points)
+    label, task = _label(settings["label"]), given.get("task")
     source = Source(given, label)
     return Plan(
         source,
         ({"label": label} if label else {}) | source.description,
         axis,
         points,
-        _stop(settings),
+        _stop(settings | {"max_frames": max(frames)} if frames else settings),
         target,
         resolution if searches else None,
         _checks.integer("seed", settings["seed"], 0, 2**32 - 1),
         _count(settings, "batch_size", MAX_BATCH_SIZE),
+        frames=frames,
+        task=None if task is None else _checks.instance("task", task, str).strip().lower(),
     )
+
+
+def _frames_by_point(settings: Mapping[str, Any], sweep: Sweep) -> tuple[int, ...]:
+    given = settings["max_frames"]
+    if not isinstance(given, list | tuple):
+        return ()
+    if sweep.step is not None or settings["search"] or len(given) != len(sweep.points):
+        raise ValueError(
+            f"a list of max_frames needs one number for each point, and no walk or search: got {len(given)} "
+            f"for {len(sweep.points)}"
+        )
+    whole = Option("max_frames", int, "")
+    return tuple(_checks.integer("max_frames", whole.read(each), 1, MAX_FRAMES) for each in given)
 
 
 def _label(label: Any) -> str:

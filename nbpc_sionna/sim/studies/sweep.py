@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import warnings
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ... import _checks
@@ -114,10 +114,10 @@ def rising(sweep: Sweep) -> Iterable[float]:
     return sweep.points if sweep.step is None else _walk(sweep.points[0], sweep.step)
 
 
-def descend(sweep: Sweep, stop: Stop, target: Target | None) -> Visits:
-    """Visit the points in order, up to the first one below the target."""
-    for ebno_db in rising(sweep):
-        point = yield ebno_db, stop
+def descend(sweep: Sweep, stop: Stop, target: Target | None, frames: Sequence[int] = ()) -> Visits:
+    """Visit the points in order, up to the first one below the target. `frames` limits each on its own."""
+    for index, ebno_db in enumerate(rising(sweep)):
+        point = yield ebno_db, dataclasses.replace(stop, max_frames=frames[index]) if frames else stop
         if target and target.reached(point):
             return
 

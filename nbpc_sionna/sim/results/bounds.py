@@ -1,0 +1,100 @@
+"""What ideal codes would do in a curve's place, from `analysis`."""
+
+import dataclasses
+import functools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import analysis
+from ...analysis import outage
+from ...codes import crc
+from ...codes.linear import NoCode
+from ...codes.polar.code import PolarCode
+from ...options.channel import FLAT_MODELS, ChannelOptions
+from ..studies import options as flat
+from .settings import known_options
+
+if TYPE_CHECKING:
+    from .curves import Curve
+
+_DRAWS, _FEWEST_OUTAGES = 300_000, 20
+_HIGHEST = 0.1  # above it, the approximation's sum over the sets of users counts many frames twice
+
+
+@dataclasses.dataclass(frozen=True)
+class Bound:
+    """Curves that differ only in code or receiver have equal bounds. `shift_db` leads to the plot's axis."""
+
+    users: int
+    k: int
+    uses: int
+    channel: ChannelOptions
+    shift_db: float
+    book: Any = None
+
+    @classmethod
+    def of(cls, curve: "Curve", axis: str, kind: str) -> "Bound":
+        options, point = known_options(curve), curve.points[0]
+        if not {"k", "n", "codebook", "channel"} <= options.keys():
+            raise ValueError("the results do not describe its link")
+        if options.get("activity", 1) != 1 or options.get("transmissions", 1) != 1:
+            raise ValueError("it has silent users or retransmissions")
+        given = flat.channel_of(options)
+        is_plain = given.model == "awgn" and given.user_powers_db is None and not given.power_spread_db
+        if given.model not in outage.MODELS or not (is_plain or (kind == "bound" and given.fading)):
+            covered = "AWGN with equal powers" + ", flat fading and block fading" * (kind == "bound")
+            raise ValueError(f"it covers {covered}, and not this {given.model} channel")
+        channel = ChannelOptions(given.model, **{name: getattr(given, name) for name in outage.FIELDS})
+        needs_book = not is_plain and channel != ChannelOptions("rayleigh")
+        uses, book = point.resource_elements * (given.model in FLAT_MODELS), None
+        if needs_book or not uses:
+            book = flat.codebook_of(options)
+            uses = book.num_resources * -(-options["n"] // book.label_bits)
+        k = point.block_bits
+        if axis == "ebno":
+            ratio = k / (k + crc.length(options["crc"]) * curve.ebno_includes_crc)
+        else:
+            ratio = k / uses * (point.users if axis == "total_snr" else 1)
+        ratio /= channel.antennas if is_plain else 1
+        return cls(point.users, k, uses, channel, 10 * math.log10(ratio), book if needs_book else None)
+
+    @property
+    def name(self) -> str:
+        return "Normal approximation" if self.book is None else "Outage"
+
+    def shannon_db(self) -> float:
+        return analysis.shannon_limit_ebno_db(self.users * self.k, self.uses) + self.shift_db
+
+    def needed_db(self, metric: str, rate: float) -> float:
+        per_block = metric == "bler"
+        if self.book is not None:
+            ebno_db = analysis.outage_ebno_db(self._code, self.book, self.channel, rate, per_block=per_block)
+        else:
+            sizes = self.users, self.users * self.k, self.uses
+            ebno_db = analysis.independent_users_ebno_db(
+                *sizes, rate, fading=self.channel.fading, per_block=per_block
+            )
+        return ebno_db + self.shift_db
+
+    def rates(self, metric: str, lowest: float, last_db: float) -> tuple[np.ndarray, np.ndarray]:
+        """Places and rates, down to the rate `lowest` or up to `last_db`."""
+        if self.book is None:
+            rates = np.geomspace(_HIGHEST, min(lowest, _HIGHEST / 10), 16)
+            return np.array([self.needed_db(metric, rate) for rate in rates]), rates
+        ebnos = np.arange(-20, min(last_db - self.shift_db + 0.25, outage.MAX_DB), 0.25)
+        codewords = self.uses // self.book.num_resources
+        blocks = -(-codewords // self.channel.coherence) if self.channel.model in FLAT_MODELS else 1
+        draws = max(min(_DRAWS // blocks, _DRAWS * 256 >> self.users), 1000)
+        rates = analysis.outage_probability(
+            self._code, self.book, self.channel, ebnos, per_block=metric == "bler", draws=draws
+        )
+        sure = (rates * draws >= _FEWEST_OUTAGES) & (rates < 0.9)
+        return ebnos[sure] + self.shift_db, rates[sure]
+
+    @functools.cached_property
+    def _code(self) -> Any:
+        """Only its sizes count."""
+        n = self.uses // self.book.num_resources * self.book.label_bits
+        return NoCode(n) if n == self.k else PolarCode(self.k, n, 2, None, gamma=1)

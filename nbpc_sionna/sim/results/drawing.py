@@ -1,0 +1,147 @@
+"""Lines on Matplotlib's axes, in styles that differ in grey too, and their legend."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .lines import Line
+
+PLACES = (
+    *("auto", "below", "none", "best", "upper right", "upper left", "lower left", "lower right"),
+    *("center left", "center right", "lower center", "upper center"),
+)
+# Okabe and Ito's colours, which colour-blind readers can tell apart. Markers and dashes serve in grey, and
+# no two of the first 72 lines share both.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+_MARKERS = "os^DsoDP"  # every other one is hollow
+_DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 1)))
+_DASHES += ((0, (7, 1, 2, 1)), (0, (2, 2.5)))
+_SMALLEST_PANEL = 0.7  # inches
+
+
+def _style(axes: Any, kind: str) -> dict[str, Any]:
+    """Goes on from the lines that earlier calls drew on these axes."""
+    index = sum(getattr(line, "_nbpc_kind", None) == kind for line in axes.lines)
+    dashes = _DASHES[index % len(_DASHES)]
+    if kind == "bound":
+        return {"color": "0.35", "linestyle": dashes, "linewidth": 0.8}
+    if kind == "published":
+        marker = "x+*12"[index % 5]
+        return {"color": "black", "linestyle": _DASHES[(index + 3) % 4], "linewidth": 0.8, "marker": marker}
+    colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[index % len(_MARKERS)]
+    face = "white" if index % 2 else colour
+    return {"color": colour, "linestyle": dashes, "linewidth": 1.2, "marker": marker, "markerfacecolor": face}
+
+
+def draw(axes: Any, line: Line, *, is_rate: bool, spread: str | None, joined: bool = True) -> Any:
+    """`spread` is "band", "bars" or None. Returns the legend's handle."""
+    style = _style(axes, line.kind)
+    style["markersize"] = 4
+    if line.y is None:
+        handle = axes.axvline(line.x[0], **style)  # type: ignore[index]
+    elif line.x is None:
+        handle = axes.axhline(line.y[0], **style | {"marker": ""})
+    else:
+        clean = (line.y == 0) & is_rate
+        seen = ~clean & ~np.isnan(line.y)
+        (handle,) = axes.plot(line.x[seen], line.y[seen], **style | ({} if joined else {"linestyle": ""}))
+        if line.low is not None and line.high is not None:
+            _spread(axes, line.x[seen], line.low[seen], line.high[seen], style["color"], spread)
+            hollow = {"color": style["color"], "markerfacecolor": "none", "markersize": 6}
+            axes.plot(line.x[clean], line.high[clean], "v", **hollow)
+    handle._nbpc_kind = line.kind
+    name(handle, line.label)
+    return handle
+
+
+def name(handle: Any, label: str) -> None:
+    """So that a legend of the user's own shows it as text too."""
+    handle._nbpc_label = label
+    handle.set_label("\N{ZERO WIDTH NON-JOINER}" * label.startswith("_") + label.replace("$", r"\$"))
+
+
+def _spread(
+    axes: Any, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str, how: str | None
+) -> None:
+    if how == "band" and len(x) > 1:
+        axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
+    elif how:
+        # An end that the points do not determine runs off the panel.
+        finite = np.isfinite(low) & np.isfinite(high)
+        axes.vlines(x[finite], low[finite], high[finite], color=colour, linewidth=0.7, zorder=1.9)
+        if not finite.all():
+            ends = np.clip([low[~finite], high[~finite]], -1000, 1000)
+            segments = np.stack([np.broadcast_to(x[~finite], ends.shape), ends], -1).swapaxes(0, 1)
+            from matplotlib.collections import LineCollection
+
+            axes.add_collection(LineCollection(list(segments), colors=colour, linewidths=0.7), autolim=False)
+
+
+def no_errors_handle(confidence: float) -> Any:
+    from matplotlib.lines import Line2D
+
+    handle = Line2D([], [], color="0.3", marker="v", markerfacecolor="none", linestyle="")
+    name(handle, f"no errors ({confidence * 100:g}% bound)")
+    return handle
+
+
+def _legend(owner: Any, handles: Sequence[Any], letters: int, **options: Any) -> Any:
+    legend = owner.legend(handles, ["-"] * len(handles), handlelength=2.8, labelspacing=0.3, **options)
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        if hasattr(handle, "_nbpc_label"):
+            text.set(text=textwrap.fill(handle._nbpc_label, letters), parse_math=False, usetex=False)
+        else:
+            text.set(text=handle.get_label())
+    return legend
+
+
+def _letters(inches: float) -> int:
+    """About how many fit beside a legend's handle."""
+    from matplotlib import font_manager, rcParams
+
+    points = font_manager.FontProperties(size=rcParams["legend.fontsize"]).get_size_in_points()
+    return max(int((inches * 72 / points - 5) / 0.56), 8)
+
+
+def legend_inside(axes: Any, handles: Sequence[Any], place: str) -> Any:
+    inches = axes.get_position().width * axes.get_figure().bbox.width / axes.get_figure().dpi
+    legend = _legend(
+        axes, handles, _letters(inches), loc=place, framealpha=1, edgecolor="0.8", fancybox=False
+    )
+    legend.get_frame().set_linewidth(0.5)
+    legend.set_in_layout(False)
+    return legend
+
+
+def is_clear(legend: Any, axes: Any) -> bool:
+    """Whether it lies within the panel and covers no line."""
+    axes.get_figure().draw_without_rendering()
+    box = legend.get_window_extent()
+    paths = [line.get_transform().transform_path(line.get_path()) for line in axes.lines]
+    paths += [axes.transData.transform_path(path) for bars in axes.collections for path in bars.get_paths()]
+    covers = any(
+        path.intersects_bbox(box, False) or box.count_contains(path.vertices) for path in paths if path
+    )
+    return not covers and axes.bbox.count_contains(box.corners()) == 4
+
+
+def legend_below(figure: Any, handles: Sequence[Any], grow: bool) -> None:
+    """With `grow`, the figure grows so that its panels keep their size."""
+    width, height = figure.get_size_inches()
+    options = {"loc": "outside lower center", "frameon": False, "columnspacing": 1.2, "borderpad": 0.1}
+    longest = max(len(handle.get_label()) for handle in handles)
+    for columns in range(int(np.clip(width // (0.04 * longest + 0.5), 1, len(handles))), 0, -1):
+        legend = _legend(figure, handles, _letters(width * (1.4 if grow else 1)), ncols=columns, **options)
+        box = legend.get_window_extent()
+        if box.width <= 0.98 * figure.bbox.width or columns == 1:
+            break
+        legend.remove()
+    if grow:
+        figure.set_size_inches(width, height + box.height / figure.dpi)
+    elif height - box.height / figure.dpi < _SMALLEST_PANEL + 0.5:
+        raise ValueError(
+            f"the legend leaves no room in {width:g} x {height:g} inches: draw fewer curves, give them "
+            "shorter labels, or choose a larger size or the legend none"
+        )

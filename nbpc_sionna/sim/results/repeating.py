@@ -1,0 +1,116 @@
+"""The study file that gives stored curves again, frame for frame."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...baselines.catalog import SCHEMES
+from ...scma import catalog
+from ..studies import options as flat
+from ..studies.description import CONSTRUCTION
+from ..studies.plan import KEYS
+from ..studies.study import VERSION
+from .rows import Row
+from .settings import known_options
+
+if TYPE_CHECKING:
+    from .curves import Curve
+
+
+def study_text(curves: Sequence["Curve"]) -> str:
+    curves = [curve for curve in curves if curve._rows]
+    if not curves:
+        raise ValueError("there are no stored results to repeat")
+    lines = [f"version = {VERSION}", 'max_errors = "none"']
+    for curve in curves:
+        notes = [*_versions(curve._rows), *_caveats(curve)]
+        for runs in _runs(curve):
+            label = {"label": curve._label} if curve._label else {}
+            settings = label | {"task": curve.task} | _link(curve) | runs
+            lines += ["", "[[curves]]", *(f"# {_one_line(note)}" for note in notes)]
+            lines += [f"{name} = {_toml(value)}" for name, value in settings.items()]
+            notes = ["More frames of the curve above, from another stream."]
+    return "\n".join(lines) + "\n"
+
+
+def _is_own(curve: "Curve") -> bool:
+    return curve.options.get("scheme", "nb-polar") not in ("nb-polar", *SCHEMES) or "k" not in curve.options
+
+
+def _link(curve: "Curve") -> dict[str, Any]:
+    if _is_own(curve):
+        return {}
+    construction = curve._rows[-1].options.get(CONSTRUCTION)
+    construction = construction if isinstance(construction, dict) else {}
+    return known_options(curve) | {name: construction[name] for name in construction if name in flat.OPTIONS}
+
+
+def _runs(curve: "Curve") -> Iterator[dict[str, Any]]:
+    """Each stream's points. All streams count towards `max_frames`, so it is a running total."""
+    places = {point.ebno_db: point.db(curve.axis) for point in curve.points}
+    totals = dict.fromkeys(places, 0)
+    streams: dict[tuple[int, int], list[Row]] = {}
+    for row in curve._rows:
+        if row.point.ebno_db in places:
+            streams.setdefault((row.seed, row.batch_size), []).append(row)
+    for (seed, batch_size), rows in streams.items():
+        for row in rows:
+            totals[row.point.ebno_db] += row.point.frames
+        ebnos = sorted({row.point.ebno_db for row in rows})
+        points = {
+            curve.axis: [places[each] for each in ebnos],
+            "max_frames": [totals[each] for each in ebnos],
+        }
+        yield {"seed": seed, **_stream(batch_size), **points}
+
+
+def _stream(batch_size: int) -> dict[str, Any]:
+    """The native stream has no batches."""
+    return (
+        {"batch_size": batch_size, **({"stream": "sionna"} if "stream" in KEYS else {})} if batch_size else {}
+    )
+
+
+def _versions(rows: Sequence[Row]) -> Iterator[str]:
+    frames: dict[str, int] = {}
+    for row in rows:
+        listed = ", ".join(f"{name} {version}" for name, version in row.versions.items())
+        listed = listed or "versions that were not recorded"
+        frames[listed] = frames.get(listed, 0) + row.point.frames
+    return (f"{count:,} frames ran with {listed}." for listed, count in frames.items())
+
+
+def _caveats(curve: "Curve") -> Iterator[str]:
+    if curve.outdated:
+        yield f"These counts are from before a correction, and cannot be repeated: {curve.outdated}."
+    if _is_own(curve):
+        yield f"This was a link or model of your own: {json.dumps(dict(curve.options))}."
+        yield "Give it to sim.Study.load as link= or model=."
+        return
+    names = {"codebook": catalog.NAMES, "code": flat.CODES}
+    for name, known in names.items():
+        value = str(curve.options.get(name, known[0]))
+        if "." in value:
+            yield f"Put the {name}'s file {value} beside this study."
+        elif value.lower() not in known and ":" not in value:
+            yield f"The {name} was an object: give it to sim.Study.load as {name}=."
+    ends: dict[Any, int] = {}
+    for row in curve._rows:
+        ends[row.stream] = max(ends.get(row.stream, 0), row.end)
+    if sum(ends.values()) > sum(row.point.frames for row in curve._rows):
+        yield "Some rows were lost, so the counts will not be quite the same."
+
+
+def _one_line(text: str) -> str:
+    return re.sub(r"[^ -~]", "?", text)
+
+
+def _toml(value: Any) -> str:
+    """In ASCII, which survives every terminal and code page."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, bool | int | float):
+        return str(value).lower()
+    text = "none" if value is None else str(value).replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + re.sub(r"[^ -~]", lambda found: f"\\U{ord(found[0]):08X}", text) + '"'

@@ -1,0 +1,113 @@
+"""Curves as one tidy table: a NumPy array for each column, and a row for each point or crossing."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ... import _checks
+from ..studies.axes import AXES
+from ..studies.options import spelling
+from ..studies.stopping import Target
+from . import users
+from .point import Point, checked_metrics
+from .settings import varied
+
+if TYPE_CHECKING:
+    from .curves import Curve
+
+Table = dict[str, np.ndarray]
+
+_COUNTS = ("frames", "sent_blocks", "block_errors", "bit_errors")
+_SHARED = ("frame_errors", "undetected_errors", "mean_iterations", "seconds")
+# The columns of a metric whose own name is that of a count or an option.
+_RENAMED = {
+    "undetected": ("undetected_rate", "undetected_errors"),
+    "false_rejections": ("false_rejection_rate", "false_rejections"),
+    "misses": ("miss_rate", "misses"),
+    "false_alarms": ("false_alarm_rate", "false_alarms"),
+    "iterations": ("mean_iterations", None),
+    "transmissions": ("mean_transmissions", "retransmissions"),
+}
+
+
+def checked_targets(ber: float | None, bler: float | None) -> list[Target]:
+    given = {"ber": ber, "bler": bler}
+    return [
+        Target(metric, _checks.real(f"target_{metric}", rate, 1e-15, 1))
+        for metric, rate in given.items()
+        if rate is not None
+    ]
+
+
+def tabulate(
+    curves: Sequence["Curve"],
+    metrics: str | Sequence[str] = "ber",
+    targets: Sequence[Target] = (),
+    per_user: bool = False,
+    confidence: float = 0.95,
+) -> Table:
+    metrics = list(dict.fromkeys(["ber", "bler", *["fer"] * (not per_user), *checked_metrics(metrics)]))
+    if _checks.flag("per_user", per_user):
+        users.check_metrics(metrics)
+    options, rows, settings = varied(curves), [], []
+    for index, user, curve in users.parts(curves, per_user):
+        head = {"curve": index, "label": curve.label} | ({"user": user} if per_user else {})
+        if targets:
+            found = [_crossing(curve, target, confidence) for target in targets]
+        else:
+            found = [dict(_cells(point, metrics, per_user, confidence)) for point in curve.points]
+        rows += [head | cells | {"task": curve.task} for cells in found]
+        settings += [options[index]] * len(found)
+    if not rows:
+        raise ValueError("there are no results to tabulate")
+    table = {name: _numbers([row[name] for row in rows]) for name in rows[0]}
+    task = table.pop("task")
+    for name in dict.fromkeys(name for each in settings for name in each):
+        taken = name in rows[0]
+        table["option_" * taken + name] = _option([each.get(name, ...) for each in settings])
+    return table | {"task": task}
+
+
+def _cells(point: Point, metrics: Sequence[str], per_user: bool, confidence: float) -> Iterator[Any]:
+    for name in (*(f"{axis}_db" for axis in AXES), *_COUNTS):
+        yield name, getattr(point, name)
+    for metric in metrics:
+        name, count = _RENAMED.get(metric, (metric, None))
+        value = point.value(metric)
+        ends = (value, value) if math.isnan(value) else point.interval(metric, confidence)
+        yield from zip((name, f"{name}_low", f"{name}_high"), (value, *ends), strict=True)
+        if count:
+            yield count, getattr(point, count)
+    for name in () if per_user else _SHARED:
+        yield name, getattr(point, name)
+
+
+def _crossing(curve: "Curve", target: Target, confidence: float) -> dict[str, Any]:
+    cells: dict[str, Any] = {"metric": target.metric, "target": target.rate}
+    has_snr = all(point.snr_db is not None for point in curve.points)
+    for axis in AXES:
+        rate = {target.metric: target.rate}
+        found = (has_snr or axis == "ebno") and curve._crossing(axis, confidence=confidence, **rate)
+        names = (f"{axis}_db{end}" for end in ("", "_low", "_high"))
+        cells.update(zip(names, found or [math.nan] * 3, strict=True))
+    return cells
+
+
+def _numbers(values: Sequence[Any]) -> np.ndarray:
+    return np.array([math.nan if value is None else value for value in values])
+
+
+def _option(values: Sequence[Any]) -> np.ndarray:
+    """Numbers or switches if all are, and else text. `...` stands for a curve that lacks the option."""
+    present = {type(value) for value in values if value is not None and value is not ...}
+    if present and present <= {int, float}:
+        return _numbers([None if value is ... else value for value in values])
+    if all(isinstance(value, bool) for value in values):
+        return np.array(values)
+    return np.array(["" if value is ... else _spelt(value) for value in values])
+
+
+def _spelt(value: Any) -> str:
+    return f"[{' '.join(map(spelling, value))}]" if isinstance(value, list) else spelling(value)

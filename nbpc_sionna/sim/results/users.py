@@ -1,0 +1,55 @@
+"""Each user's share of a curve."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+from .point import Point
+
+if TYPE_CHECKING:
+    from .curves import Curve
+
+
+def by_user(curve: "Curve") -> list["Curve"]:
+    """A curve for each user, whose points hold nothing but the counts of its BER and BLER."""
+    users = range(curve.points[0].users if curve.points else 0)
+    return [
+        dataclasses.replace(curve, points=tuple(_share(point, user) for point in curve.points))
+        for user in users
+    ]
+
+
+def parts(curves: Iterable["Curve"], per_user: bool) -> Iterator[tuple[int, int, "Curve"]]:
+    """The curves, or their users' shares, each after the index of its curve and of its user."""
+    for index, curve in enumerate(curves):
+        for user, part in enumerate(by_user(curve) if per_user else [curve]):
+            yield index, user, part
+
+
+def check_metrics(metrics: Iterable[str]) -> None:
+    for metric in metrics:
+        if metric not in ("ber", "bler"):
+            raise ValueError(f"only ber and bler are counted per user, not {metric}")
+
+
+def _share(point: Point, user: int) -> Point:
+    blocks, bits = point.user_block_errors[user], point.user_bit_errors[user]
+    # Who was silent is not stored, and all users send equally often.
+    sent = max(round(point.sent_blocks / point.users), blocks)
+    # Nor are a user's squares, so take the most that the other users' errors leave room for.
+    counts = zip(point.user_bit_errors, point.user_block_errors, strict=True)
+    least = [errors**2 // max(hit, 1) for errors, hit in counts]
+    squares = min(point.bit_errors_squared - sum(least) + least[user], bits * point.block_bits)
+    return Point(
+        ebno_db=point.ebno_db,
+        snr_db=point.snr_db,
+        total_snr_db=point.total_snr_db,
+        block_bits=point.block_bits,
+        frames=point.frames,
+        frame_errors=blocks,
+        silent_blocks=point.frames - sent,
+        block_errors_squared=blocks,
+        bit_errors_squared=max(squares, least[user]),
+        user_block_errors=(blocks,),
+        user_bit_errors=(bits,),
+    )
