@@ -116,8 +116,19 @@ NBPC_INLINE void shift(Vec* message, Ints offset, int q) {
 }
 
 // The joint message of `count` independent pieces of `values` values each, first piece most significant.
-template <class S>
+template <class S, int Q = 0, int Values = 0>
 NBPC_INLINE void join_pieces(Vec* whole, const Vec* pieces, int count, int values) {
+  if constexpr (Q && Values) {
+    constexpr int kBits = __builtin_ctz(Values), kCount = __builtin_ctz(Q) / kBits;
+    return for_values<Q>(Q, [&](int value) NBPC_LAMBDA {
+      Vec product = pieces[(kCount - 1) * Values + value % Values];
+      NBPC_UNROLL
+      for (int later = 1; later < kCount; ++later)
+        product =
+            S::times(product, pieces[(kCount - 1 - later) * Values + (value >> later * kBits) % Values]);
+      whole[value] = product;
+    });
+  }
   for (int value = 0; value < values; ++value) whole[value] = pieces[(count - 1) * values + value];
   for (int piece = count - 2, size = values; piece >= 0; --piece, size *= values) {
     for (int value = values - 1; value >= 0; --value) {

@@ -35,6 +35,19 @@ constexpr int blocks_for(int lanes) { return (lanes + kLanes - 1) / kLanes; }
 
 NBPC_INLINE Vec splat(float x) { return x - Vec{}; }
 NBPC_INLINE Ints splat(int32_t x) { return x + Ints{}; }
+// At any address.
+template <class V = Vec, class T>
+NBPC_INLINE V load(const T* from) {
+  V x;
+  __builtin_memcpy(&x, from, sizeof x);
+  return x;
+}
+
+template <class V, class T>
+NBPC_INLINE void store(T* to, V x) {
+  __builtin_memcpy(to, &x, sizeof x);
+}
+
 NBPC_INLINE Vec to_floats(Ints x) { return __builtin_convertvector(x, Vec); }
 
 #if defined(__AVX512F__)
@@ -43,7 +56,6 @@ NBPC_INLINE Ints lane_numbers() { return Ints{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 
 NBPC_INLINE Vec max(Vec a, Vec b) { return _mm512_maskz_max_ps(0xffff, a, b); }
 NBPC_INLINE Vec min(Vec a, Vec b) { return _mm512_maskz_min_ps(0xffff, a, b); }
 NBPC_INLINE Vec sqrt(Vec x) { return _mm512_maskz_sqrt_ps(0xffff, x); }
-NBPC_INLINE Vec permute(Vec x, Ints from) { return _mm512_maskz_permutexvar_ps(0xffff, (__m512i)from, x); }
 NBPC_INLINE unsigned lanes_above(Vec a, Vec b) { return _mm512_cmp_ps_mask(a, b, _CMP_GT_OQ); }
 NBPC_INLINE unsigned lanes_equal(Vec a, Vec b) { return _mm512_cmp_ps_mask(a, b, _CMP_EQ_OQ); }
 NBPC_INLINE Vec gather(const float* base, Ints at) {
@@ -54,7 +66,6 @@ NBPC_INLINE Ints lane_numbers() { return Ints{0, 1, 2, 3, 4, 5, 6, 7}; }
 NBPC_INLINE Vec max(Vec a, Vec b) { return _mm256_max_ps(a, b); }
 NBPC_INLINE Vec min(Vec a, Vec b) { return _mm256_min_ps(a, b); }
 NBPC_INLINE Vec sqrt(Vec x) { return _mm256_sqrt_ps(x); }
-NBPC_INLINE Vec permute(Vec x, Ints from) { return _mm256_permutevar8x32_ps(x, (__m256i)from); }
 NBPC_INLINE unsigned lanes_above(Vec a, Vec b) { return _mm256_movemask_ps((Vec)(a > b)); }
 NBPC_INLINE unsigned lanes_equal(Vec a, Vec b) { return _mm256_movemask_ps((Vec)(a == b)); }
 NBPC_INLINE Vec gather(const float* base, Ints at) {
@@ -68,10 +79,6 @@ NBPC_INLINE Vec sqrt(Vec x) {
   for (int lane = 0; lane < kLanes; ++lane) x[lane] = __builtin_sqrtf(x[lane]);
   return x;
 }
-NBPC_INLINE Vec permute(Vec x, Ints from) {
-  from &= 3;
-  return Vec{x[from[0]], x[from[1]], x[from[2]], x[from[3]]};
-}
 NBPC_INLINE unsigned lanes_set(Ints set) { return (set[0] & 1) | (set[1] & 2) | (set[2] & 4) | (set[3] & 8); }
 NBPC_INLINE unsigned lanes_above(Vec a, Vec b) { return lanes_set(a > b); }
 NBPC_INLINE unsigned lanes_equal(Vec a, Vec b) { return lanes_set(a == b); }
@@ -82,7 +89,22 @@ NBPC_INLINE Vec gather(const float* base, Ints at) {
 
 constexpr unsigned kAllLanes = (1u << kLanes) - 1;
 
-// Like its float form, this reads `from` modulo the number of lanes.
+// These read `from` modulo the lanes of their sources. The compiler finds the best shuffle for a constant.
+#if defined(__clang__)
+NBPC_INLINE Vec permute(Vec x, Ints from) {
+  Vec out;
+  from &= kLanes - 1;
+  NBPC_UNROLL
+  for (int lane = 0; lane < kLanes; ++lane) out[lane] = x[from[lane]];
+  return out;
+}
+NBPC_INLINE Vec permute(Vec a, Vec b, Ints from) {
+  return (from & kLanes) != 0 ? permute(b, from) : permute(a, from);
+}
+#else
+NBPC_INLINE Vec permute(Vec x, Ints from) { return __builtin_shuffle(x, from); }
+NBPC_INLINE Vec permute(Vec a, Vec b, Ints from) { return __builtin_shuffle(a, b, from); }
+#endif
 NBPC_INLINE Ints permute(Ints x, Ints from) { return (Ints)permute((Vec)x, from); }
 NBPC_INLINE Ints max(Ints a, Ints b) { return a > b ? a : b; }
 NBPC_INLINE Ints min(Ints a, Ints b) { return a < b ? a : b; }
@@ -125,7 +147,8 @@ NBPC_INLINE Vec exp(Vec x) {
   x = max(x, splat(-88.f));
   const Vec rounded = x * 1.44269504f + kRounder;
   const Vec r = x - (rounded - kRounder) * 0.69314718f;
-  const Vec series = 1 + r * (1 + r * (1 / 2.f + r * (1 / 6.f + r * (1 / 24.f + r * (1 / 120.f)))));
+  const Vec series =  // of least largest error
+      1 + r * (0.99996684f + r * (0.50003014f + r * (0.16787473f + r * 0.04151385f)));
   return series * (Vec)((Unsigned)rounded << 23);
 }
 

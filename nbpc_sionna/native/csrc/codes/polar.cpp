@@ -58,7 +58,8 @@ class PolarCode final : public Code {
       if (!with_list || code_.one_path_first_) verdict = decoder_->decode(1, word_);
       if (with_list && !below(verdict, options_.fix_below))
         verdict = decoder_->decode(code_.list_size_, word_);
-      if (code_.adapts()) verdict = grow(verdict, state, iteration, doubt(logs));
+      if (code_.adapts())
+        verdict = grow(verdict, state, iteration, options_.iterations > 1 ? doubt(logs) : 0);
 
       Outcome outcome;
       outcome.passed = below(verdict, code_.accept_below_), outcome.error = verdict.error;

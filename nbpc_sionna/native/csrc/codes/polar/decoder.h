@@ -3,8 +3,10 @@
 
 #include <map>
 #include <memory>
+#include <utility>
 
 #include "list_decoder.h"
+#include "one_path_decoder.h"
 #include "soft_cancellation.h"
 
 namespace nbpc {
@@ -41,12 +43,16 @@ class DecoderOf final : public Decoder {
         pieces_(code.blocks * count_ * values_),
         input_(code.blocks * code.q),
         scratch_(2 * code.blocks * code.q),
+        rows_(code),
+        input_rows_(code.blocks * code.q + 1),
+        output_rows_(code.blocks * code.q + 1),
         wants_error_(options.wants_error),
-        soft_(code, options.users) {}
+        soft_(code, rows_, options.users) {}
 
   void load(const Vec* logs) override {
-    if (values_ == 2) return load_pieces<2>(logs);
-    if (values_ == 4) return load_pieces<4>(logs);
+    has_rows_ = false;
+    if (Q == 2 || values_ == 2) return load_pieces<2>(logs);
+    if (Q == 4 || values_ == 4) return load_pieces<4>(logs);
     load_pieces<0>(logs);
   }
 
@@ -54,11 +60,12 @@ class DecoderOf final : public Decoder {
     std::unique_ptr<WordDecoder>& list = lists_[list_size];  // long ones are seldom needed
     if (!list) list = word_decoder(list_size);
     last_ = list.get();
-    return last_->decode(input_, word);
+    return last_->decode(list_size == 1 ? input_rows() : input_, word);
   }
 
   void soft_cancel(Vec* logs, int user, bool warm, float list_trust) override {
-    soft_.run(input_, scratch_, user, warm);
+    soft_.run(input_rows().scalars(), output_rows_.scalars(), user, warm);
+    rows_.to_blocks(scratch_, output_rows_);
     if (list_trust > 0) blend_list(list_trust);
     for (int block = 0; block < code_.blocks; ++block) {
       const int at = block * count_ * values_;
@@ -87,7 +94,13 @@ class DecoderOf final : public Decoder {
   }
 
  private:
+  const Vecs& input_rows() {
+    if (!std::exchange(has_rows_, true)) rows_.from_blocks(input_rows_, input_);
+    return input_rows_;
+  }
+
   std::unique_ptr<WordDecoder> word_decoder(int list_size) const {
+    if (list_size == 1) return std::make_unique<OnePathDecoder<S, Q>>(code_, rows_);
     return make_list_decoder(code_, std::is_same_v<S, SumProduct>, list_size, wants_error_);
   }
 
@@ -110,24 +123,30 @@ class DecoderOf final : public Decoder {
 
   template <int Values>
   void load_pieces(const Vec* logs) {
-    const int values = known_or<Values>(values_);
-    for (int at = 0; at < code_.blocks * count_ * values; at += values) {
-      Vec* piece = pieces_ + at;
+    const int values = known_or<Values>(values_), q = known_or<Q>(code_.q), blocks = code_.blocks;
+    const int count = Q && Values ? __builtin_ctz(Q) / __builtin_ctz(Values) : count_;
+    Vec *pieces = pieces_, *input = input_;
+    for (int at = 0; at < blocks * count * values; at += values) {
+      Vec* piece = pieces + at;
       normalise<MaxLog, Values>(piece, values, [&](int value) NBPC_LAMBDA { return logs[at + value]; });
       if constexpr (std::is_same_v<S, SumProduct>) {
         normalise<S, Values>(piece, values, [&](int value) NBPC_LAMBDA { return exp(piece[value]); });
       }
     }
-    for (int block = 0; block < code_.blocks; ++block) {
-      Vec* input = input_ + block * code_.q;
-      join_pieces<S>(input, pieces_ + block * count_ * values, count_, values);
-      for_values<Q>(code_.q, [&](int value) NBPC_LAMBDA { input[value] = S::floored(input[value]); });
+    for (int block = 0; block < blocks; ++block, input += q, pieces += count * values) {
+      Vec local[Q && Values ? Q : 1];
+      Vec* whole = Q && Values ? local : input;
+      join_pieces<S, Q, Values>(whole, pieces, count, values);
+      for_values<Q>(q, [&](int value) NBPC_LAMBDA { input[value] = S::floored(whole[value]); });
     }
   }
 
   const PolarTables& code_;
   const int piece_bits_, count_, values_;
   Vecs pieces_, input_, scratch_;
+  const Rows<S, Q> rows_;
+  Vecs input_rows_, output_rows_;
+  bool has_rows_ = false;
   const bool wants_error_;
   std::map<int, std::unique_ptr<WordDecoder>> lists_;
   WordDecoder* last_ = nullptr;

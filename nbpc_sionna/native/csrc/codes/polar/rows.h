@@ -1,0 +1,237 @@
+// Messages with their values across lanes, [position][value], for the decoders that follow no list. Near the
+// leaves a node has too few positions to fill a vector, and here its values do.
+#pragma once
+
+#include "tables.h"
+
+namespace nbpc {
+
+// The work goes in steps of one position, or of one vector where that holds several. A step may then read and
+// write up to a vector past the last position. Q is 0 only for fields of 8 values or more.
+template <class S, int Q>
+class Rows {
+ public:
+  // A permutation of the values, and the same for each lane of a step.
+  struct Order {
+    const int32_t* values;
+    IntVecs lanes;
+  };
+
+  explicit Rows(const PolarTables& code)
+      : q_(code.q),
+        blocks_(code.blocks),
+        identity(order(code.identity)),
+        times_gamma(order(code.times_gamma)),
+        over_gamma(order(code.over_gamma)) {}
+
+ private:
+  const int q_, blocks_;
+
+ public:
+  const Order identity, times_gamma, over_gamma;
+
+  NBPC_INLINE int q() const { return known_or<Q>(q_); }
+  NBPC_INLINE int span() const {
+    return !Q && kLanes <= 8 ? kLanes : std::min(q(), kLanes);
+  }  // of a position
+  NBPC_INLINE bool packed() const { return span() < kLanes; }
+  NBPC_INLINE int step() const { return std::max(q(), kLanes); }
+  NBPC_INLINE Ints values(int vector) const { return vector * kLanes + (lane_numbers() & (span() - 1)); }
+  size_t vectors_for(int positions) const { return blocks_for(positions * q()) + packed(); }
+
+  template <class Body>
+  NBPC_INLINE void for_vectors(Body body) const {
+    for_values<kVectors>(step() / kLanes, body);
+  }
+
+  // Combines the lanes of each position.
+  template <class V, class Combine>
+  NBPC_INLINE V across(V x, Combine combine) const {
+    NBPC_UNROLL
+    for (int distance = 1; distance < kLanes; distance *= 2) {
+      if (distance < span()) x = combine(x, swap_lanes(x, distance));
+    }
+    return x;
+  }
+
+  NBPC_INLINE Vec sum(Vec x) const {
+    return across(x, [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
+  }
+
+  // From and to [block][value], which has one lane per position.
+  void from_blocks(Vec* rows, const Vec* blocks) const { transpose(rows, blocks, true); }
+  void to_blocks(Vec* blocks, const Vec* rows) const { transpose(blocks, rows, false); }
+
+  // out[x] = sum over z of a[x ^ z] * b[order[z]]. A Walsh-Hadamard transform would take fewer operations,
+  // but it loses all probabilities below 1e-7 to rounding.
+  NBPC_NOINLINE void convolve(float* out, const float* a, const float* b, const Order& order,
+                              int positions) const {
+    const int size = positions * q();
+    if (!packed()) {
+      if (step() == kLanes) return convolve_in_tiles<1>(out, a, b, order.values, size);
+      return convolve_in_tiles<2>(out, a, b, order.values, size);
+    }
+    for (int at = 0; at < size; at += kLanes) {
+      const Vec x = load(a + at), y = look_up(b + at, order.lanes[0]);
+      store(out + at, fold<Q>(
+                          q(),
+                          [&](int z) NBPC_LAMBDA {
+                            return S::times(swap_lanes(x, z), permute(y, (lane_numbers() & -q()) | z));
+                          },
+                          [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); }));
+    }
+  }
+
+  // out[x] = a[order[x]] * b[x], normalised. Each position's normaliser goes to `totals`, [position], if
+  // given.
+  NBPC_NOINLINE void multiply(float* out, const float* a, const Order& order, const float* b, int positions,
+                              float* totals = nullptr) const {
+    const bool permutes = &order != &identity;
+    const Ints* lanes = order.lanes;
+    for (int at = 0, size = positions * q(); at < size; at += step()) {
+      Vec terms[kMostVectors], total{};
+      for_vectors([&](int vector) NBPC_LAMBDA {
+        const int first = at + vector * kLanes;
+        terms[vector] =
+            S::times(permutes ? look_up(a + at, lanes[vector]) : load(a + first), load(b + first));
+        total = vector ? S::plus(total, terms[vector]) : terms[vector];
+      });
+      total = sum(total);
+      if (totals) put(totals + (at >> log2_of(q())), total);
+      const Vec scale = S::inverse(total);
+      for_vectors([&](int vector) NBPC_LAMBDA {
+        store(out + at + vector * kLanes, S::floored(S::times(terms[vector], scale)));
+      });
+    }
+  }
+
+  // The right child's messages once the left one has its `symbols`. They replace the left child's, which hold
+  // their normalisers.
+  NBPC_NOINLINE void turn_right(float* child, const float* upper, const float* lower, const int32_t* symbols,
+                                int positions) const {
+    const Ints* lanes = times_gamma.lanes;
+    for (int at = 0, size = positions * q(); at < size; at += step(), symbols += kLanes / span()) {
+      const Ints symbol =
+          packed() ? permute(load<Ints>(symbols), lane_numbers() >> log2_of(q())) : splat(*symbols);
+      const Vec scale = S::inverse(packed() ? look_up(child + at, (lane_numbers() & -q()) | symbol)
+                                            : splat(child[at + *symbols]));
+      for_vectors([&](int vector) NBPC_LAMBDA {
+        const int first = at + vector * kLanes;
+        const Vec term = S::times(look_up(upper + at, lanes[vector] ^ symbol), load(lower + first));
+        store(child + first, S::floored(S::times(term, scale)));
+      });
+    }
+  }
+
+  // out[x] = a[order[x]].
+  void reorder(float* out, const float* a, const Order& order, int positions) const {
+    const Ints* lanes = order.lanes;
+    for (int at = 0, size = positions * q(); at < size; at += step()) {
+      for_vectors([&](int vector)
+                      NBPC_LAMBDA { store(out + at + vector * kLanes, look_up(a + at, lanes[vector])); });
+    }
+  }
+
+  // Writes one number for each position of a step, from lanes that agree on it.
+  template <class T, class V>
+  NBPC_INLINE void put(T* to, V x) const {
+    packed() ? store(to, permute(x, lane_numbers() * q())) : void(*to = x[0]);
+  }
+
+ private:
+  static constexpr int kVectors = blocks_for(Q), kMostVectors = Q ? kVectors : kMaxValues / kLanes;
+  static constexpr int kQuads = kLanes / 4;
+
+  Order order(const int32_t* table) const {
+    IntVecs lanes(step() / kLanes);
+    for (int lane = 0; lane < step(); ++lane) lanes.scalars()[lane] = (lane & -q()) | table[lane % q()];
+    return {table, std::move(lanes)};
+  }
+
+  NBPC_INLINE Vec look_up(const float* row, Ints at) const {
+    if (kLanes > 4 && step() == kLanes) return permute(load(row), at);
+    if (kLanes > 4 && step() == 2 * kLanes) return permute(load(row), load(row + kLanes), at);
+    return gather(row, at);
+  }
+
+  // Shuffles within four lanes are cheap. So each higher part of z has sums of its own, which move once.
+  template <int Tile>
+  NBPC_INLINE void convolve_in_tiles(float* out, const float* a, const float* b, const int32_t* order,
+                                     int size) const {
+    for (int at = 0; at < size; at += q()) {
+      for (int x = 0; x < q(); x += Tile * kLanes) {
+        Vec sums[Tile][kQuads];
+        const auto add_tile = [&](int z, bool first) NBPC_LAMBDA {
+          for_values<4>(0, [&](int low) NBPC_LAMBDA {
+            Vec moved[Tile];
+            for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
+              moved[i] = swap_lanes(load(a + at + (x ^ z) + i * kLanes), low);
+            });
+            for_values<Tile * kQuads>(0, [&](int high) NBPC_LAMBDA {
+              const Vec factor = splat(b[at + int64_t{order[z + 4 * high + low]}]);
+              for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
+                Vec& sum = sums[i][high % kQuads];
+                const Vec term = S::times(moved[i ^ high / kQuads], factor);
+                sum = first && low == 0 && high < kQuads ? term : S::plus(sum, term);
+              });
+            });
+          });
+        };
+        add_tile(0, true);
+        for (int z = Tile * kLanes; z < q(); z += Tile * kLanes) add_tile(z, false);
+        for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
+          NBPC_UNROLL
+          for (int quad = 1; quad < kQuads; ++quad)
+            sums[i][0] = S::plus(sums[i][0], swap_lanes(sums[i][quad], 4 * quad));
+          store(out + at + x + i * kLanes, sums[i][0]);
+        });
+      }
+    }
+  }
+
+  NBPC_NOINLINE void transpose(Vec* out, const Vec* in, bool to_rows) const {
+    const int vectors = step() / kLanes;
+    for (int block = 0; block < blocks_; ++block, in += q(), out += q()) {
+      for (int tile = 0; !packed() && tile < vectors; ++tile) {
+        to_rows ? transpose_square(out + tile, vectors, in + tile * kLanes, 1)
+                : transpose_square(out + tile * kLanes, 1, in + tile, vectors);
+      }
+      if (!packed()) continue;
+      for_values<Q>(q(), [&](int target) NBPC_LAMBDA {
+        const Ints place = target * kLanes + lane_numbers();
+        const Ints from =
+            to_rows ? (place & (q() - 1)) * kLanes + (place >> log2_of(q())) : lane_numbers() * q() + target;
+        Vec result = permute(in[0], from);
+        for (int source = 1; source < q(); ++source)
+          result = from >= source * kLanes ? permute(in[source], from) : result;
+        out[target] = result;
+      });
+    }
+  }
+
+  static NBPC_INLINE void transpose_square(Vec* out, int64_t out_step, const Vec* in, int64_t in_step) {
+    const Ints lanes = lane_numbers(), zip = (lanes & -4) + ((lanes & 3) >> 1) + (lanes & 1) * kLanes;
+    Vec x[kLanes];
+    for_values<kQuads>(0, [&](int quad) NBPC_LAMBDA {
+      const Vec* four = in + 4 * quad * in_step;
+      const Vec a = permute(four[0], four[2 * in_step], zip),
+                b = permute(four[0], four[2 * in_step], zip + 2);
+      const Vec c = permute(four[in_step], four[3 * in_step], zip);
+      const Vec d = permute(four[in_step], four[3 * in_step], zip + 2);
+      x[4 * quad] = permute(a, c, zip), x[4 * quad + 1] = permute(a, c, zip + 2);
+      x[4 * quad + 2] = permute(b, d, zip), x[4 * quad + 3] = permute(b, d, zip + 2);
+    });
+    NBPC_UNROLL
+    for (int bit = 4; bit < kLanes; bit += bit) {
+      const Ints low = (lanes & ~bit) + (lanes & bit) * (kLanes / bit);
+      for_values<kLanes / 2>(0, [&](int pair) NBPC_LAMBDA {
+        const int first = pair + (pair & -bit);
+        const Vec a = x[first], b = x[first + bit];
+        x[first] = permute(a, b, low), x[first + bit] = permute(a, b, low + bit);
+      });
+    }
+    for_values<kLanes>(0, [&](int row) NBPC_LAMBDA { out[row * out_step] = x[row]; });
+  }
+};
+
+}  // namespace nbpc
