@@ -83,10 +83,13 @@ class Bound:
         if self.book is None:
             rates = np.geomspace(_HIGHEST, min(lowest, _HIGHEST / 10), 16)
             return np.array([self.needed_db(metric, rate) for rate in rates]), rates
-        ebnos = np.arange(-20, min(last_db - self.shift_db + 0.25, outage.MAX_DB), 0.25)
         codewords = self.uses // self.book.num_resources
         blocks = -(-codewords // self.channel.coherence) if self.channel.model in FLAT_MODELS else 1
-        draws = max(min(_DRAWS // blocks, _DRAWS * 256 >> self.users), 1000)
+        draws = max(min(_DRAWS // blocks, _DRAWS * 256 >> self.users, int(200 / lowest)), 1000)
+        # Little gets through below the limit of AWGN. More blocks make the curve steeper.
+        first = self.shannon_db() - self.shift_db - 10 * math.log10(self.channel.antennas) - 1
+        step = max(1 / math.sqrt(blocks), 0.1)
+        ebnos = np.arange(first, min(max(last_db - self.shift_db, first) + step, outage.MAX_DB), step)
         rates = analysis.outage_probability(
             self._code, self.book, self.channel, ebnos, per_block=metric == "bler", draws=draws
         )

@@ -21,7 +21,13 @@ from .store import Store
 
 
 class Crossing(NamedTuple):
-    """The Eb/N0 at which a curve meets a target rate, and its confidence interval."""
+    """The Eb/N0 at which a curve meets a target rate, and its confidence interval.
+
+    Examples:
+        >>> found = results[0].ebno_at(bler=0.5)
+        >>> found.low < found.ebno_db < found.high
+        True
+    """
 
     ebno_db: float
     low: float
@@ -29,7 +35,13 @@ class Crossing(NamedTuple):
 
 
 class SnrCrossing(NamedTuple):
-    """The same for the SNR."""
+    """The SNR at which a curve meets a target rate, and its confidence interval.
+
+    Examples:
+        >>> one, total = results[0].snr_at(bler=0.5), results[0].snr_at(bler=0.5, total=True)
+        >>> round(total.snr_db - one.snr_db, 2)  # six users
+        7.78
+    """
 
     snr_db: float
     low: float
@@ -46,6 +58,11 @@ class Curve(Exports):
         options: the main options and any others that were given.
         outdated: why these counts are from before a correction of the library, or "".
         axis: "ebno", "snr" or "total_snr", on which its study gave the points.
+
+    Examples:
+        >>> curve = results["list_size=8"]
+        >>> curve.options["k"], [point.ebno_db for point in curve.points]
+        (16, [0.0, 2.0, 4.0])
     """
 
     task: str
@@ -63,6 +80,7 @@ class Curve(Exports):
 
     @property
     def ebno_includes_crc(self) -> bool:
+        """Whether its Eb/N0 counts the CRC as information."""
         return bool(self.options.get("ebno_includes_crc"))
 
     def ebno_at(
@@ -72,6 +90,10 @@ class Curve(Exports):
 
         The logarithm of the rate is interpolated linearly. The interval runs between the crossings of the
         confidence band's edges, which are prolonged by up to one step beyond the points, or else is infinite.
+
+        Examples:
+            >>> 0 < results[0].ebno_at(bler=0.5).ebno_db < 4, results[0].ebno_at(bler=1e-9)
+            (True, None)
         """
         found = self._crossing("ebno", ber, bler, confidence)
         return Crossing(*found) if found else None
@@ -84,7 +106,12 @@ class Curve(Exports):
         total: bool = False,
         confidence: float = 0.95,
     ) -> SnrCrossing | None:
-        """Like `ebno_at`, as the SNR per resource element and antenna of one user, or their `total`."""
+        """Like `ebno_at`, as the SNR per resource element and antenna of one user, or their `total`.
+
+        Examples:
+            >>> round(results[0].snr_at(bler=0.5).snr_db - results[0].ebno_at(bler=0.5).ebno_db, 2)
+            -9.03
+        """
         found = self._crossing("total_snr" if total else "snr", ber, bler, confidence)
         return SnrCrossing(*found) if found else None
 
@@ -120,7 +147,14 @@ def crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, rea
 
 
 class Results(Sequence[Curve], Exports):
-    """A sequence of curves, which a label indexes too."""
+    """A sequence of curves, which a label indexes too. A notebook shows it as a table.
+
+    Examples:
+        >>> results
+        Results(['list_size=1', 'list_size=8'])
+        >>> results["list_size=8"] is results[1]
+        True
+    """
 
     def __init__(self, curves: Iterable[Curve]) -> None:
         self._curves = tuple(curves)
@@ -140,7 +174,12 @@ class Results(Sequence[Curve], Exports):
         return by_label[key]
 
     def select(self, **options: Any) -> "Results":
-        """The curves whose recorded options, or label, have these values."""
+        """The curves whose recorded options, or label, have these values.
+
+        Examples:
+            >>> results.select(list_size=8)
+            Results(['list_size=8'])
+        """
         known = {"label", *OPTIONS, *(name for curve in self for name in curve.options)}
         for name in options.keys() - known:
             raise ValueError(f"unknown option {name!r}.{_checks.suggestion(name, known)}")
@@ -201,7 +240,12 @@ def _rows(paths: Iterable[str | os.PathLike[str]]) -> list[Row]:
 
 
 def read(*paths: str | os.PathLike[str]) -> Results:
-    """The curves of one or more result files. A frame that is stored twice counts once."""
+    """The curves of one or more result files. A frame that is stored twice counts once.
+
+    Examples:
+        >>> sim.read("results.csv")
+        Results(['list_size=1', 'list_size=8'])
+    """
     results = gather(_rows(paths))
     if old := [curve for curve in results if curve.outdated]:
         others = f" ({len(old) - 1} more curves are outdated too)" if len(old) > 1 else ""
@@ -213,7 +257,13 @@ def read(*paths: str | os.PathLike[str]) -> Results:
 
 
 def merge(*paths: str | os.PathLike[str], output: str | os.PathLike[str]) -> Results:
-    """Append to `output` the rows of `paths` that add frames to it, and return its curves."""
+    """Append to `output` the rows of `paths` that add frames to it, and return its curves.
+
+    Examples:
+        >>> merged = sim.merge("results.csv", "results.csv", output="all.csv")
+        >>> merged[0].points[0].frames == results[0].points[0].frames
+        True
+    """
     rows = _rows(paths)
     store = Store(os.fspath(output))
     store.append([])

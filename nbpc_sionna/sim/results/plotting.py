@@ -296,6 +296,10 @@ def to_plot_ber(curves: Iterable[Curve], plot_ber: Any = None, *, metric: str = 
     """Add the curves' "ber" or "bler" to a `sionna.phy.utils.PlotBER`, by default a new one, and return it.
 
     Points without errors are left out, since PlotBER cannot show a bound. Its axis is always Eb/N0.
+
+    Examples:
+        >>> sim.to_plot_ber(results, metric="bler").legend
+        ['list_size=1 (Eb per payload bit)', 'list_size=8 (Eb per payload bit)']
     """
     metric = _checks.choice("metric", metric, ("ber", "bler"))
     if plot_ber is None:

@@ -67,6 +67,13 @@ class Point:
         block_errors_squared, bit_errors_squared and so on: sums of each frame's squared count.
         user_block_errors, user_bit_errors: one count per user.
         seconds: computing time without start-up and compilation, summed over workers.
+
+    Examples:
+        >>> point = sim.Point(
+        ...     ebno_db=3, frames=100, block_bits=10, user_block_errors=(1, 3), user_bit_errors=(2, 8)
+        ... )
+        >>> point.bler, point.ber
+        (0.02, 0.005)
     """
 
     ebno_db: float
@@ -116,7 +123,12 @@ class Point:
         )
 
     def db(self, axis: str) -> float:
-        """The point's place on the axis "ebno", "snr" or "total_snr"."""
+        """The point's place on the axis "ebno", "snr" or "total_snr".
+
+        Examples:
+            >>> round(results[0].points[0].db("snr"), 2)
+            -9.03
+        """
         value: float | None = getattr(self, f"{checked_axis(axis)}_db")
         if value is None:
             raise ValueError(
@@ -126,42 +138,52 @@ class Point:
 
     @property
     def users(self) -> int:
+        """Blocks per frame."""
         return len(self.user_block_errors)
 
     @property
     def sent_blocks(self) -> int:
+        """Of all frames and users, less the silent ones."""
         return self.frames * self.users - self.silent_blocks
 
     @property
     def block_errors(self) -> int:
+        """Sent blocks that were wrong or missed."""
         return sum(self.user_block_errors)
 
     @property
     def detected_errors(self) -> int:
+        """Block errors that the receiver did not accept."""
         return self.block_errors - self.undetected_errors
 
     @property
     def bit_errors(self) -> int:
+        """Wrong payload bits of the sent blocks."""
         return sum(self.user_bit_errors)
 
     @property
     def ber(self) -> float:
+        """Bit errors per sent bit."""
         return _ratio(self.bit_errors, self.sent_blocks * self.block_bits)
 
     @property
     def bler(self) -> float:
+        """Block errors per sent block."""
         return _ratio(self.block_errors, self.sent_blocks)
 
     @property
     def fer(self) -> float:
+        """The share of frames with a block error."""
         return _ratio(self.frame_errors, self.frames)
 
     @property
     def mean_iterations(self) -> float:
+        """Of the receiver, per frame."""
         return _ratio(self.iterations, self.frames)
 
     @property
     def mean_transmissions(self) -> float:
+        """Per sent block, the first one included."""
         return 1 + _ratio(self.retransmissions, self.sent_blocks)
 
     @property
@@ -180,6 +202,11 @@ class Point:
 
         The rates are "ber", "bler", "fer", "undetected", "false_rejections", "misses" and "false_alarms". The
         means are "iterations", "transmissions", "throughput" and "spectral_efficiency".
+
+        Examples:
+            >>> point = results[0].points[0]
+            >>> point.value("undetected") == point.undetected_errors / point.sent_blocks
+            True
         """
         metric = _checks.choice("metric", metric, METRICS)
         if metric in RATES:
@@ -188,7 +215,13 @@ class Point:
         return float(getattr(self, f"mean_{metric}" if metric in ("iterations", "transmissions") else metric))
 
     def interval(self, metric: str, confidence: float = 0.95) -> tuple[float, float]:
-        """The two-sided confidence interval of `value(metric)`."""
+        """The two-sided confidence interval of `value(metric)`.
+
+        Examples:
+            >>> clean = sim.Point(ebno_db=5, frames=1000, user_block_errors=(0,))
+            >>> [round(end, 4) for end in clean.interval("fer")]
+            [0.0, 0.0037]
+        """
         metric = _checks.choice("metric", metric, METRICS)
         confidence = _checks.real("confidence", confidence, 0.5, 1 - 1e-9)
         if metric in RATES:

@@ -4,15 +4,17 @@ import csv
 import dataclasses
 import os
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ... import _text as text
+from ..studies.axes import AXES
 
-MAX_BYTES = 4 << 20
-MAX_POINTS = 10_000
+MAX_BYTES = 1 << 20
+MAX_LINES = 20_000
 
 # What a heading means, by its letters and digits in lower case. The first match holds.
 _HEADINGS = {
@@ -23,7 +25,9 @@ _HEADINGS = {
     "bler": r"bler|[wc]er|(block|word|codeword)error(rate|ratio|probability)",
     "fer": r"[fp]er|(frame|packet)error(rate|ratio|probability)",
 }
-_PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2009": " "})
+_RATES = ("ber", "bler", "fer")
+_DASHES = str.maketrans("\u2212\u2013", "--")
+_COMMENT = re.compile(r'^[\s"]*(#(?![A-Z/0-9]+[!?A][,;\t])|%|//)+ *')  # but not a spreadsheet's #N/A
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.ASCII)
 _MISSING = ("", "-", "nan", "na", "n/a", "#n/a", "null", "none")
 _SEPARATORS = ("|", "\t", ";", ",", " ")
@@ -43,10 +47,11 @@ def read_published(path: str | os.PathLike[str]) -> Published:
         source = data.decode(text.encoding_of(data))
     except UnicodeDecodeError:
         source = data.decode("cp1252", "replace")
-    source = re.sub(r"\x1b\[[\d;]*m|[\ufeff\u200b\x1a\0]", "", source).translate(_PLAIN)
+    source = re.sub(r"\x1b\[[\d;]*m|[\ufeff\u200b\x1a\0]", "", source)
+    source = unicodedata.normalize("NFKC", source).translate(_DASHES)
     title = re.search(r"(?m)^title *= *(\S.*)", source) if "[metadata]" in source else None
     try:
-        columns = _columns(re.split(r"\r\n|\r|\n", source))
+        columns = _columns([line[:2000] for line in source.splitlines()])
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
     return Published(title[1].strip() if title else Path(path).stem, columns)
@@ -67,10 +72,10 @@ def _number(cell: str) -> float | None:
     return float(cell.replace(",", ".")) * scale if _NUMBER.fullmatch(cell) else None
 
 
-def _is_data(cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells if cell]
+def _is_data(line: str, separator: str) -> bool:
+    filled = [] if _COMMENT.match(line) else [cell for cell in _cells(line, separator) if cell]
     numbers = sum(_number(cell) is not None for cell in filled)
-    return numbers >= 2 and 2 * numbers >= len(filled) and not filled[0].startswith(("#", "%", "//"))
+    return numbers >= 2 and 2 * numbers > len(filled)
 
 
 def _meaning(heading: str) -> str | None:
@@ -78,68 +83,82 @@ def _meaning(heading: str) -> str | None:
     return next((name for name, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
 
 
-def _headings(lines: Sequence[str], separator: str, width: int) -> dict[str, int]:
-    """The place of each known column, from the nearest line above the numbers that names any."""
-    for line in reversed(lines):
-        line = re.sub(r"(?i) *[(\[]?\b(in )?db\b[)\]]?", "", re.sub(r"^\s*(#|%|//)+ *", "", line))
-        cells = _cells(line, separator)
-        meanings = [_meaning(cell) for cell in cells]
-        if any(meanings) and len(cells) >= width:
+def _separator(lines: Sequence[str]) -> tuple[str, list[int]]:
+    """The one that gives the most lines of numbers, and those lines."""
+    found = {
+        separator: [index for index, line in enumerate(lines) if _is_data(line, separator)]
+        for separator in _SEPARATORS
+    }
+    # In "2,5 0,01" the commas are decimal marks, and in "2.5, 0.01" they part the numbers.
+    spaced = [lines[index] for index in found[" "]]
+    if len(spaced) >= len(found[","]) and not any(re.search(r",\s|\s,", line) for line in spaced):
+        found[","] = []
+    separator = max(found, key=lambda each: len(found[each]))
+    if not found[separator]:
+        raise ValueError(
+            "it has no lines of two numbers, such as '2.5, 1e-3' for Eb/N0 in dB and an error rate"
+        )
+    return separator, found[separator]
+
+
+def _headings(lines: Sequence[str], separator: str, width: int) -> tuple[dict[str, int], int | None]:
+    """The place of each known column, from the last of the lines that names any, and that line's index."""
+    for index in reversed(range(len(lines))):
+        line = re.sub(r"(?i) *[(\[]?\b(in )?db\b[)\]]?", "", _COMMENT.sub("", lines[index]))
+        meanings = [_meaning(cell) for cell in _cells(line, separator)]
+        if any(meanings) and len(meanings) >= width:
             for name in filter(None, meanings):
                 if meanings.count(name) > 1:
                     raise ValueError(f"it has several columns of {name}: keep one curve in a file")
-            return {name: place for place, name in enumerate(meanings) if name}
-    return {}
+            return {name: place for place, name in enumerate(meanings) if name}, index
+    return {}, None
+
+
+def _completed(places: dict[str, int], filled: Sequence[int]) -> dict[str, int]:
+    """Two columns need no headings."""
+    unnamed = [place for place in filled if place not in places.values()] if len(filled) == 2 else []
+    for name, kinds in (("db", AXES), ("rate", _RATES)):
+        if places.keys().isdisjoint(kinds):
+            if not unnamed:
+                raise ValueError("it needs two columns, or the headings Eb/N0 or SNR, and BER, BLER or FER")
+            places[name] = unnamed.pop(0)
+    return places
 
 
 def _columns(lines: Sequence[str]) -> dict[str, np.ndarray]:
-    lines = [line[:2000] for line in lines]
-    if sum(any(map(str.isdigit, line)) for line in lines) > 2 * MAX_POINTS:
-        raise ValueError(f"it has more than {MAX_POINTS:,} points")
-    # Commas part the numbers only if nothing else does, as they may be decimal marks.
-    found = {
-        separator: [index for index, line in enumerate(lines) if _is_data(_cells(line, separator))]
-        for separator in _SEPARATORS
-    }
-    if found[" "] and all(re.fullmatch(r"\s*(\S*[^\s,]\s+)+\S*[^\s,]\s*", lines[at]) for at in found[" "]):
-        found[","] = found[","] if len(found[","]) > len(found[" "]) else []
-    separator = max(_SEPARATORS, key=lambda each: len(found[each]))
-    if not found[separator]:
-        raise ValueError("it has no lines of numbers, such as '2.5, 1e-3' for Eb/N0 in dB and an error rate")
-    first, last = found[separator][0], found[separator][-1]
-    rows = {index + 1: _cells(lines[index], separator) for index in range(len(lines))}
-    filled = sorted({place for at in found[separator] for place, cell in enumerate(rows[at + 1]) if cell})
-    places = _headings(lines[:first], separator, filled[-1] + 1)
-    if len(filled) == 2:
-        unnamed = [place for place in filled if place not in places.values()]
-        for name, kinds in (("db", ("ebno", "snr", "total_snr")), ("rate", ("ber", "bler", "fer"))):
-            if unnamed and places.keys().isdisjoint(kinds):
-                places[name] = unnamed.pop(0)
-    axes = [name for name in places if name in ("ebno", "snr", "total_snr", "db")]
-    if not axes or len(axes) == len(places):
-        raise ValueError(
-            f"it has {len(filled)} columns, so it needs headings: Eb/N0 or SNR, and BER, BLER or FER"
-        )
-    points: dict[tuple[float, ...], list[float]] = {}
-    for number, cells in rows.items():
+    if len(lines) > MAX_LINES:
+        raise ValueError(f"it has more than {MAX_LINES:,} lines")
+    separator, data = _separator(lines)
+    rows = [_cells(line, separator) for line in lines]
+    filled = sorted({place for index in data for place, cell in enumerate(rows[index]) if cell})
+    places, heading = _headings(lines[: data[0]], separator, filled[-1] + 1)
+    places = _completed(places, filled)
+    axes = [name for name in places if name in (*AXES, "db")]
+    start = data[0] if heading is None else heading + 1
+    points: dict[float, list[float]] = {}
+    for index, cells in enumerate(rows):
         picked = {name: cells[place] if place < len(cells) else "" for name, place in places.items()}
-        is_comment = not any(cells) or lines[number - 1].lstrip(' \t"').startswith(("#", "%", "//"))
-        has_place = any(_number(picked[name]) is not None for name in axes)
-        if is_comment or not (has_place or (first < number <= last and _is_data(cells))):
+        numbers = [_number(cell) for cell in picked.values()]
+        # A damaged point is an error. A title, a note or a line of totals is none.
+        is_note = not start <= index <= data[-1] and re.search(r"[^\W\d_]{3}", lines[index])
+        if is_note or _COMMENT.match(lines[index]) or all(number is None for number in numbers):
             continue
-        if number <= first and not _is_data(cells) and any(map(str.isalpha, "".join(cells))):
-            continue  # a title that starts with a number
-        values = {name: _value(number, name, cell, name in axes) for name, cell in picked.items()}
-        place = tuple(np.nan_to_num([values[name] for name in axes], nan=np.inf))
+        values = {name: _value(index + 1, name in axes, cell) for name, cell in picked.items()}
+        known = [values[name] for name in axes if not np.isnan(values[name])]
+        if not known:
+            raise ValueError(f"line {index + 1} has an error rate and no number of dB")
         # AFF3CT prints a point again and again while it runs.
-        is_update = separator == "|" and place == next(reversed(points), None)
-        if place in points and not is_update and not np.array_equal(points[place], [*values.values()], True):
-            raise ValueError(f"line {number} repeats {place[0]:g} dB: keep one curve in a file")
-        points[place] = list(values.values())
+        is_update = separator == "|" and known[0] == next(reversed(points), None)
+        row = list(values.values())
+        if not is_update and not np.array_equal(points.get(known[0], row), row, equal_nan=True):
+            raise ValueError(f"line {index + 1} repeats {known[0]:g} dB: keep one curve in a file")
+        points[known[0]] = row
+    if not points:
+        raise ValueError("it has no numbers under its headings")
     return dict(zip(places, np.array([points[place] for place in sorted(points)]).T, strict=True))
 
 
-def _value(line: int, name: str, cell: str, is_axis: bool) -> float:
+def _value(line: int, is_axis: bool, cell: str) -> float:
     if cell.lower() in _MISSING:
         return np.nan
     value, (low, high) = _number(cell), (-1000, 1000) if is_axis else (0, 1)

@@ -21,6 +21,9 @@ def as_csv(table: Table) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, str):
         text = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", value).strip().translate(_PLAIN)
+        text = re.sub(
+            r"(\\.)|[%#{}\\]", lambda found: found[1] or f"\\{found[0]}", text
+        )  # or TeX would act on it
         return "'" * text.startswith(("=", "+", "-", "@")) + text  # a spreadsheet would compute it
     if isinstance(value, float):
         return f"{value:.12g}".replace("nan", "NaN").replace("inf", "Inf")
