@@ -78,6 +78,7 @@ nav:
       - Simulating:
           - cli.md
           - campaigns.md
+          - results.md
           - baselines.md
           - analysis.md
       - In your own code:

@@ -90,7 +90,9 @@ def test_a_journals_figure_has_its_size_and_fonts(results, tmp_path, caplog, suf
 
 def test_curves_differ_without_colour(results):
     curves = [dataclasses.replace(results[1], label=f"curve {index}") for index in range(9)]
-    figure = sim.plot(curves, size="89x66mm", xlim="0.5,", ylim=(1e-4, 0.5), labels=["$a$", ""])
+    figure = sim.plot(
+        curves, size="89x66mm", xlim="0.5,", ylim=(1e-4, 0.5), labels=["$a$", ""], legend="below"
+    )
     axes, lines = figure.axes[0], list(drawn(figure).values())
     assert len({(line.get_marker(), line.get_markerfacecolor() == "white") for line in lines[:7]}) == 7
     assert len({str(line._unscaled_dash_pattern) for line in lines}) == len(lines) == 8
@@ -233,3 +235,10 @@ def test_published_curves_go_to_the_panel_of_their_rate(results, tmp_path):
 def test_bad_figures_name_their_cause(results, options, message):
     with pytest.raises(ValueError, match=message):
         sim.plot(results, **options)
+
+
+def test_a_narrow_figure_cuts_no_label_off(results):
+    figure = sim.plot(results, metrics="undetected,transmissions", size=(3.5, 1.9))
+    figure.draw_without_rendering()
+    for label in (axis.label for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        assert figure.bbox.count_contains(label.get_window_extent().corners()) == 4, label.get_text()

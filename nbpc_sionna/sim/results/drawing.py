@@ -79,6 +79,24 @@ def _spread(
             axes.add_collection(LineCollection(list(segments), colors=colour, linewidths=0.7), autolim=False)
 
 
+def wrap_axis_labels(figure: Any) -> None:
+    """Breaks those that are longer than their side of the panel. That shrinks the panels, so it repeats."""
+    for _ in range(3):
+        figure.draw_without_rendering()
+        fits = True
+        for axes in figure.axes:
+            for label, side in ((axes.xaxis.label, "width"), (axes.yaxis.label, "height")):
+                share = (getattr(axes.bbox, side) + 0.1 * figure.dpi) / getattr(
+                    label.get_window_extent(), side
+                )
+                if share < 1:
+                    fits, lines = False, label.get_text().splitlines()
+                    letters = max(int(share * max(map(len, lines))), 1)
+                    label.set_text(textwrap.fill(" ".join(lines), letters, break_long_words=False))
+        if fits:
+            return
+
+
 def no_errors_handle(confidence: float) -> Any:
     from matplotlib.lines import Line2D
 

@@ -164,7 +164,7 @@ class Against:
                 by_user.setdefault(user, {})[members[member]] = found or [math.nan] * 3
                 if not found:
                     missed[curve.task] = curve.label
-            alone = len(self.groups) == 1
+            label, alone = label or "Simulated", len(self.groups) == 1
             lines += [self.line(_with_user(label, u, per_user, alone), each) for u, each in by_user.items()]
         where = f"{target.metric.upper()} {target.rate:g} is not between two points with errors"
         if all(np.isnan(line.y).all() for line in lines if line.y is not None):

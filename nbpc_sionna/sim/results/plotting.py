@@ -176,6 +176,8 @@ def plot(
             write = figure.suptitle if ax is None else all_axes[0].set_title
             write(title, parse_math=False, usetex=False)
         _add_legend(all_axes, entries, place, ax is not None, bool(size))
+        if size:
+            drawing.wrap_axis_labels(figure)
         if path:
             _save(figure, path, exact=bool(size) or ax is not None)
     return figure
@@ -211,10 +213,7 @@ def _decibels(curves: Sequence[Curve], axis: str) -> str:
 
 
 def _dress(axes: Any, decibels: str, metric: str, lines: Sequence[Line]) -> None:
-    axes.set(
-        xlabel=decibels,
-        ylabel=METRICS[metric].replace(" (", "\n(") if "spectral" in metric else METRICS[metric],
-    )
+    axes.set(xlabel=decibels, ylabel=METRICS[metric])
     if metric in RATES:
         axes.set_yscale("log")
         # The band of a point with one error reaches far down; it need not set the scale.

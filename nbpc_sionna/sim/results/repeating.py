@@ -6,7 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...baselines.catalog import SCHEMES
+from ...options.channel import MODELS
 from ...scma import catalog
+from ...scma.interleaver import KINDS
 from ..studies import options as flat
 from ..studies.description import CONSTRUCTION
 from ..studies.plan import KEYS
@@ -88,7 +90,12 @@ def _caveats(curve: "Curve") -> Iterator[str]:
         yield f"This was a link or model of your own: {json.dumps(dict(curve.options))}."
         yield "Give it to sim.Study.load as link= or model=."
         return
-    names = {"codebook": catalog.NAMES, "code": flat.CODES}
+    names: dict[str, Sequence[str]] = {
+        "codebook": catalog.NAMES,
+        "code": flat.CODES,
+        "interleaver": KINDS,
+        "channel": MODELS,
+    }
     for name, known in names.items():
         value = str(curve.options.get(name, known[0]))
         if "." in value:
