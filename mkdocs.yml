@@ -58,6 +58,7 @@ nav:
   - Start:
       - Overview: index.md
       - Installing: install.md
+      - choosing.md
   - Tutorials:
       - Notebooks:
           - notebooks/1_first_link.ipynb.md

@@ -1,11 +1,35 @@
-from pages import code_blocks
+import re
+import tomllib
+
+from pages import ROOT, code_blocks
 from sionna.phy import config
 
+import nbpc_sionna as nb
+from nbpc_sionna import sim
 
-def test_the_pipeline_runs():
-    (program,) = code_blocks("README.md", "python")
+
+def run_first_program(page):
     config.seed = 1
     names = {}
-    exec(program, names)
+    exec(code_blocks(page, "python")[0], names)
+    return names
+
+
+def test_the_front_page_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ber = run_first_program("README.md")["ber"]
+    assert 0.5 > ber[0] > ber[1] > 0
+    nsd, soft = sim.read("results.csv")
+    assert all(ours.ber < theirs.ber for ours, theirs in zip(soft.points, nsd.points, strict=True))
+    assert (tmp_path / "curves.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_pipeline_of_layers_runs():
+    names = run_first_program("docs/layers.md")
     assert names["compute_ber"](names["bits"], names["decoded"]) < 0.03
-    assert 0.5 > names["ber"][0] > names["ber"][1] > 0
+
+
+def test_the_citation_and_the_metadata_name_this_version():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    cited = re.findall(r"^version: (.*)", (ROOT / "CITATION.cff").read_text("utf-8"), re.MULTILINE)
+    assert cited == [project["version"]] == [nb.__version__]

@@ -9,9 +9,15 @@ from nbpc_sionna import sim
 
 from .constructions import Constructions
 from .cycles import Cycles
-from .internals import Store
+from .internals import Row, Store, gather
 from .links import link_key
 from .sweep import Sweep
+
+
+def _rows(path: Path) -> list[Row]:
+    store = Store(path)
+    store.refresh()
+    return store.rows
 
 
 class Data:
@@ -20,18 +26,24 @@ class Data:
         self.constructions = Constructions(self.counts.with_name(f"{page}_constructions.json"))
         self.cycles = Cycles(self.counts.with_name(f"{page}_cycles.json"))
         self.code = self.constructions.code
-        store = Store(self.counts if self.counts.exists() else None)
-        store.refresh()
+        rows = _rows(self.counts) if self.counts.exists() else []
         # Different options can build the same link, so every row's are read. Once the package has changed
         # a link, its options and label name several tasks, of which the newest counts.
-        self._by_link = {link_key(row.options): row.task for row in store.rows}
-        self._by_label = {row.options.get("label"): row.task for row in store.rows}
+        self._by_link = {link_key(row.options): row.task for row in rows}
+        self._by_label = {row.options.get("label"): row.task for row in rows}
 
     @functools.cached_property
     def _curves(self) -> dict[str, sim.Curve]:
         """Every page also has the paper's counts of its links."""
         files = dict.fromkeys((self.counts.with_name("paper.csv"), self.counts))
         return {curve.task: curve for curve in sim.read(*filter(Path.exists, files))}
+
+    def links(self, *pages: str) -> dict[str, sim.Curve]:
+        """By `link_key`, the curves of these pages and this one, with their counts pooled."""
+        paths = [*(self.counts.with_name(f"{page}.csv") for page in pages), self.counts]
+        rows = [row for path in paths if path.exists() for row in _rows(path)]
+        curves = {curve.task: curve for curve in gather(rows)}
+        return {link_key(row.options): curves[row.task] for row in rows if row.task in curves}
 
     def labelled(self, label: str) -> sim.Curve:
         """All points of the link that one of the page's `curves` has under this label."""

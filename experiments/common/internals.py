@@ -2,7 +2,10 @@
 
 from nbpc_sionna._checks import choice, versioned
 from nbpc_sionna.cli.quiet import import_tensorflow
+from nbpc_sionna.native.library import instruction_set
+from nbpc_sionna.sim.results.curves import gather
 from nbpc_sionna.sim.results.intervals import mean_interval
+from nbpc_sionna.sim.results.rows import Row
 from nbpc_sionna.sim.results.store import Store
 from nbpc_sionna.sim.studies.description import link_options
 from nbpc_sionna.sim.studies.options import DEFAULTS, with_defaults
@@ -11,10 +14,13 @@ from nbpc_sionna.sim.studies.stopping import Stop
 
 __all__ = [
     "DEFAULTS",
+    "Row",
     "Stop",
     "Store",
     "choice",
+    "gather",
     "import_tensorflow",
+    "instruction_set",
     "link_options",
     "mean_interval",
     "prepare",

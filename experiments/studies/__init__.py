@@ -12,5 +12,6 @@ _NAMES = (
     "estimation",
     "noma",
     "access",
+    "choosing",
 )
 STUDIES: dict[str, Study] = {name: importlib.import_module(f".{name}", __name__).STUDY for name in _NAMES}
