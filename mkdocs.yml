@@ -16,7 +16,7 @@ watch: [README.md]
 theme:
   name: material
   font: false
-  features: [navigation.tabs, navigation.footer, content.code.copy, search.highlight]
+  features: [navigation.tabs, navigation.footer, toc.integrate, content.code.copy, search.highlight]
 extra_css: [site/style.css]
 
 hooks:
