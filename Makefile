@@ -10,7 +10,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The kernels compile while the dependencies download.
 MAKEFLAGS += --jobs=2
 
-.PHONY: demo test lint docs sanitize installs
+.PHONY: demo test lint docs tutorials sanitize installs
 
 demo: .venv/installed .venv/kernels
 	$(BIN)/nbpc simulate --ebno 2:3.25:0.25 --max-errors 50 --max-frames 30000 --plot ber.png
@@ -25,6 +25,9 @@ lint: .venv/developing
 
 docs: .venv/developing
 	$(BIN)/mkdocs build
+
+tutorials: .venv/developing .venv/kernels
+	$(BIN)/python tests/check_tutorials.py
 
 sanitize: .venv/developing .venv/kernels
 	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.library import *; print(*instruction_sets())'); do \

@@ -60,6 +60,9 @@ nav:
       - Installing: install.md
       - choosing.md
   - Tutorials:
+      - tutorials/study-3gpp.md
+      - tutorials/own-decoder.md
+      - tutorials/train-in-keras.md
       - Notebooks:
           - notebooks/1_first_link.ipynb.md
           - notebooks/2_3gpp_study.ipynb.md
