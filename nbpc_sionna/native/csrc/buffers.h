@@ -77,6 +77,7 @@ class Buffers {
   }
 
   const std::vector<Buffer>& all() const { return buffers_; }
+  std::vector<Buffer> rest() const { return {buffers_.begin() + used_, buffers_.end()}; }
 
  private:
   std::vector<Buffer> buffers_;

@@ -1,5 +1,5 @@
 // The kernels that serve every code and detector.
-#include "receiver.h"
+#include "link/flat_link.h"
 
 namespace nbpc {
 
@@ -75,22 +75,36 @@ static void detect(const Settings& settings, Buffers& operands, Buffers& results
   });
 }
 
+NBPC_NOINLINE void receive_frame(const ReceiverPlan& plan, Receiver& receiver, int64_t frame,
+                                 const Received& out) {
+  for (receiver.start(frame); receiver.running; receiver.end_iteration()) {
+    for (int user = 0; user < plan.graph.users; ++user) {
+      receiver.refresh(user);
+      if (receiver.waits(user)) receiver.gather(user), receiver.decode(user);
+    }
+  }
+  receiver.write(frame, out);
+}
+
 static void receive(const Settings& settings, Buffers& operands, Buffers& results) {
   const ReceiverPlan plan(settings, operands, false);
   const Received received(plan, results);
   for_each_item(plan.observations.frames, 1, [&] {
     return [&, receiver = Receiver(plan)](int64_t frame) mutable {
-      for (receiver.start(frame); receiver.running; receiver.end_iteration()) {
-        for (int user = 0; user < plan.graph.users; ++user) {
-          receiver.refresh(user);
-          if (receiver.waits(user)) receiver.gather(user), receiver.decode(user);
-        }
-      }
-      receiver.write(frame, received);
+      receive_frame(plan, receiver, frame, received);
     };
   });
 }
 
-static const Kernel kernels[] = {{"decode", decode}, {"detect", detect}, {"receive", receive}};
+// Frames of a campaign on a flat channel, from their numbers to what became of their blocks.
+static void simulate(const Settings& settings, Buffers& operands, Buffers& results) {
+  const FlatLinkPlan plan(settings, operands);
+  const Fates fates(plan, results);
+  const int chunk = std::clamp(2048 / (plan.graph.users * plan.transmitters.codewords), 1, 16);
+  for_each_item(fates.frames, chunk, [&] { return FlatLink(plan, fates); });
+}
+
+static const Kernel kernels[] = {
+    {"decode", decode}, {"detect", detect}, {"receive", receive}, {"simulate", simulate}};
 
 }  // namespace nbpc

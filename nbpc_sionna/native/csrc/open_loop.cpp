@@ -1,6 +1,8 @@
 // The receiver's loop in steps, between which a user's own decoder, detector or estimator runs on the whole
 // batch. native/open_loop.py drives it. Each step takes a ticket and gives it back: the number of an open
 // loop, and whether a frame is still running.
+#include <mutex>
+
 #include "receiver.h"
 
 namespace nbpc {

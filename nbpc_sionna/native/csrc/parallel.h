@@ -2,10 +2,6 @@
 #pragma once
 
 #include <atomic>
-#include <exception>
-#include <mutex>
-#include <system_error>
-#include <thread>
 
 #include "buffers.h"
 
@@ -13,18 +9,22 @@ namespace nbpc {
 
 // Shared by all calls: nbpc.h explains them.
 inline std::atomic<int> thread_limit{1};
-inline std::atomic<int64_t> frames_done{0}, interruptions{0};
+alignas(64) inline std::atomic<int64_t> frames_done{0};
+alignas(64) inline std::atomic<int64_t> interruptions{0};
+
+// Runs work(context) on this thread, and on up to `helpers` persistent ones as they become free. Returns
+// when all that began have ended, and throws what one of them threw.
+void run_together(int helpers, void (*work)(void*), void* context);
 
 // Each thread calls `make_worker` once, and then the result on one item after another. Threads take
-// `chunk` items at a time, which should be worth the 50 microseconds that starting a thread costs.
+// `chunk` items at a time, which should be worth the 10 microseconds that waking a thread costs.
 template <class MakeWorker>
 void for_each_item(int64_t items, int chunk, MakeWorker make_worker) {
   if (items == 0) return;
   const int64_t interruptions_before = interruptions;
-  std::atomic<int64_t> taken{0};
-  std::exception_ptr failure;
-  std::mutex failure_lock;
-  const auto run = [&] {
+  alignas(64) std::atomic<int64_t> taken{0};
+  auto run = [&] {
+    if (taken >= items) return;
     try {
       const FlushSubnormals flush;
       auto worker = make_worker();
@@ -33,21 +33,13 @@ void for_each_item(int64_t items, int chunk, MakeWorker make_worker) {
         for (int64_t item = first; item < std::min(first + chunk, items); ++item) worker(item);
       }
     } catch (...) {
-      const std::lock_guard<std::mutex> guard(failure_lock);
-      failure = std::current_exception();
+      taken = items;
+      throw;
     }
   };
-  const int64_t wanted = std::min<int64_t>(thread_limit, 1 + (items - 1) / chunk);
-  std::vector<std::thread> helpers;
-  helpers.reserve(wanted);
-  try {
-    while (static_cast<int64_t>(helpers.size()) + 1 < wanted) helpers.emplace_back(run);
-  } catch (const std::system_error&) {
-    // The threads that did start do the work.
-  }
-  run();
-  for (std::thread& helper : helpers) helper.join();
-  if (failure) std::rethrow_exception(failure);
+  const int helpers = static_cast<int>(std::min<int64_t>(thread_limit - 1, (items - 1) / chunk));
+  run_together(
+      helpers, [](void* work) { (*static_cast<decltype(run)*>(work))(); }, &run);
 }
 
 }  // namespace nbpc

@@ -1,0 +1,170 @@
+// AWGN and flat fading. channels/flat.py is the definition.
+#pragma once
+
+#include <cmath>
+
+#include "../settings.h"
+#include "random.h"
+#include "transmitters.h"
+
+namespace nbpc {
+
+// What all threads share.
+struct FlatModel {
+  FlatModel(const Settings& settings, Buffers& operands)
+      : antennas(settings.integer("antennas", 1, 64)),
+        coherence(settings.integer("coherence", 1, 1 << 30)),
+        fades(settings.flag("fades")),
+        downlink(settings.flag("downlink")),
+        no(settings.real("no", 0, 1e20f)),
+        correlation(settings.real("antenna_correlation", 0, 1)),
+        direct(settings.real("direct", 0, 1)),
+        scattered(settings.real("scattered", 0, 1)),
+        spread_from(settings.real("spread_from", -20, 20)),
+        spread_to(settings.real("spread_to", -20, 20)),
+        table_from(settings.real("table_from", -100, 100)),
+        table_step(settings.real("table_step", 1e-6f, 100)),
+        amplitudes(operands.next<float>("amplitudes", {kAny})),
+        table(operands.next<float>("table", {kAny})),
+        table_size(table.length(0, 0, 1 << 16, "the table is too long")) {}
+
+  const int antennas, coherence;
+  const bool fades, downlink;
+  const float no, correlation, direct, scattered;
+  const float spread_from, spread_to;  // the logarithm of a user's amplitude is uniform between them
+  const float table_from, table_step;
+  const Tensor<float> amplitudes;
+  const Tensor<float> table;  // if not empty, the logarithm of a factor on a gain, by that of its power
+  const int table_size;
+};
+
+// Holds one frame as `Observations` reads it. Each transmission adds its antennas to the earlier ones.
+class FlatChannel {
+ public:
+  FlatChannel(const FlatModel& model, const Graph& graph, const Transmitters& transmitters, int transmissions)
+      : model_(model),
+        graph_(graph),
+        transmitters_(transmitters),
+        codewords_(transmitters.codewords),
+        links_(model.downlink ? graph.resources : graph.edges()),
+        samples_(size_t(codewords_) * graph.resources),
+        gains_(model.fades ? samples_ : 1),
+        noise_(model.antennas * graph.resources + 1),
+        fading_(model.antennas * links_ + 1),
+        amplitudes_(graph.users),
+        no_(model.no) {
+    const size_t antennas = model.antennas * transmissions;
+    require(model.amplitudes.shape[0] == graph.users, "amplitudes needs one value per user");
+    require(antennas * (samples_ + graph.users * gains_) <= 1 << 28, "a frame's channel exceeds 2 GB");
+    y_.resize(antennas * samples_), h_.resize(antennas * graph.users * gains_);
+  }
+
+  // y, h and no after so many transmissions.
+  std::vector<Buffer> observations(int transmissions) {
+    const int64_t antennas = model_.antennas * transmissions, resources = graph_.resources;
+    const int64_t along = model_.fades ? codewords_ : 1, across = model_.fades ? resources : 1;
+    return {{Type::kComplex, y_.data(), {1, antennas, codewords_, resources}},
+            {Type::kComplex, h_.data(), {1, antennas, graph_.users, along, across}},
+            {Type::kFloat, &no_, {1, 1, 1, 1}}};
+  }
+
+  // `labels` is [user][block]. Those who are `sending` are heard; those with no `chance` of it get no
+  // channel.
+  NBPC_NOINLINE void carry(const Draws& draws, const Ints* labels, const char* sending, const float* chance) {
+    const int antennas = model_.antennas, resources = graph_.resources, first = draws.transmission * antennas;
+    for (int user = 0; user < graph_.users; ++user) {
+      amplitudes_[user] = chance[user] > 0 ? model_.amplitudes[user] * spread(draws, user) : 0;
+      for (int antenna = 0; antenna < antennas && !model_.fades; ++antenna)
+        *h(first + antenna, user) = amplitudes_[user];
+    }
+    const Vec deviation = splat(std::sqrt(no_));
+    for (int block = 0; block < transmitters_.blocks; ++block) {
+      const Ints columns = block * kLanes + lane_numbers();
+      draws.normals(Draws::kNoise, antennas * resources, columns, noise_);
+      if (model_.fades) fade(draws, model_.coherence > 1 ? columns / model_.coherence : columns);
+      for (int antenna = 0; antenna < antennas; ++antenna) {
+        for (int resource = 0; resource < resources; ++resource) {
+          ComplexVec sample = noise_[antenna * resources + resource] * deviation;
+          for (int edge = graph_.first_edge[resource]; edge < graph_.first_edge[resource + 1]; ++edge) {
+            const int user = graph_.edge_user[edge];
+            ComplexVec gain = splat(Complex(amplitudes_[user]));
+            if (model_.fades) {
+              gain = fading_[antenna * links_ + (model_.downlink ? resource : edge)] * gain.re;
+              store(gain, h(first + antenna, user) + resource, block);
+            }
+            if (sending[user])
+              sample = plus_product(sample, gain,
+                                    transmitters_.point(edge, labels[user * transmitters_.blocks + block]));
+          }
+          store(sample, y(first + antenna) + resource, block);
+        }
+      }
+    }
+  }
+
+  // Takes a user with these labels, [block], out of the first `transmissions`.
+  NBPC_NOINLINE void cancel(int user, const int32_t* labels, int transmissions) {
+    for (int antenna = 0; antenna < model_.antennas * transmissions; ++antenna) {
+      for (int edge : graph_.user_edges[user]) {
+        for (int codeword = 0; codeword < codewords_; ++codeword) {
+          const int at = codeword * graph_.resources + graph_.edge_resource[edge];
+          y(antenna)[at] -= h(antenna, user)[model_.fades ? at : 0] * graph_.point(edge, labels[codeword]);
+        }
+      }
+      std::fill_n(h(antenna, user), gains_, Complex());
+    }
+  }
+
+ private:
+  Complex* y(int antenna) { return &y_[antenna * samples_]; }
+  Complex* h(int antenna, int user) { return &h_[(antenna * graph_.users + user) * gains_]; }
+
+  float spread(const Draws& draws, int user) const {
+    if (model_.spread_from == model_.spread_to) return 1;
+    const float share = draws.words(Draws::kSpread, user, Ints{}).a[0] * 0x1p-32f;
+    return std::exp(model_.spread_from + share * (model_.spread_to - model_.spread_from));
+  }
+
+  void fade(const Draws& draws, Ints columns) {
+    const int count = model_.antennas * links_;
+    draws.normals(Draws::kFading, count, columns, fading_);
+    const Vec kept = splat(model_.correlation), fresh = sqrt(1 - kept * kept);
+    for (int at = links_; at < count && model_.correlation > 0; ++at)
+      fading_[at] = fading_[at - links_] * kept + fading_[at] * fresh;
+    for (int at = 0; at < count && model_.direct > 0; ++at)
+      fading_[at] = fading_[at] * splat(model_.scattered) + splat(Complex(model_.direct));
+    for (int at = 0; at < count && model_.table_size > 1; ++at) {
+      const Vec place = (precise_log(norm(fading_[at])) - model_.table_from) / model_.table_step;
+      const Vec within = min(max(place, Vec{}), splat(model_.table_size - 2.f));
+      const Ints index = __builtin_convertvector(within, Ints);
+      const Vec start = gather(model_.table.data, index), end = gather(model_.table.data + 1, index);
+      Vec factor = start + (end - start) * (within - to_floats(index));
+      for (int lane = 0; lane < kLanes; ++lane) factor[lane] = std::exp(factor[lane]);
+      fading_[at] = fading_[at] * factor;
+    }
+  }
+
+  // Into one resource of [codeword][resource].
+  NBPC_INLINE void store(ComplexVec values, Complex* out, int block) const {
+    const int step = graph_.resources, count = codewords_ - block * kLanes;
+    float pairs[2 * kLanes];
+    for (int lane = 0; lane < kLanes; ++lane)
+      pairs[2 * lane] = values.re[lane], pairs[2 * lane + 1] = values.im[lane];
+    out += block * kLanes * step;
+    NBPC_UNROLL
+    for (int lane = 0; lane < kLanes; ++lane)
+      if (lane < count) std::memcpy(static_cast<void*>(out + lane * step), pairs + 2 * lane, sizeof(Complex));
+  }
+
+  const FlatModel& model_;
+  const Graph& graph_;
+  const Transmitters& transmitters_;
+  const int codewords_, links_;
+  const size_t samples_, gains_;  // of an antenna, and of an antenna and user
+  Array<ComplexVec> noise_, fading_;
+  std::vector<float> amplitudes_;
+  std::vector<Complex> y_, h_;
+  float no_;
+};
+
+}  // namespace nbpc

@@ -1,0 +1,204 @@
+// Source, transmitters, flat channel, receiver and comparison, a frame at a time. link.py is the definition.
+#pragma once
+
+#include "../receiver.h"
+#include "flat_channel.h"
+
+namespace nbpc {
+
+void receive_frame(const ReceiverPlan& plan, Receiver& receiver, int64_t frame, const Received& out);
+
+// What all threads share. The link's operands come first, and then the receiver's, less those of its frames.
+struct FlatLinkPlan {
+  FlatLinkPlan(const Settings& settings, Buffers& operands)
+      : settings(settings),
+        senders(settings.choice("senders", {"all", "known", "unknown"})),
+        transmissions(settings.integer("transmissions", 1, senders == ReceiverPlan::kAll ? 1 : 16)),
+        activity(settings.real("activity", senders == ReceiverPlan::kAll, 1)),
+        origin(operands.next<int32_t>("origin", {4})),
+        philox(origin[0], origin[1]),
+        first_frame(uint64_t(origin[3]) << 32 | uint32_t(origin[2])),
+        model(settings, operands),
+        generator(operands.next<int32_t>("generator", {kAny, kAny})),
+        places(operands.next<int32_t>("places", {kAny, kAny, kAny})),
+        of_receiver(operands.rest()),
+        k(read_code(settings, operands)->k),
+        graph(operands, senders == ReceiverPlan::kUnknown),
+        after_frames(operands.rest().size()),
+        transmitters(generator, places, graph, k) {
+    require(!settings.has("sounded"), "a flat link has no pilots");
+  }
+
+  const Settings& settings;
+  const int senders, transmissions;
+  const float activity;
+  const Tensor<int32_t> origin;  // the key and the number of the first frame, each with its low half first
+  const Philox philox;
+  const uint64_t first_frame;
+  const FlatModel model;
+  const Tensor<int32_t> generator, places;
+  const std::vector<Buffer> of_receiver;
+  const int k;
+  const Graph graph;
+  const size_t after_frames;  // how many of the receiver's operands follow y, h and no
+  const Transmitters transmitters;
+};
+
+// What became of each block, [frame, user]. The last three are left out if all users send, and only once.
+struct Fates {
+  Fates(const FlatLinkPlan& plan, Buffers& results)
+      : iterations(results.next<int32_t>("iterations", {kAny})), frames(iterations.shape[0]) {
+    int32_t** const all[] = {&bit_errors, &passed, &sent, &detected, &transmissions};
+    for (int at = 0; at < (plan.senders == ReceiverPlan::kAll ? 2 : 5); ++at)
+      *all[at] = results.next<int32_t>("a result for each block", {frames, plan.graph.users}).data;
+  }
+
+  const Tensor<int32_t> iterations;
+  const int64_t frames;
+  int32_t *bit_errors{}, *passed{}, *sent{}, *detected{}, *transmissions{};
+};
+
+class FlatLink {
+ public:
+  FlatLink(const FlatLinkPlan& plan, const Fates& out)
+      : plan_(plan),
+        out_(out),
+        users_(plan.graph.users),
+        blocks_(plan.transmitters.blocks),
+        payload_blocks_(blocks_for((plan.k + 31) / 32)),
+        channel_(plan.model, plan.graph, plan.transmitters, plan.transmissions),
+        payloads_(users_ * payload_blocks_),
+        decoded_(users_ * payload_blocks_),
+        word_(plan.transmitters.word_blocks),
+        labels_((users_ + 1) * blocks_),
+        bits_(blocks_for(users_ * plan.k) + 1),
+        states_(users_),
+        sending_(users_),
+        reals_(2 * users_),
+        integers_(2 * users_ + 1) {}
+
+  NBPC_NOINLINE void operator()(int64_t frame) {
+    Draws draws{plan_.philox, plan_.first_frame + frame, 0};
+    for (int user = 0; user < users_; ++user) draw_block(draws, user);
+    int iterations = 0;
+    for (; draws.transmission < plan_.transmissions && call_senders(draws.transmission);
+         ++draws.transmission) {
+      channel_.carry(draws, labels_, sending_.data(), chances());
+      iterations += receive(draws.transmission);
+    }
+    if (draws.transmission > 1)
+      frames_done -= draws.transmission - 1;  // the receiver has counted each transmission
+    out_.iterations[frame] = iterations;
+    for (int user = 0; user < users_; ++user) {
+      const State& state = states_[user];
+      const int64_t block = frame * users_ + user;
+      int errors = 0;
+      for (int at = 0; 32 * at < plan_.k; ++at)
+        errors += __builtin_popcount(of(payloads_, user)[at] ^ of(decoded_, user)[at]);
+      out_.bit_errors[block] = errors, out_.passed[block] = state.passed;
+      if (!out_.sent) continue;
+      out_.sent[block] = state.sent, out_.detected[block] = state.detected;
+      out_.transmissions[block] = state.transmissions;
+    }
+  }
+
+ private:
+  struct State {
+    bool sent, passed = false, detected = false, cancelled = false;
+    int transmissions = 0;
+  };
+
+  // The receiver of so many transmissions together.
+  struct Stage {
+    Stage(const Settings& settings, Buffers operands, Buffers results)
+        : plan(settings, operands, false), received(plan, results), receiver(plan) {}
+
+    const ReceiverPlan plan;
+    const Received received;
+    Receiver receiver;
+  };
+
+  uint32_t* of(const IntVecs& payloads, int user) const {
+    return reinterpret_cast<uint32_t*>(payloads.scalars()) + user * payload_blocks_ * kLanes;
+  }
+  void trim(uint32_t* payload) const { payload[(plan_.k - 1) / 32] &= ~0u >> (-plan_.k & 31); }
+  float* chances() { return reals_.data(); }  // of each user's sending, as the receiver is told them
+
+  void draw_block(const Draws& draws, int user) {
+    for (int block = 0; block < payload_blocks_; ++block) {
+      const Words words = draws.words(Draws::kSource, user, block * kLanes + lane_numbers());
+      if (block == 0) states_[user] = {words.b[0] < plan_.activity * 0x1p32};
+      payloads_[user * payload_blocks_ + block] = states_[user].sent ? (Ints)words.a : Ints{};
+      decoded_[user * payload_blocks_ + block] = Ints{};
+    }
+    trim(of(payloads_, user));
+    if (states_[user].sent)
+      plan_.transmitters.encode(user, of(payloads_, user), word_, labels_ + user * blocks_);
+  }
+
+  // Settles who sends, and cancels those who have passed. False if the frame has ended.
+  bool call_senders(int transmission) {
+    bool anyone = transmission == 0;
+    for (int user = 0; user < users_; ++user) {
+      State& state = states_[user];
+      anyone |= sending_[user] = state.sent && !state.passed;
+      state.transmissions += sending_[user];
+      chances()[user] = plan_.graph.has_silence ? plan_.activity * !state.passed : sending_[user];
+    }
+    for (int user = 0; anyone && user < users_; ++user) {
+      if (!states_[user].passed || states_[user].cancelled) continue;
+      plan_.transmitters.encode(user, of(decoded_, user), word_, labels_ + users_ * blocks_);
+      channel_.cancel(user, labels_.scalars() + users_ * blocks_ * kLanes, transmission);
+      states_[user].cancelled = true;
+    }
+    return anyone;
+  }
+
+  // Returns the iterations.
+  int receive(int transmission) {
+    if (size_t(transmission) == stages_.size()) add_stage();
+    Stage& stage = *stages_[transmission];
+    const Received& received = stage.received;
+    receive_frame(stage.plan, stage.receiver, 0, received);
+    for (int user = 0; user < users_; ++user) {
+      if (!(chances()[user] > 0)) continue;
+      states_[user].passed = received.passed[user];
+      states_[user].detected = !received.activity || received.activity[user] > 0.5f;
+      uint32_t* payload = of(decoded_, user);
+      for (int first = 0; first < plan_.k; first += kLanes) {
+        Vec bits;
+        std::memcpy(&bits, &received.payloads[user * plan_.k + first], sizeof bits);
+        payload[first / 32] = (first % 32 ? payload[first / 32] : 0) | lanes_above(bits, Vec{}) << first % 32;
+      }
+      trim(payload);
+    }
+    return received.iterations[0];
+  }
+
+  NBPC_NOINLINE void add_stage() {
+    std::vector<Buffer> operands = plan_.of_receiver;
+    const auto frames = channel_.observations(static_cast<int>(stages_.size()) + 1);
+    operands.insert(operands.end() - plan_.after_frames, frames.begin(), frames.end());
+    operands.push_back({Type::kFloat, chances(), {1, users_}});
+    const Buffers results({{Type::kFloat, bits_.scalars(), {1, users_, plan_.k}},
+                           {Type::kInt, &integers_[0], {1, users_}},
+                           {Type::kInt, &integers_[2 * users_], {1}},
+                           {Type::kInt, &integers_[users_], {1, users_}},
+                           {Type::kFloat, &reals_[users_], {1, users_}}});
+    stages_.push_back(std::make_unique<Stage>(plan_.settings, Buffers(operands), results));
+  }
+
+  const FlatLinkPlan& plan_;
+  const Fates& out_;
+  const int users_, blocks_, payload_blocks_;
+  FlatChannel channel_;
+  IntVecs payloads_, decoded_, word_, labels_;  // labels: each user's, and those of one who is cancelled
+  Vecs bits_;
+  std::vector<State> states_;
+  std::vector<char> sending_;
+  std::vector<float> reals_;  // these two hold the receiver's smaller inputs and results
+  std::vector<int32_t> integers_;
+  std::vector<std::unique_ptr<Stage>> stages_;
+};
+
+}  // namespace nbpc

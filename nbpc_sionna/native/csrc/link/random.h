@@ -1,0 +1,110 @@
+// The random numbers of campaigns: a function of a key and a place, so frames do not depend on threads,
+// batches or instruction sets. Stored counts rest on them: any change here is a new stream.
+#pragma once
+
+#include "../complex_vec.h"
+
+namespace nbpc {
+
+struct Words {
+  Unsigned a, b, c, d;
+};
+
+// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), with one counter in each lane.
+class Philox {
+ public:
+  Philox(uint32_t low, uint32_t high) {
+    for (auto& key : keys_) key[0] = low + Longs{}, key[1] = high + Longs{}, low += kStep0, high += kStep1;
+  }
+
+  // Of the counters (first, second, the low half of `last`, its high half).
+  NBPC_INLINE Words operator()(Ints first, uint32_t second, uint64_t last) const {
+    // The even lanes and the odd ones, each in the low half of 64 bits. The high halves hold litter.
+    Longs even[4] = {(Longs)first, second + Longs{}, last + Longs{}, (last >> 32) + Longs{}};
+    Longs odd[4] = {even[0] >> 32, even[1], even[2], even[3]};
+    NBPC_UNROLL
+    for (const auto& key : keys_) round(even, key), round(odd, key);
+    const auto joined = [&](int at) NBPC_LAMBDA { return (Unsigned)((even[at] & ~0u) | odd[at] << 32); };
+    return {joined(0), joined(1), joined(2), joined(3)};
+  }
+
+ private:
+  typedef uint64_t Longs __attribute__((vector_size(4 * kLanes)));
+  static constexpr uint32_t kStep0 = 0x9e3779b9, kStep1 = 0xbb67ae85;
+
+  static NBPC_INLINE void round(Longs* x, const Longs* key) {
+    const Longs p = product(x[0], 0xd2511f53 + Longs{}), q = product(x[2], 0xcd9e8d57 + Longs{});
+    x[0] = q >> 32 ^ (x[1] ^ key[0]), x[1] = q, x[2] = p >> 32 ^ (x[3] ^ key[1]), x[3] = p;
+  }
+
+  // Of the low halves.
+  static NBPC_INLINE Longs product(Longs a, Longs b) {
+#if defined(__AVX512F__)
+    return (Longs)_mm512_maskz_mul_epu32(0xff, (__m512i)a, (__m512i)b);
+#elif defined(__AVX2__)
+    return (Longs)_mm256_mul_epu32((__m256i)a, (__m256i)b);
+#elif defined(__SSE2__)
+    return (Longs)_mm_mul_epu32((__m128i)a, (__m128i)b);
+#else
+    return (a & ~0u) * b;
+#endif
+  }
+
+  Longs keys_[10][2];
+};
+
+// To single precision, for normal x above 0. The receiver's logarithm is free to trade accuracy for speed.
+NBPC_INLINE Vec precise_log(Vec x) {
+  constexpr uint32_t kRootOfHalf = 0x3f3504f3;
+  const Unsigned shifted = (Unsigned)x - kRootOfHalf;
+  const Vec mantissa = (Vec)((shifted & 0x7fffff) + kRootOfHalf);
+  const Vec s = (mantissa - 1) / (mantissa + 1), square = s * s;
+  const Vec series = 2 + square * (2 / 3.f + square * (2 / 5.f + square * (2 / 7.f)));
+  return to_floats((Ints)shifted >> 23) * 0.69314718f + s * series;
+}
+
+// A complex normal number of mean power 1, by Box and Muller's method, from 40 bits for the power and 24 for
+// the phase. The top bit says from which end the power's quantile counts, so that rare peaks of the noise and
+// deep fades both keep a float's relative precision, down to a probability of 2^-40.
+NBPC_INLINE ComplexVec complex_normal(Unsigned a, Unsigned b) {
+  const Vec tail = to_floats((Ints)(a & 0x7fffffff)) * 0x1p-32f + to_floats((Ints)(b >> 23 | 1)) * 0x1p-41f;
+  const Ints weak = (Ints)a < 0;
+  const Vec stronger = weak ? 1 - tail : tail, rounding = weak ? (stronger - 1) + tail : Vec{};
+  const Vec radius = (Vec)((Unsigned)sqrt(rounding - precise_log(stronger)) ^ (b >> 23 << 31));
+  // Within an eighth of a turn. Bit 22 adds a quarter, and bit 23, above, a half.
+  const Vec x = to_floats((Ints)(b << 10 | 512)) * (1.57079633f * 0x1p-32f), s = x * x;
+  const Vec sine = x + x * s * (-1 / 6.f + s * (1 / 120.f + s * (-1 / 5040.f + s * (1 / 362880.f))));
+  const Vec cosine = 1 + s * (-1 / 2.f + s * (1 / 24.f + s * (-1 / 720.f + s * (1 / 40320.f))));
+  const Ints turned = (Ints)(b << 9) < 0;
+  return ComplexVec{turned ? -sine : cosine, turned ? cosine : sine} * radius;
+}
+
+// All that is drawn for one transmission of one frame: for each purpose, a table of rows and columns.
+struct Draws {
+  enum Purpose { kSource, kSpread, kFading, kNoise };
+
+  NBPC_NOINLINE Words words(Purpose purpose, int row, Ints columns) const {
+    return philox(columns, place(purpose, row), frame);
+  }
+
+  // Fills an even number of rows.
+  NBPC_NOINLINE void normals(Purpose purpose, int rows, Ints columns, ComplexVec* out) const {
+    for (int row = 0; row < rows; row += 2) {
+      const Words drawn = philox(columns, place(purpose, row / 2), frame);
+      out[row] = {(Vec)drawn.a, (Vec)drawn.b}, out[row + 1] = {(Vec)drawn.c, (Vec)drawn.d};
+    }
+    // A loop of its own, as the processor overlaps short ones better.
+    for (int row = 0; row < rows; ++row)
+      out[row] = complex_normal((Unsigned)out[row].re, (Unsigned)out[row].im);
+  }
+
+  uint32_t place(Purpose purpose, int row) const {
+    return uint32_t(transmission) << 28 | purpose << 24 | row;
+  }
+
+  const Philox& philox;
+  uint64_t frame;
+  int transmission;
+};
+
+}  // namespace nbpc

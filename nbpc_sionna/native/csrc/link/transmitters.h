@@ -1,0 +1,84 @@
+// From payloads to points, for any linear code.
+#pragma once
+
+#include "../observation.h"
+
+namespace nbpc {
+
+// What all threads share. Bits are packed 32 to a word, the lowest first.
+class Transmitters {
+ public:
+  // The operands are the generator [k, word] and each label bit's place in the codeword, [user, codeword,
+  // bit].
+  Transmitters(const Tensor<int32_t>& generator, const Tensor<int32_t>& places, const Graph& graph, int k)
+      : codewords(places.length(1, 1, 1 << 16, "a frame must have between 1 and 65,536 codewords")),
+        blocks(blocks_for(codewords)),
+        word_blocks(blocks_for(generator.length(1, 1, 1 << 11, "the generator is too wide or empty"))),
+        k_(generator.length(0, k, k, "the generator needs a row for each payload bit")),
+        label_bits_(log2_of(graph.labels)),
+        label_blocks_(blocks_for(graph.labels)),
+        rows_(size_t(k) * word_blocks),
+        places_(size_t(graph.users) * blocks * label_bits_),
+        points_(2 * graph.edges() * label_blocks_) {
+    require(places.shape[0] == graph.users && places.shape[2] == label_bits_, "places must fill the labels");
+    const int64_t words = generator.shape[1];
+    for (int row = 0; row < k; ++row)
+      std::copy_n(&generator[row * words], words, rows_.scalars() + size_t(row) * word_blocks * kLanes);
+    for (int user = 0; user < graph.users; ++user) {
+      for (int lane = 0; lane < blocks * kLanes; ++lane) {
+        const int32_t* given = &places[(user * codewords + std::min(lane, codewords - 1)) * label_bits_];
+        for (int bit = 0; bit < label_bits_; ++bit) {
+          places_[(user * blocks + lane / kLanes) * label_bits_ + bit][lane % kLanes] =
+              setting(given[bit], 0, static_cast<int>(32 * words - 1), "a place leaves the codeword");
+        }
+      }
+    }
+    for (int edge = 0; edge < graph.edges(); ++edge) {
+      float* parts = points_.scalars() + 2 * edge * label_blocks_ * kLanes;
+      for (int label = 0; label < graph.labels; ++label) {
+        parts[label] = graph.point(edge, label).real();
+        parts[label_blocks_ * kLanes + label] = graph.point(edge, label).imag();
+      }
+    }
+  }
+
+  // Writes a user's labels, [block]. The payload has no bits beyond k; `word` is room for `word_blocks`.
+  NBPC_NOINLINE void encode(int user, const uint32_t* payload, Ints* word, Ints* labels) const {
+    for (int block = 0; block < word_blocks; ++block) {
+      Ints sum{};
+      for (int first = 0; first < k_; first += 32) {
+        const Ints* rows = rows_ + size_t(first) * word_blocks + block;
+        for (uint32_t left = payload[first / 32]; left; left &= left - 1)
+          sum ^= rows[__builtin_ctz(left) * word_blocks];
+      }
+      word[block] = sum;
+    }
+    const Ints* places = places_ + user * blocks * label_bits_;
+    for (int block = 0; block < blocks; ++block) {
+      Ints label{};
+      for (int bit = 0; bit < label_bits_; ++bit, ++places) {
+        const Ints part = (Ints)look_up(reinterpret_cast<const Vec*>(word), word_blocks, *places >> 5);
+        label = 2 * label + (part >> (*places & 31) & 1);
+      }
+      labels[block] = label;
+    }
+  }
+
+  NBPC_INLINE ComplexVec point(int edge, Ints labels) const {
+    const Vec* parts = points_ + 2 * edge * label_blocks_;
+    return {look_up(parts, label_blocks_, labels), look_up(parts + label_blocks_, label_blocks_, labels)};
+  }
+
+  const int codewords, blocks, word_blocks;
+
+ private:
+  static NBPC_INLINE Vec look_up(const Vec* table, int blocks, Ints at) {
+    return blocks == 1 ? permute(*table, at) : gather(reinterpret_cast<const float*>(table), at);
+  }
+
+  const int k_, label_bits_, label_blocks_;
+  IntVecs rows_, places_;
+  Vecs points_;
+};
+
+}  // namespace nbpc
