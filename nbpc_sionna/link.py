@@ -189,12 +189,7 @@ class Link(Layer):
         plan = self.receiver._plan
         if self._senses:
             plan.among("unknown")
-        has_verdict = plan.code.crc or plan.code.kind in ("ldpc", "external") or plan.options.accept_below < 1
-        if self.transmissions > 1 and not has_verdict:
-            raise ValueError(
-                "transmissions above 1 need a code with a CRC, or a polar code and accept_below, to tell who "
-                "must send again"
-            )
+        plan.check_transmissions(self.transmissions)
 
     @property
     def _energy_per_bit(self) -> float:

@@ -98,8 +98,10 @@ class Runner:
 
         if curves:
             self._check_time()
-            import_tensorflow()
-            sim.run(sim.Study(curves=curves), data.counts, client=self._scheduler, progress=report)
+            study = sim.Study(curves=curves)
+            if any(plan.needs_tensorflow() for plan in study._plans):
+                import_tensorflow()
+            sim.run(study, data.counts, client=self._scheduler, progress=report)
 
     def _check_time(self) -> None:
         if time.monotonic() > self._deadline:

@@ -99,7 +99,16 @@ def make_link(
         if isinstance(book, Codebook)
         else resolve_codebook(book, k=k, n=n, fading=resolve_channel(channel).fading)
     )
-    return prepare(scheme, k, n, q, crc, receiver, overrides, {"book": book, "channel": channel, **link})()
+    link |= {"book": book, "channel": channel}
+    return link_of(prepare(scheme, k, n, q, crc, receiver, overrides, link)())
+
+
+def link_of(arguments: dict[str, Any]) -> "Link":
+    """A `BaselineLink` if the arguments name a scheme, and else a `Link`."""
+    from ..link import Link
+    from .link import BaselineLink
+
+    return (BaselineLink if "scheme" in arguments else Link)(**arguments)
 
 
 def prepare(
@@ -111,8 +120,8 @@ def prepare(
     receiver: str | ReceiverOptions,
     overrides: dict[str, Any],
     link_arguments: dict[str, Any],
-) -> Callable[[], "Link"]:
-    """Checks the options at once, and returns the function that builds their link."""
+) -> Callable[[], dict[str, Any]]:
+    """Checks the options at once. The result constructs the code, and gives the arguments of `link_of`."""
     scheme = _checks.choice("scheme", scheme, SCHEMES)
     known = _OVERRIDES[scheme]
     for name in overrides:
@@ -135,17 +144,14 @@ def prepare(
         scheme, k, n, q if scheme in NON_BINARY else 2, crc if scheme in WITH_CRC else None, fading, design
     )
 
-    def build() -> "Link":
-        from ..link import Link
-        from .link import BaselineLink
-
+    def arguments() -> dict[str, Any]:
         code = make_code()
         if isinstance(code, PolarCode):
-            return Link(code, receiver=options, **link_arguments)
-        decoder = {name: getattr(options, name) for name in plain}
-        return BaselineLink(scheme, code, decoder, receiver=options.replace(**plain), **link_arguments)
+            return {"code": code, "receiver": options, **link_arguments}
+        own = {"scheme": scheme, "decoder": {name: getattr(options, name) for name in plain}}
+        return {"code": code, "receiver": options.replace(**plain), **own, **link_arguments}
 
-    return build
+    return arguments
 
 
 def _code_maker(

@@ -8,21 +8,13 @@ import scipy.sparse
 import tensorflow as tf
 
 from .. import _checks
-from ..codes.binary_polar import DistributedCrcCode, ScanCode
 from ..codes.ldpc.code import LdpcCode
-from ..codes.linear import LinearCode, NoCode
+from ..codes.linear import LinearCode
 from ..layers.base import Layer, register
 from ..link import Link
 from ..ops.semiring import CERTAIN
-from ..options.receiver import DECODER_FIELDS, ReceiverOptions
-
-# By the names that stored links and task hashes give them.
-_CODES: dict[str, Any] = {
-    "none": NoCode,
-    "scan": ScanCode,
-    "list": DistributedCrcCode,
-    "propagation": LdpcCode,
-}
+from ..options.receiver import ReceiverOptions
+from . import stored
 
 
 @register
@@ -47,21 +39,13 @@ class BaselineLink(Link):
         backend: str = "auto",
         **kwargs: Any,
     ) -> None:
-        # Any bound above 0 fixes a word that passes.
-        options = receiver.replace(fix_below=float(receiver.fix_below > 0), **decoder)
+        options = stored.running_options(receiver, decoder)
         common = Layer(backend=backend, precision=kwargs.get("precision"))
         if common.backend == "xla" and isinstance(code, LdpcCode) and code.q == 2:
             kwargs["decoder"] = _sionnas_decoder(code, options, common.precision)
         super().__init__(code, receiver=options, backend=common.backend, **kwargs)
         self.scheme, self.receiver_options = scheme, receiver
-        fields = {name: value for name, value in code.get_config().items() if name != "version"}
-        if not isinstance(code, ScanCode):
-            del fields["crc"]
-        algorithm = next(name for name, kind in _CODES.items() if kind is type(code))
-        own = {
-            "code": {"algorithm": algorithm, **fields},
-            "decoder": {name: decoder[name] for name in DECODER_FIELDS},
-        }
+        own = stored.arguments(code, decoder)
         self.remember(**self._arguments() | own | {"scheme": scheme, "receiver": receiver})
 
     def decoder_steps(self, batch_size: int, ebno_db: float) -> tf.Tensor:
@@ -79,7 +63,7 @@ class BaselineLink(Link):
     def from_config(cls, config: dict[str, Any]) -> Layer:
         _checks.versioned("layer", config, 1)
         fields = {"version": 1, **config["code"]}
-        kind = _CODES[_checks.choice("algorithm", fields.pop("algorithm", None), _CODES)]
+        kind = stored.CODES[_checks.choice("algorithm", fields.pop("algorithm", None), stored.CODES)]
         return super().from_config(config | {"code": kind.from_config(fields)})
 
 

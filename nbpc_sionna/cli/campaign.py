@@ -49,7 +49,8 @@ def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: arg
         stack.enter_context(_terminate_as_interrupt())
         Store(output).append([])  # the file and the scheduler speak up before the wait for TensorFlow
         executor = stack.enter_context(executor_for(args.scheduler))
-        quiet.import_tensorflow()
+        if any(plan.needs_tensorflow() for plan in study._plans):
+            quiet.import_tensorflow()
         display = stack.enter_context(Display(len(study), args.quiet))
 
         def show(progress: sim.Progress) -> None:

@@ -50,8 +50,6 @@ def _one_line(kind: str, message: Any) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns the exit status: 0, 2 for bad input or a file that fails, 130 after Ctrl-C."""
-    if argv is None:  # the process is ours: galois starts sooner without its compiler
-        os.environ.setdefault("NUMBA_DISABLE_JIT", "1")
     parser, commands = _parsers()
     args, unknown = parser.parse_known_args(_join_negative_values(sys.argv[1:] if argv is None else argv))
     try:

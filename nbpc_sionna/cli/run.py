@@ -44,9 +44,10 @@ def run(args: argparse.Namespace) -> int:
     firsts: dict[Any, int] = {}
     for index, each in enumerate(study._plans):
         if each.build.needs_building():
-            quiet.import_tensorflow()
+            if each.needs_tensorflow():
+                quiet.import_tensorflow()
             try:
-                interruptibly(each.build)
+                interruptibly(each.runnable)
             except ValueError as error:
                 raise ValueError(f"{args.study}: curve {index + 1} ({labels[index]}): {error}") from error
         if (first := firsts.setdefault(each.build.meaning(), index)) != index:

@@ -1,30 +1,23 @@
 """GF(2^p) as tables: polynomial basis, most significant bit first, Conway polynomials."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from .._checks import read_only
 
 MAX_ORDER = 256
+# With their leading term. A test compares with galois, whose import would take most of a command's start.
+_CONWAY = {4: 0x7, 8: 0xB, 16: 0x13, 32: 0x25, 64: 0x5B, 128: 0x83, 256: 0x11D}
 
 
 @functools.cache
 def products(q: int) -> np.ndarray:
     """The multiplication table [q, q]."""
-    if q == 2:
-        return read_only(np.array([[0, 0], [0, 1]], np.int32))
-    import galois  # takes a second, which `nbpc --help` need not wait for
-
-    # galois would spend two seconds on JIT compilation to look up one polynomial.
-    mode: Any = galois.GF2.ufunc_mode
-    galois.GF(2, compile="python-calculate")
-    try:
-        conway = galois.conway_poly(2, q.bit_length() - 1)
-        powers = np.array([int(pow(galois.Poly.Identity(), exponent, conway)) for exponent in range(q - 1)])
-    finally:
-        galois.GF2.compile(mode)
+    powers = np.ones(q - 1, np.int32)
+    for exponent in range(1, q - 1):
+        doubled = 2 * powers[exponent - 1]
+        powers[exponent] = doubled ^ _CONWAY[q] if doubled >= q else doubled
     logs = np.argsort(powers)  # of 1 to q - 1: a Conway polynomial is primitive
     return read_only(np.pad(powers[np.add.outer(logs, logs) % (q - 1)], (1, 0)).astype(np.int32))
 

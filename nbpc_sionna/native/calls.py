@@ -59,6 +59,14 @@ def detect(
     return kit.call(settings, [points, graph, *frames, priors], [result])[0]
 
 
+def receiver_inputs(plan: Reception, points: Any, *frames: Any) -> tuple[dict[str, Any], list]:
+    """Settings and operands of the loop. The kernel "simulate" takes them with no frames."""
+    routes = plan.routes
+    tables = [routes.to_symbols, routes.to_labels[:, None]]
+    operands = [*plan.code._operands(plan.options), points, plan.book.graph, *frames, *tables]
+    return {"piece_bits": routes.piece_bits, **_settings(plan.code, plan.options)}, operands
+
+
 def receive(
     kit: Kit,
     plan: Reception,
@@ -73,15 +81,7 @@ def receive(
     frames = with_error(kit, *without_silent(kit, first, err_var, activity), points)
     if plan.estimator is not None:
         frames = in_full(kit, frames, book.num_users)
-    settings = {"piece_bits": routes.piece_bits, **_settings(code, plan.options)}
-    operands = [
-        *code._operands(plan.options),
-        kit.like(plan.points, first.y),
-        book.graph,
-        *frames,
-        routes.to_symbols,
-        routes.to_labels[:, None],
-    ]
+    settings, operands = receiver_inputs(plan, kit.like(plan.points, first.y), *frames)
     blocks: list = [count, book.num_users]
     results: list[Result] = [
         ("float32", [*blocks, code.k]),

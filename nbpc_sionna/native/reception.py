@@ -73,6 +73,14 @@ class Reception:
         )
         self.users_together = book.num_users if options.schedule == "parallel" else 1
 
+    def check_transmissions(self, transmissions: int) -> None:
+        has_verdict = self.code.crc or self.code.kind in ("ldpc", "external") or self.options.accept_below < 1
+        if transmissions > 1 and not has_verdict:
+            raise ValueError(
+                "transmissions above 1 need a code with a CRC, or a polar code and accept_below, to tell who "
+                "must send again"
+            )
+
     def told(self, kit: Kit, activity: Any, frames: Frames, leading: list) -> tuple["Reception", Any]:
         """The plan for a mask, a prior or None, and that input as probabilities [frame, J]."""
         if activity is None:

@@ -4,7 +4,6 @@ import functools
 import math
 
 import numpy as np
-from scipy import special
 
 from .channel import ChannelOptions
 
@@ -27,6 +26,8 @@ def rician_amplitudes(k_factor_db: float) -> tuple[float, float]:
 @functools.lru_cache(8)
 def nakagami_table(m: float) -> np.ndarray:
     """At `LOG_POWERS`, the logarithm of what turns a Rayleigh gain into the Nakagami one of its quantile."""
+    from scipy import special
+
     power = np.exp(LOG_POWERS)
     lower, upper = special.gammaincinv(m, -np.expm1(-power)), special.gammainccinv(m, np.exp(-power))
     return np.asarray(np.log(np.where(power < 1, lower, upper) / (m * power)) / 2)

@@ -96,7 +96,7 @@ standin.wait_for(lambda: len(list(folder.glob("*.ready"))) == 3)
     assert [finish(process) for process in processes] == [(0, "")] * 3
     results = sim.read(path)
     assert counts([results["soft"]]) == undisturbed() and results["nsd"].points[0].frames == 640
-    assert path.read_text().count("version") == 1
+    assert path.read_text().count("version,") == 1
 
 
 def test_a_terminal_shows_the_time_left(tmp_path):

@@ -77,8 +77,9 @@ def test_a_result_file_resumes_with_the_frames_that_follow(tmp_path):
     stored = sim.read(DATA / "study.csv")
     assert [curve.label for curve in stored] == ["polar", "LDPC, fading"]
     lines = (DATA / "study.csv").read_text().splitlines(keepends=True)
-    (tmp_path / "part.csv").write_text("".join(lines[:2] + lines[3:4]))  # each curve's first point
-    for old, new in zip(stored, sim.run(DATA / "study.toml", tmp_path / "part.csv"), strict=True):
+    (tmp_path / "part.csv").write_text("".join(lines[:2] + lines[4:6]))  # a part of a point, and a whole one
+    study = sim.Study.load(DATA / "study.toml", stream="sionna")
+    for old, new in zip(stored, sim.run(study, tmp_path / "part.csv"), strict=True):
         assert (new.task, new.points[0].user_bit_errors) == (old.task, old.points[0].user_bit_errors)
         assert new.points[1].frames == old.points[1].frames == 96
         assert abs(new.points[1].bit_errors - old.points[1].bit_errors) <= 0.05 * old.points[1].bit_errors

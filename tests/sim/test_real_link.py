@@ -19,7 +19,7 @@ from nbpc_sionna.sim.studies import options, schemes
 from nbpc_sionna.sim.studies.identity import task_hash
 
 SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "receiver": "nsd"}
-POINT = {"ebno": 4, "max_frames": 40, "batch_size": 32}
+POINT = {"ebno": 4, "max_frames": 40, "batch_size": 32, "stream": "sionna"}
 
 
 @pytest.fixture(scope="module")
@@ -70,14 +70,17 @@ def test_the_matched_construction_uses_the_code_that_match_code_returns_and_asks
     assert calls == [(task_hash(link), None), (task_hash(link), 2.0)]
 
 
-def test_a_long_batch_shows_its_frames_and_can_be_interrupted(link, monkeypatch):
+@pytest.mark.parametrize(("stream", "warm_up"), [("auto", 0), ("sionna", 256)])
+def test_a_long_batch_shows_its_frames_and_can_be_interrupted(link, monkeypatch, stream, warm_up):
     def interrupt(progress):
         if progress.frames_under_way:
             raise KeyboardInterrupt
 
-    slow = link.receiver_options.replace(iterations=100, stopping="never", list_size=32)
+    slow = link.receiver_options.replace(iterations=300, stopping="never", list_size=32)
     monkeypatch.setattr(background, "_STOP_SECONDS", 60)
     before = library.frames_done()
     with pytest.raises(KeyboardInterrupt):
-        sim.run(sim.Study(**SMALL | {"receiver": slow}, ebno=0, batch_size=256), progress=interrupt)
-    assert 256 < library.frames_done() - before < 2 * 256  # with the batch that compiles
+        sim.run(
+            sim.Study(**SMALL | {"receiver": slow}, ebno=0, batch_size=256, stream=stream), progress=interrupt
+        )
+    assert 0 < library.frames_done() - before - warm_up < 256

@@ -1,1 +1,1 @@
-"""Non-binary polar codes as descriptions: NumPy and galois, no TensorFlow."""
+"""Non-binary polar codes as descriptions: NumPy, and no TensorFlow."""

@@ -13,6 +13,7 @@ from ..rate_matching import RateMatching
 CHANNELS = ("awgn", "rayleigh")
 MAX_TRIALS = 10_000_000
 _CHUNK_VALUES = 1 << 16  # keeps one chunk of trials in the processor's cache
+_UNTHREADED_PRODUCTS = 1 << 18  # OpenBLAS spreads more over threads, ten times slower on a busy machine
 _RESOLUTION = 1e-10  # soft error rates below this are rounding noise, which differs between machines
 _RESOLVED = 10  # a sum over the trials from which its mean is trusted
 _LEAST_CONFUSION = 1e-6  # of a code symbol: above the rounding noise
@@ -50,7 +51,11 @@ def genie_profile(samples: Iterable[np.ndarray], q: int, gamma: int, with_confus
     times_gamma = field.products(q)[gamma]
 
     def transform(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return (matrix @ values.reshape(q, -1)).reshape(values.shape)
+        columns = values.reshape(q, -1)
+        out, step = np.empty(columns.shape), _UNTHREADED_PRODUCTS // q**2 if q <= 64 else columns.shape[1]
+        for first in range(0, columns.shape[1], step):
+            np.matmul(matrix, columns[:, first : first + step], out=out[:, first : first + step])
+        return out.reshape(values.shape)
 
     overlaps: dict[int, np.ndarray] = {}  # per level, summed over the trials: [d, position in the node, node]
 

@@ -7,6 +7,10 @@ import numpy as np
 from .point import Point
 
 
+def wrong_blocks(bit_errors: np.ndarray, sent: Any = True, detected: Any = True) -> np.ndarray:
+    return np.asarray(((bit_errors > 0) | np.logical_not(detected)) & np.asarray(sent, bool))
+
+
 def tally(
     ebno_db: float,
     block_bits: int,
@@ -20,11 +24,17 @@ def tally(
     seconds: float = 0.0,
 ) -> Point:
     """`iterations` is [frames] and the others [frames, users]. `accepted` is None if nothing judges."""
-    sent, detected, passed = (
-        np.broadcast_to(np.asarray(each, bool), bit_errors.shape) for each in (sent, detected, accepted)
+    frames, users = bit_errors.shape
+    sent, detected, passed = (np.asarray(each, bool) for each in (sent, detected, accepted))
+    # Most frames add nothing but their iterations, and counting does not spread over the cores.
+    blocks = np.flatnonzero((bit_errors > 0) | ~(sent & detected & (np.asarray(transmissions) == 1) & passed))
+    notable = np.flatnonzero(np.bincount(blocks // users))
+    bit_errors, sent, detected, passed, transmissions = (
+        np.broadcast_to(each, (frames, users))[notable]
+        for each in (bit_errors, sent, detected, passed, transmissions)
     )
     bit_errors, passed = bit_errors.astype(np.int64) * sent, passed & detected
-    wrong = (bit_errors > 0) | (sent & ~detected)
+    wrong = wrong_blocks(bit_errors, sent, detected)
     again = (np.asarray(transmissions, np.int64) - 1) * sent
     by_frame = {
         "iterations": iterations.astype(np.int64),
@@ -42,7 +52,7 @@ def tally(
     return Point(
         ebno_db=ebno_db,
         block_bits=block_bits,
-        frames=len(wrong),
+        frames=frames,
         frame_errors=int(wrong.any(axis=1).sum()),
         silent_blocks=int((~sent).sum()),
         user_block_errors=tuple(wrong.sum(axis=0).tolist()),

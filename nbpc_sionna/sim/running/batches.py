@@ -20,7 +20,11 @@ _WARM_UP_DB = 30.0  # frames end after one iteration, so the call that compiles 
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """Frames `first` to `end` of a stream. Frame f is number f % batch_size of batch f // batch_size."""
+    """Frames `first` to `end` of a stream. Frame f is number f % batch_size of batch f // batch_size.
+
+    Attributes:
+        may_end_after: as in `Stop`. The counts of any other batch may be joined to those of the next.
+    """
 
     task: str
     ebno_db: float
@@ -28,6 +32,7 @@ class Job:
     batch_size: int
     first: int
     end: int
+    may_end_after: str = "any"
 
 
 def default_batch_size(link: Any) -> int:

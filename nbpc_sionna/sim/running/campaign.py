@@ -12,6 +12,7 @@ from ..results.rows import Row
 from ..results.store import Store
 from ..studies.axes import Axes
 from ..studies.description import legends, link_options
+from ..studies.flat_link import FlatLink
 from ..studies.identity import task_hash, why_label
 from ..studies.plan import Plan
 from ..studies.study import Study, warn_of_pooling
@@ -19,9 +20,11 @@ from . import forecast
 from .background import interruptibly
 from .batches import default_batch_size
 from .executors import DaskExecutor, LocalExecutor, executor_for
+from .flat_pass import STREAM
 from .point_run import PointRun
 
 _KEPT_LINKS = 16  # all are built at the start, to fail early; the others are built again when they are needed
+_PASS_SECONDS = 0.2  # a job of the native pass takes this long, so its frames grow with the cores
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -62,12 +65,13 @@ class Progress:
 
 class _CurveRun:
     def __init__(self, index: int, plan: Plan) -> None:
-        self.index, link = index, interruptibly(plan.build)
+        self.index, link = index, interruptibly(plan.runnable)
         self.axes = Axes.of(link, plan.axis)
         self.plan = plan = plan.in_ebno(self.axes)
         self.task, self.has_own_parts = task_hash(link, plan.label), bool(why_label(link))
         plan.check_task(self.task)
         self.batch_size = plan.batch_size or default_batch_size(link)
+        self.is_fused = isinstance(link, FlatLink)
         self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()
         self.point: PointRun | None = None
@@ -146,10 +150,10 @@ class _Campaign:
 
     def _submit(self) -> bool:
         for curve in self._active:
-            frames = curve.speed * self._executor.job_seconds
+            frames = curve.speed * max(self._executor.job_seconds, _PASS_SECONDS * curve.is_fused)
             if curve.point and (job := curve.point.next_job(frames, self._executor.slots())):
                 if curve.link is None:
-                    curve.link = interruptibly(curve.plan.build)
+                    curve.link = interruptibly(curve.plan.runnable)
                 self._executor.submit((curve, curve.point), job, curve.link, curve.plan.label)
                 return True
         return False
@@ -179,8 +183,10 @@ class _Campaign:
                 curve.point = curve.link = None
                 self._active.remove(curve)
                 return
-            stream = curve.task, ebno_db, curve.plan.seed, curve.batch_size
-            curve.point = PointRun(self._store, stream, stop, self._descriptions[curve.task])
+            stream = curve.task, ebno_db, curve.plan.seed, STREAM if curve.is_fused else curve.batch_size
+            curve.point = PointRun(
+                self._store, stream, curve.batch_size, stop, self._descriptions[curve.task]
+            )
 
     def _report(self, curve: _CurveRun, point: PointRun) -> None:
         if self._progress is None:

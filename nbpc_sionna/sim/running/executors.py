@@ -15,10 +15,12 @@ from ... import __version__
 from ...native import library
 from ..results.point import Point
 from ..studies import shipping
+from ..studies.flat_link import FlatLink
 from ..studies.identity import task_hash, why_label
 from ..waiting import waiting_for
 from .background import Work
 from .batches import Job, Simulator
+from .flat_pass import FlatPass
 
 _CACHED_LINKS = 64
 _CONNECT_SECONDS = 15
@@ -32,13 +34,17 @@ Finished = tuple[Any, Job, list[Point]]
 _one_at_a_time = threading.Lock()
 
 
+def _simulator_of(link: Any, batch_size: int) -> Simulator | FlatPass:
+    return FlatPass(link) if isinstance(link, FlatLink) else Simulator(link, batch_size)
+
+
 class LocalExecutor:
-    """One batch at a time: the link spreads it over the cores."""
+    """One job at a time: the link spreads it over the cores."""
 
     job_seconds = 0.0
 
     def __init__(self) -> None:
-        self._current: tuple[tuple[str, int], Simulator] | None = None
+        self._current: tuple[tuple[str, int, type], Simulator | FlatPass] | None = None
         self._running: tuple[Any, Job, Work] | None = None
         self._frames_before: int | None = None
         self._closed = False
@@ -54,9 +60,10 @@ class LocalExecutor:
         self._running = ticket, job, Work(lambda: self._simulate(job, link))
 
     def _simulate(self, job: Job, link: Any) -> list[Point]:
-        if self._current is None or self._current[0] != (job.task, job.batch_size):
+        name = job.task, job.batch_size, type(link)
+        if self._current is None or self._current[0] != name:
             self._current = None
-            self._current = (job.task, job.batch_size), Simulator(link, job.batch_size)
+            self._current = name, _simulator_of(link, job.batch_size)
         self._frames_before = library.frames_done()
         return [] if self._closed else self._current[1](job)
 
@@ -83,7 +90,7 @@ class DaskExecutor:
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self._recipes: dict[str, bytes] = {}
+        self._recipes: dict[tuple[str, type], bytes] = {}
         self._running: dict[Any, tuple[Any, Job]] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._workers_expire = 1, 0.0
@@ -104,11 +111,11 @@ class DaskExecutor:
         return 0
 
     def submit(self, ticket: Any, job: Job, link: Any, label: str | None) -> None:
-        if job.task not in self._recipes:
+        if (name := (job.task, type(link))) not in self._recipes:
             has_config = hasattr(link, "from_config") and not why_label(link)
             recipe = (type(link), link.get_config()) if has_config else (None, link)
-            self._recipes[job.task] = shipping.dumps((*recipe, label))
-        future = self._client.submit(simulate, __version__, self._recipes[job.task], job, pure=False)
+            self._recipes[name] = shipping.dumps((*recipe, label))
+        future = self._client.submit(simulate, __version__, self._recipes[name], job, pure=False)
         self._running[future] = ticket, job
         future.add_done_callback(self._finished.put)
 
@@ -164,12 +171,12 @@ def _connect(address: str) -> Any:
 
 
 @functools.lru_cache(_CACHED_LINKS)
-def _simulator(recipe: bytes, task: str, batch_size: int) -> Simulator:
+def _simulator(recipe: bytes, task: str, batch_size: int) -> Simulator | FlatPass:
     kind, config, *label = pickle.loads(recipe)
     link = config if kind is None else kind.from_config(config)
-    if task_hash(link, *label) != task:
+    if task_hash(link, *label) != task or (isinstance(link, FlatLink) and library.failure()):
         raise ValueError("a worker built another link than the client's: does it lack the native back end?")
-    return Simulator(link, batch_size)
+    return _simulator_of(link, batch_size)
 
 
 def simulate(version: str, recipe: bytes, job: Job) -> list[Point]:

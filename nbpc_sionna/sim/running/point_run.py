@@ -16,9 +16,15 @@ SAVE_SECONDS = (2.0, 60.0)
 
 class PointRun:
     def __init__(
-        self, store: Store, stream: tuple[str, float, int, int], stop: Stop, options: Mapping[str, Any]
+        self,
+        store: Store,
+        stream: tuple[str, float, int, int],
+        batch_size: int,
+        stop: Stop,
+        options: Mapping[str, Any],
     ) -> None:
         self._store, self._stream, self._options, self.stop = store, stream, options, stop
+        self._batch_size = batch_size
         task, ebno_db, _, _ = stream
         store.refresh()
         rows = [row for row in store.rows if row.task == task and row.point.ebno_db == ebno_db]
@@ -32,7 +38,7 @@ class PointRun:
 
     def next_job(self, frames: float, slots: int) -> Job | None:
         """About `frames` more frames, in whole batches, unless enough seem to be under way."""
-        task, ebno_db, seed, batch_size = self._stream
+        (task, ebno_db, seed, _), batch_size = self._stream, self._batch_size
         under_way = self._handed_out - self._counted
         wanted = self.stop.frames_left(self.total) - under_way
         if self.done or wanted <= 0:
@@ -42,7 +48,7 @@ class PointRun:
         first = self._handed_out
         last_allowed = self._counted + self.stop.max_frames - self.total.frames
         self._handed_out = min((first // batch_size + batches) * batch_size, last_allowed)
-        return Job(task, ebno_db, seed, batch_size, first, self._handed_out)
+        return Job(task, ebno_db, seed, batch_size, first, self._handed_out, self.stop.may_end_after)
 
     def take(self, job: Job, counts: list[Point]) -> None:
         """Batches count in the order of their frames, so the result does not depend on the workers' pace."""

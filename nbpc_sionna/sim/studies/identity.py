@@ -11,6 +11,7 @@ import numpy as np
 from ...codes.polar.code import PolarCode
 from ...options.access import ACCESS, checked_access
 from .corrections import corrections
+from .flat_link import FlatLink
 from .inspection import is_link, is_ours, own_attributes, own_parameters, unrecorded
 from .model import Model
 
@@ -45,10 +46,10 @@ def task_hash(link: Any, label: str | None = None) -> str:
     elif is_plain_link(link):
         parts = _parts(link)
     else:
-        parts = [type(link).__name__, config_of(link)]
+        parts = ["BaselineLink" if isinstance(link, FlatLink) else type(link).__name__, config_of(link)]
     text = json.dumps(canonical(parts), sort_keys=True)
     marks = {}
-    if is_link(link):
+    if is_link(link) or isinstance(link, FlatLink):
         polar = link.code._matching if isinstance(link.code, PolarCode) else None
         marks = corrections(link.channel_options, link.receiver_options, link.book, polar)
     # The letter keeps it text in a spreadsheet.
@@ -56,6 +57,8 @@ def task_hash(link: Any, label: str | None = None) -> str:
 
 
 def is_plain_link(link: Any) -> bool:
+    if isinstance(link, FlatLink):
+        return link.scheme is None
     return is_ours(type(link)) and type(link).__name__ == "Link"
 
 
@@ -78,7 +81,8 @@ def class_name(value: Any) -> str:
 
 def access_of(link: Any) -> dict[str, Any]:
     """A `Link`'s activity and transmissions, unless they are the defaults."""
-    return checked_access(**{name: getattr(link, name) for name in ACCESS}) if is_link(link) else {}
+    has_access = is_link(link) or isinstance(link, FlatLink)
+    return checked_access(**{name: getattr(link, name) for name in ACCESS}) if has_access else {}
 
 
 def _parts(link: Any) -> dict[str, Any]:

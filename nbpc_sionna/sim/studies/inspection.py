@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Iterator
 from typing import Any
 
+from ...baselines.stored import running_options
 from ...codes.external import ExternalCode
 from ...options.access import ACCESS
 
@@ -52,9 +53,9 @@ def _replaced_methods(part: Any) -> list[str]:
 def changed_attributes(link: Any) -> list[str]:
     """Those that no longer agree with the arguments or with the parts that run."""
     given, sender, receiver = link._arguments(), link.transmitter, link.receiver
-    stored = given["receiver"].replace(**given.get("decoder", {}))
+    stored = given["receiver"]
     if "scheme" in given:  # a baseline adapts its options, and on "xla" may decode with a function of ours
-        stored = stored.replace(fix_below=float(stored.fix_below > 0))
+        stored = running_options(stored, given["decoder"])
     own = [getattr(receiver, name, None) for name in ("decoder", "detector", "estimator")]
     intact = {
         "code": link.code is getattr(sender, "code", None),

@@ -32,7 +32,17 @@ SETTINGS = (
     Option("search", bool, "bisect for the Eb/N0 or SNR at the target", False),
     Option("search_resolution_db", float, "the widest bracket that ends a search", 0.25),
     Option("seed", int, "seed of the payloads, the channel and the noise", 0),
-    Option("batch_size", int | None, "frames per call; by default 256, fewer for large links"),
+    Option(
+        "batch_size",
+        int | None,
+        "a point ends between batches of so many frames; by default 256, fewer for large links",
+    ),
+    Option(
+        "stream",
+        str,
+        "auto, or sionna for the frames of Link.run also on flat channels, which is slower",
+        "auto",
+    ),
     Option("label", str | None, "the curve's name in tables and legends"),
 )
 KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, *READY, "task")
@@ -49,12 +59,20 @@ class Plan:
     search_resolution_db: float | None
     seed: int
     batch_size: int | None
+    stream: str = "auto"
     frames: tuple[int, ...] = ()  # `max_frames` of each point, if they have their own
     task: str | None = None  # that the link must have
 
     @property
     def label(self) -> str | None:
         return self.description.get("label")
+
+    def runnable(self) -> Any:
+        """The link, or a `FlatLink` that stands for it."""
+        return (self.stream == "auto" and self.build.fused()) or self.build()
+
+    def needs_tensorflow(self) -> bool:
+        return self.stream != "auto" or not self.build.fuses_without_tensorflow()
 
     def in_ebno(self, axes: Axes) -> "Plan":
         """The plan as it runs, once its link has told its axes."""
@@ -105,6 +123,7 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
         resolution if searches else None,
         _checks.integer("seed", settings["seed"], 0, 2**32 - 1),
         _count(settings, "batch_size", MAX_BATCH_SIZE),
+        _checks.choice("stream", settings["stream"], ("auto", "sionna")),
         frames=frames,
         task=None if task is None else _checks.instance("task", task, str).strip().lower(),
     )

@@ -41,30 +41,34 @@ def _refuse(options: Mapping[str, Any], names: Collection[str], owner: str) -> N
             raise ValueError(f"{owner} has no option {name!r}")
 
 
-def _linked(code: Code, arguments: Mapping[str, Any]) -> Any:
-    from ... import Link
+class Recipe:
+    """A builder that can also tell its link's `arguments`, which takes no TensorFlow unless `is_matched`."""
 
-    return Link(code, **arguments)
+    def __init__(self, arguments: Callable[[], dict[str, Any]], is_matched: bool = False) -> None:
+        self.arguments, self.is_matched = arguments, is_matched
+
+    def __call__(self) -> Any:
+        return baselines.link_of(self.arguments())
 
 
 def _nb_polar(options: Mapping[str, Any]) -> Builder:
     _refuse(options, DECODER_FIELDS, "scheme 'nb-polar'")
     code, arguments = flat.code_of(options), flat.link_arguments(options)
     if options.get("construction", "bpsk") == "bpsk":
-        return lambda: _linked(code, arguments)
+        return Recipe(lambda: {"code": code, **arguments})
     if options.get("info_positions") is not None:
         raise ValueError("give either info_positions or construction='matched', not both")
     origin = code.trials, code.design_list_size
     matched = functools.cache(lambda: _matched(code, origin, options.get("design_ebno_db"), **arguments))
-    return lambda: _linked(matched(), arguments)
+    return Recipe(lambda: {"code": matched(), **arguments}, is_matched=True)
 
 
 @functools.lru_cache(64)
 def _matched(code: Code, origin: tuple[Any, ...], design_ebno_db: float | None, **arguments: Any) -> Any:
     """Takes seconds, and several curves may name one link. Equal codes may differ in `origin`."""
-    from ... import match_code
+    from ... import Link, match_code
 
-    return match_code(_linked(code, arguments), design_ebno_db=design_ebno_db)
+    return match_code(Link(code, **arguments), design_ebno_db=design_ebno_db)
 
 
 def _other_code(options: dict[str, Any], given: Collection[str]) -> Builder:
@@ -99,7 +103,7 @@ def _other_code(options: dict[str, Any], given: Collection[str]) -> Builder:
         raise ValueError(f"the receiver 'adaptive' grows a polar decoder's list, and {owner} has none")
     if arguments["receiver"].decoder == "exact":
         _refuse(options, ("scale", "offset"), f"{owner} with decoder 'exact', unlike 'maxlog',")
-    return lambda: _linked(code, arguments)
+    return Recipe(lambda: {"code": code, **arguments})
 
 
 def _baseline(options: dict[str, Any]) -> Builder:
@@ -114,7 +118,7 @@ def _baseline(options: dict[str, Any]) -> Builder:
     overrides = {name: value for name, value in options.items() if name in names}
     arguments = flat.link_arguments(options | {"receiver": "soft"})
     del arguments["receiver"]
-    build = baselines.prepare(scheme, k, n, q, crc, receiver, overrides, arguments)
+    build = Recipe(baselines.prepare(scheme, k, n, q, crc, receiver, overrides, arguments))
 
     if scheme not in baselines.NON_BINARY:
         options["q"] = 2

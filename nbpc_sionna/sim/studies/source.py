@@ -6,13 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from ... import _checks
+from ...codes.code import Code
 from ...native import library
 from ...options.access import ACCESS
 from ...options.channel import FLAT_MODELS
 from . import options as flat
 from . import schemes, shipping
 from .description import describe_link, describe_options
-from .identity import task_hash
+from .flat_link import FlatLink, default_precision, is_fusable
+from .identity import task_hash, why_label
 from .inspection import is_link, is_ours
 from .model import Model
 
@@ -53,6 +55,28 @@ class Source:
 
     def __call__(self) -> Any:
         return self._build()
+
+    def _is_fusable(self) -> bool:
+        if isinstance(self._build, schemes.Recipe):
+            options, code = self._options, self._options.get("code")
+            code = code if isinstance(code, Code) else None
+            fits = is_fusable(code, flat.channel_of(options), options["backend"])
+            return fits and default_precision() == "single"
+        link: Any = self._arguments[0].get("link")
+        is_as_built = is_link(link) and is_ours(type(link)) and not why_label(link)
+        return is_as_built and is_fusable(link.code, link.channel_options, link.backend)
+
+    def fused(self) -> FlatLink | None:
+        """The link as the kernels run it in one pass, if they can."""
+        if not self._is_fusable():
+            return None
+        if isinstance(self._build, schemes.Recipe):
+            return FlatLink(self._build.arguments())
+        link = self._build()
+        return FlatLink(link._arguments() | {"code": link.code})
+
+    def fuses_without_tensorflow(self) -> bool:
+        return self._is_fusable() and not getattr(self._build, "is_matched", False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, (shipping.dumps(self._arguments),)

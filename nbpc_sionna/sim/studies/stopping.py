@@ -37,6 +37,11 @@ class Stop:
             )
         )
 
+    @property
+    def may_end_after(self) -> str:
+        """Which batches' counts can end a point: "any", those with "errors", or "none"."""
+        return "any" if self.surely_below else "errors" if self.max_errors else "none"
+
     def frames_left(self, point: Point) -> int:
         """An estimate from the counts so far; exact where only `max_frames` limits."""
         left = float(self.max_frames - point.frames)
