@@ -21,6 +21,7 @@ extra_css: [site/style.css]
 
 hooks:
   - docs/site/repository.py
+  - docs/site/unbroken.py
 
 plugins:
   - search

@@ -38,8 +38,7 @@ def test_the_reference_has_every_public_name():
 
 
 def test_every_public_name_has_an_example():
-    lacking = {name for name, value in PUBLIC.items() if callable(value) and ">>> " not in value.__doc__}
-    assert {name for name in lacking if ".sim.results." not in PUBLIC[name].__module__} == set()
+    assert [name for name, value in PUBLIC.items() if callable(value) and ">>> " not in value.__doc__] == []
 
 
 def test_every_layer_gives_its_shapes():

@@ -5,10 +5,12 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
+from nbpc_sionna import sim
+
 from ..common.claims import CLOSE_TOLERANCE_DB, ORDER_BER, Claim, at_most, gain_claim, gain_text, order_claim
 from ..common.data import Data
 from ..common.estimates import ber_ratio, gain
-from ..common.figures import Figures, curves
+from ..common.figures import Figures, panels
 from ..common.links import CHANNELS, LOADS, paper_link
 from ..common.markdown import table
 from ..common.study import Study
@@ -85,8 +87,15 @@ def tables(data: Data) -> dict[str, str]:
 
 def figures(data: Data) -> Figures:
     for channel, where in CHANNELS.items():
-        sweeps = [sweep for key, sweep in CURVES.items() if key[0] == channel]
-        yield from curves(data, f"overload_{channel}", f"Overload, {where}", sweeps)
+        figure, axes = panels([f"{load}%, {where}" for load in LOADS], "", "", log=True)
+        for load, panel in zip(LOADS, axes, strict=True):
+            found = [
+                dataclasses.replace(data.curve(CURVES[channel, load, name]), label=name) for name in RECEIVERS
+            ]
+            if any(curve.points for curve in found):
+                sim.plot(found, ax=panel, legend="lower left" if panel is axes[0] else "none", ylim=(1e-6, 1))
+                panel.label_outer()
+        yield f"overload_{channel}", figure
 
 
 STUDY = Study(
