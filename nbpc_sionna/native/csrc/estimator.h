@@ -66,8 +66,11 @@ class Estimator {
     }
     if ((corrects_ = iterations > 0)) find_corrections();
     return detector.observe(
-        [&](int block, int edge, int antenna) { return gains(antenna, edge)[block].mean; },
-        [&](int block, int resource, int antenna) { return noise(antenna, resource, block); }, frame_);
+        [&](int edge, int antenna) {
+          return [all = gains(antenna, edge)](int block) { return all[block].mean; };
+        },
+        [&](int resource, int antenna) { return [=](int block) { return noise(antenna, resource, block); }; },
+        frame_);
   }
 
   // Adds to a user's evidence [block][label] what the detector misses.

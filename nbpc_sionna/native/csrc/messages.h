@@ -65,8 +65,19 @@ NBPC_INLINE Vec normalise(Vec* out, int q, Term term) {
 // Writes the logarithms term(value), shifted so that the largest is 0 and cut off at -range.
 template <int Q, class Term>
 NBPC_INLINE void normalise_logs(Vec* out, int q, float range, Term term) {
-  normalise<MaxLog, Q>(out, q, term);
-  for_values<Q>(q, [&](int value) NBPC_LAMBDA { out[value] = max(out[value], splat(-range)); });
+  Vec local[Q ? Q : 1];
+  Vec* logs = Q ? local : out;
+  normalise<MaxLog, Q>(logs, q, term);
+  for_values<Q>(q, [&](int value) NBPC_LAMBDA { out[value] = max(logs[value], splat(-range)); });
+}
+
+// Writes the message whose logarithms are term(value), with a largest value of one.
+template <class S, int Q, class Term>
+NBPC_INLINE void from_logs(Vec* out, int q, Term term) {
+  Vec local[Q ? Q : 1];
+  Vec* logs = Q ? local : out;
+  normalise<MaxLog, Q>(logs, q, term);
+  for_values<Q>(q, [&](int value) NBPC_LAMBDA { out[value] = S::from_log(logs[value]); });
 }
 
 // out[x] = sum over z of a[x ^ z] * b[order[z]], in square tiles that fit the registers. A Walsh-Hadamard
@@ -139,8 +150,19 @@ NBPC_INLINE void join_pieces(Vec* whole, const Vec* pieces, int count, int value
 }
 
 // What `whole` and the other pieces say about each piece, as normalised logarithms. Overwrites `whole`.
-template <class S>
+template <class S, int Q = 0, int Values = 0>
 NBPC_INLINE void split_into_pieces(Vec* logs, Vec* whole, const Vec* pieces, int count, int values) {
+  if constexpr (Q && Q == Values * Values) {
+    return for_values<2>(2, [&](int piece) NBPC_LAMBDA {
+      normalise_logs<Values>(logs + piece * Values, Values, S::kLogRange, [&](int value) NBPC_LAMBDA {
+        const auto term = [&](int other) NBPC_LAMBDA {
+          return piece ? S::times(whole[other * Values + value], pieces[other])
+                       : S::times(whole[value * Values + other], pieces[Values + other]);
+        };
+        return S::to_log(fold<Values>(Values, term, [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); }));
+      });
+    });
+  }
   Vec later[kMaxValues / 2];
   const int bits = __builtin_ctz(values);
   for (int piece = 0; piece + 1 < count; ++piece) {

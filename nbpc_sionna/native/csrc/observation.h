@@ -61,19 +61,26 @@ class Broadcast {
     }
   }
 
-  NBPC_INLINE auto read(int64_t frame, int antenna, int user, Ints codewords, int resource) const {
+  // A function from codewords to their values.
+  NBPC_INLINE auto reader(int64_t frame, int antenna, int user, int resource) const {
     constexpr int kParts = sizeof(T) / sizeof(float);
     const T& first =
         tensor[frame * steps_[0] + antenna * steps_[1] + user * steps_[2] + resource * steps_[4]];
-    const auto part = [&](int index) NBPC_LAMBDA {
-      const float* base = reinterpret_cast<const float*>(&first) + index;
-      return steps_[3] ? gather(base, codewords * static_cast<int32_t>(kParts * steps_[3])) : splat(*base);
+    const float* base = reinterpret_cast<const float*>(&first);
+    return [base, step = static_cast<int32_t>(kParts * steps_[3])](Ints codewords) NBPC_LAMBDA {
+      const auto part = [&](int index) NBPC_LAMBDA {
+        return step ? gather(base + index, codewords * step) : splat(base[index]);
+      };
+      if constexpr (kParts == 2) {
+        return ComplexVec{part(0), part(1)};
+      } else {
+        return part(0);
+      }
     };
-    if constexpr (kParts == 2) {
-      return ComplexVec{part(0), part(1)};
-    } else {
-      return part(0);
-    }
+  }
+
+  NBPC_INLINE auto read(int64_t frame, int antenna, int user, Ints codewords, int resource) const {
+    return reader(frame, antenna, user, resource)(codewords);
   }
 
   const Tensor<T> tensor;
@@ -111,31 +118,45 @@ class Observations {
     return min(block * kLanes + lane_numbers(), splat(codewords - 1));
   }
 
-  // Writes y as [block][resource][antenna] and h as [block][edge][antenna], both divided by the noise's
+  // From a function of codewords to one of their block.
+  template <class Reader>
+  NBPC_INLINE auto by_block(Reader read) const {
+    return [read, last = splat(codewords - 1)](int block)
+               NBPC_LAMBDA { return read(min(block * kLanes + lane_numbers(), last)); };
+  }
+
+  // Writes y as [resource][block][antenna] and h as [edge][block][antenna], both divided by the noise's
   // standard deviation. False if the frame holds a NaN, an infinite sample or a negative variance.
-  // gain(block, edge, antenna) and noise(block, resource, antenna) give h and the variance.
+  // gains_of(edge, antenna) and noise_of(resource, antenna) give functions from a block to h and to the
+  // variance. `scales` is room for one vector per block.
   template <class Gain, class Noise>
-  bool whiten(int64_t frame, Gain gain_at, Noise noise_at, ComplexVec* samples, ComplexVec* all_gains) const {
+  bool whiten(int64_t frame, Gain gains_of, Noise noise_of, ComplexVec* all_samples, ComplexVec* all_gains,
+              Vec* scales) const {
+    const int count = blocks, step = antennas;
     Vec damage{};
-    for (int block = 0; block < blocks; ++block) {
-      for (int resource = 0; resource < graph_.resources; ++resource) {
-        const int first = graph_.first_edge[resource], end = graph_.first_edge[resource + 1];
-        for (int antenna = 0; antenna < antennas; ++antenna) {
-          ComplexVec& sample = samples[(block * graph_.resources + resource) * antennas + antenna];
-          ComplexVec* gains = all_gains + block * graph_.edges() * antennas + antenna;
-          sample = y.read(frame, antenna, 0, codewords_of(block), resource);
-          Vec power = sample.re * sample.re + sample.im * sample.im;
-          for (int edge = first; edge < end; ++edge) {
-            ComplexVec& gain = gains[edge * antennas];
-            gain = gain_at(block, edge, antenna);
-            power += gain.re * gain.re + gain.im * gain.im;
-          }
-          const Vec noise = noise_at(block, resource, antenna);
+    for (int resource = 0; resource < graph_.resources; ++resource) {
+      const int first = graph_.first_edge[resource], end = graph_.first_edge[resource + 1];
+      for (int antenna = 0; antenna < step; ++antenna) {
+        ComplexVec* samples = all_samples + resource * count * step + antenna;
+        const auto sample_at = by_block(y.reader(frame, antenna, 0, resource));
+        for (int block = 0; block < count; ++block)
+          scales[block] = norm(samples[block * step] = sample_at(block));
+        for (int edge = first; edge < end; ++edge) {
+          ComplexVec* gains = all_gains + edge * count * step + antenna;
+          const auto gain_at = gains_of(edge, antenna);
+          for (int block = 0; block < count; ++block)
+            scales[block] += norm(gains[block * step] = gain_at(block));
+        }
+        const auto noise_at = noise_of(resource, antenna);
+        for (int block = 0; block < count; ++block) {
+          const Vec power = scales[block], noise = noise_at(block);
           damage += power * 0 + (noise >= 0 ? Vec{} : splat(__builtin_nanf("")));
           const Vec scale = 1 / sqrt(max(max(noise, power * kLeastNoise), splat(1e-36f)));
-          sample.re *= scale, sample.im *= scale;
-          for (int edge = first; edge < end; ++edge)
-            gains[edge * antennas].re *= scale, gains[edge * antennas].im *= scale;
+          samples[block * step] = samples[block * step] * scale;
+          for (int edge = first; edge < end; ++edge) {
+            ComplexVec& gain = all_gains[(edge * count + block) * step + antenna];
+            gain = gain * scale;
+          }
         }
       }
     }

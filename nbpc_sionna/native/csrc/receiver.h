@@ -26,6 +26,7 @@ struct ReceiverPlan {
         list_from(settings.integer("list_from", 1, 1000)),
         full_messages(settings.choice("user_messages", {"prior", "full"})),
         list_feedback(settings.choice("feedback", {"scan", "list"})),
+        max_log(method == "maxlog"),
         damping(settings.real("damping", 0, 1)),
         evidence_weights(settings.reals("evidence_weights", 0, 100, 1)),
         feedback_weights(settings.reals("feedback_weights", 0, 100, 1)),
@@ -54,7 +55,7 @@ struct ReceiverPlan {
 
   const std::string method;
   const int piece_bits, schedule, stopping, senders, detector_passes, list_from;
-  const bool full_messages, list_feedback;
+  const bool full_messages, list_feedback, max_log;
   const float damping;
   const std::vector<float> evidence_weights, feedback_weights;
   const std::unique_ptr<const Code> code;
@@ -159,11 +160,8 @@ class Receiver {
     if (estimator_) estimator_->correct(user, whole);
     // List feedback is not extrinsic, so it must not come straight back to the decoder.
     const Vec* priors = plan_.list_feedback ? users_[user].padding : users_[user].feedback;
-    const auto split = plan_.method == "maxlog" ? &Side::split<MaxLog> : &Side::split<SumProduct>;
-    for (int block = 0, size = side.count * side.values; side.count > 1 && block < plan_.observations.blocks;
-         ++block) {
-      (side.*split)(label_logs_ + block * size, whole + block * plan_.graph.labels, priors + block * size);
-    }
+    const auto split = plan_.max_log ? &Side::split<MaxLog> : &Side::split<SumProduct>;
+    if (side.count > 1) (side.*split)(label_logs_, whole, priors);
     plan_.to_symbols.move(user, label_logs_, symbol_logs);
     if (const float weight = this_iteration(plan_.evidence_weights); weight != 1)
       weigh(weight, kLargestLogit);
@@ -171,8 +169,10 @@ class Receiver {
 
   void decode(int user) {
     User& state = users_[user];
+    const bool was_certain = state.outcome.certain;
     state.outcome = turns->take(user, iterations_ + 1, symbol_logs);
     state.steps += state.outcome.steps;
+    if (was_certain && state.outcome.certain && state.outcome.same) return;
     if (!state.outcome.certain) weigh(plan_.damping * this_iteration(plan_.feedback_weights), kCertain);
     plan_.to_labels.move(user, symbol_logs, state.feedback);
     set_prior(user);
@@ -229,9 +229,9 @@ class Receiver {
   }
 
   void weigh(float weight, float range) {
-    for (int at = 0; at < plan_.symbols.pieces() * plan_.symbols.values; ++at) {
-      symbol_logs[at] = max(symbol_logs[at] * weight, splat(-range));
-    }
+    Vec* logs = symbol_logs;
+    for (int at = 0, size = plan_.symbols.pieces() * plan_.symbols.values; at < size; ++at)
+      logs[at] = max(logs[at] * weight, splat(-range));
   }
 
   void tell_estimator() {
@@ -266,26 +266,21 @@ class Receiver {
       detector->evidence(user, evidence_, true);
       activity.weigh(user, evidence_, state.outcome.passed || state.outcome.held,
                      [&](Vec* logs, int block, bool informed) {
-                       join_labels(logs, informed ? state.feedback : state.padding, block);
+                       plan_.labels.join(logs, 0, informed ? state.feedback : state.padding, block, 1);
                      });
       if (state.outcome.held && !activity.has_sent(user)) forget(user);
       set_prior(user);
     }
   }
 
-  void join_labels(Vec* logs, const Vec* pieces, int block) const {
-    const Side& side = plan_.labels;
-    join_pieces<MaxLog>(logs, pieces + block * side.count * side.values, side.count, side.values);
-  }
-
   void set_prior(int user) {
     const bool unknown = plan_.graph.has_silence;
-    detector->set_certain(user, activity.is_absent(user) || (!unknown && users_[user].outcome.certain));
-    for (int block = 0; block < plan_.observations.blocks; ++block) {
-      Vec* prior = detector->prior(user) + block * plan_.graph.order;
-      join_labels(prior, users_[user].feedback, block);
-      if (unknown) activity.add_silence(user, block, prior);
-    }
+    const int blocks = plan_.observations.blocks, order = plan_.graph.order;
+    Vec* prior = detector->prior(user);
+    plan_.labels.join(prior, order, users_[user].feedback, 0, blocks);
+    for (int block = 0; unknown && block < blocks; ++block)
+      activity.add_silence(user, block, prior + block * order);
+    detector->renew_prior(user, activity.is_absent(user) || (!unknown && users_[user].outcome.certain));
   }
 
   const ReceiverPlan& plan_;

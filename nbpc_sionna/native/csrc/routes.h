@@ -53,26 +53,46 @@ struct Side {
   }
 
   // Makes the logs certain of `word`, which has one item in each lane.
-  void set_to_word(const Ints* word, Vec* logs) const {
-    for (int block = 0; block < blocks_for(items); ++block) {
-      for (int piece = count - 1; piece >= 0; --piece) {
-        const Ints known = (word[block] >> (piece * log2_of(values))) & (values - 1);
-        for (int value = 0; value < values; ++value) *logs++ = known == value ? Vec{} : splat(-kCertain);
+  NBPC_NOINLINE void set_to_word(const Ints* word, Vec* logs) const {
+    with_sizes([&](auto sizes) NBPC_LAMBDA {
+      const int size = sizes.values();
+      for (const Ints* end = word + blocks_for(items); word < end; ++word) {
+        for (int piece = sizes.count() - 1; piece >= 0; --piece, logs += size) {
+          const Ints known = (*word >> (piece * log2_of(size))) & (size - 1);
+          for_values<sizes.kValues>(
+              size, [&](int value) NBPC_LAMBDA { logs[value] = known == value ? Vec{} : splat(-kCertain); });
+        }
       }
-    }
+    });
   }
 
-  // What the logarithms `whole` of one block and the other `pieces` say about each piece. Overwrites `whole`.
+  // The logarithms of whole items from those of their pieces, for some blocks, written `step` vectors apart.
+  NBPC_NOINLINE void join(Vec* whole, int step, const Vec* logs, int first_block, int blocks) const {
+    with_sizes([&](auto sizes) NBPC_LAMBDA {
+      const int size = sizes.count() * sizes.values();
+      for (logs += first_block * size; blocks > 0; --blocks, whole += step, logs += size)
+        join_pieces<MaxLog, sizes.kWhole, sizes.kValues>(whole, logs, sizes.count(), sizes.values());
+    });
+  }
+
+  // What the logarithms `whole` and the other pieces' `priors` say about each piece. Overwrites `whole`.
   template <class S>
-  NBPC_NOINLINE void split(Vec* logs, Vec* whole, const Vec* pieces) const {
-    const auto from_logs = [](Vec* out, const Vec* in, int size) {
-      normalise<MaxLog, 0>(out, size, [&](int value) NBPC_LAMBDA { return in[value]; });
-      for (int value = 0; value < size; ++value) out[value] = S::from_log(out[value]);
+  NBPC_NOINLINE void split(Vec* logs, Vec* whole, const Vec* priors) const {
+    const auto split_all = [&](auto sizes) NBPC_LAMBDA {
+      const int size = sizes.count() * sizes.values(), joint = 1 << (log2_of(sizes.values()) * sizes.count());
+      for (int blocks = blocks_for(items); blocks > 0;
+           --blocks, logs += size, priors += size, whole += joint) {
+        Vec weights[32];  // two or more pieces of at most 8 bits together
+        from_logs<S, sizes.kWhole>(whole, joint, [&](int value) NBPC_LAMBDA { return whole[value]; });
+        for (int at = 0; at < size; at += sizes.values()) {
+          from_logs<S, sizes.kValues>(weights + at, sizes.values(),
+                                      [&](int value) NBPC_LAMBDA { return priors[at + value]; });
+        }
+        split_into_pieces<S, sizes.kWhole, sizes.kValues>(logs, whole, weights, sizes.count(),
+                                                          sizes.values());
+      }
     };
-    Vec weights[32];  // two or more pieces of at most 8 bits together
-    from_logs(whole, whole, 1 << (log2_of(values) * count));
-    for (int at = 0; at < count * values; at += values) from_logs(weights + at, pieces + at, values);
-    split_into_pieces<S>(logs, whole, weights, count, values);
+    count == 2 && values == 2 ? split_all(Sizes<2, 2>{count, values}) : split_all(Sizes<0, 0>{count, values});
   }
 
   // Where value 0 of a piece lies, in floats. Pieces are numbered item by item.
@@ -81,6 +101,26 @@ struct Side {
     if (piece < 0) return pieces() * values * kLanes + (piece == kZero);
     const int item = piece / count;
     return (item / kLanes * count + piece % count) * values * kLanes + item % kLanes;
+  }
+
+ private:
+  // Known when compiling, or 0.
+  template <int Count, int Values>
+  struct Sizes {
+    static constexpr int kValues = Values, kWhole = Count == 2 ? Values * Values : Values;
+
+    NBPC_INLINE int count() const { return known_or<Count>(any_count); }
+    NBPC_INLINE int values() const { return known_or<Values>(any_values); }
+
+    int any_count, any_values;
+  };
+
+  template <class Body>
+  NBPC_INLINE void with_sizes(Body body) const {
+    if (count == 1 && values == 4) return body(Sizes<1, 4>{count, values});
+    if (count == 2 && values == 2) return body(Sizes<2, 2>{count, values});
+    if (count == 2 && values == 4) return body(Sizes<2, 4>{count, values});
+    body(Sizes<0, 0>{count, values});
   }
 };
 
@@ -103,13 +143,17 @@ class Routes {
     }
   }
 
-  void move(int user, const Vecs& source, Vec* target) const {
+  NBPC_NOINLINE void move(int user, const Vecs& source, Vec* target) const {
+    const int values = values_, pieces = pieces_;
+    const int32_t* offsets = offsets_.scalars() + user * copies_ * pieces * kLanes;
     for (int copy = 0; copy < copies_; ++copy) {
-      const Ints* offsets = offsets_ + (user * copies_ + copy) * pieces_;
-      for (int piece = 0; piece < pieces_; ++piece) {
-        for (int value = 0; value < values_; ++value) {
-          Vec& out = target[piece * values_ + value];
-          out = (copy ? out : Vec{}) + gather(source.scalars() + value * kLanes, offsets[piece]);
+      for (Vec* out = target; out < target + pieces * values; out += values, offsets += kLanes) {
+        const float* from = source.scalars();
+        int64_t places[kLanes];
+        for_values<kLanes>(0, [&](int lane) NBPC_LAMBDA { places[lane] = offsets[lane]; });
+        for (int value = 0; value < values; ++value, from += kLanes) {
+          const Vec moved = collect([&](int lane) NBPC_LAMBDA { return from[places[lane]]; });
+          out[value] = copy ? out[value] + moved : moved;
         }
       }
     }

@@ -48,6 +48,19 @@ NBPC_INLINE void store(T* to, V x) {
   __builtin_memcpy(to, &x, sizeof x);
 }
 
+// The vector of value(lane). On many processors this beats the instruction that gathers.
+template <class Value>
+NBPC_INLINE Vec collect(Value value) {
+#if defined(__AVX512F__)
+  return Vec{value(0), value(1), value(2),  value(3),  value(4),  value(5),  value(6),  value(7),
+             value(8), value(9), value(10), value(11), value(12), value(13), value(14), value(15)};
+#elif defined(__AVX2__)
+  return Vec{value(0), value(1), value(2), value(3), value(4), value(5), value(6), value(7)};
+#else
+  return Vec{value(0), value(1), value(2), value(3)};
+#endif
+}
+
 NBPC_INLINE Vec to_floats(Ints x) { return __builtin_convertvector(x, Vec); }
 
 #if defined(__AVX512F__)

@@ -16,22 +16,23 @@ class Detector {
       : graph_(graph),
         observations_(observations),
         certain_(graph.users),
+        asked_(graph.edges()),
         full_messages_(full_messages),
         y_(size_t{2} * observations.blocks * graph.resources * observations.antennas),
         h_(size_t{2} * observations.blocks * graph.edges() * observations.antennas),
+        scales_(observations.blocks),
         priors_(size_t(graph.users) * observations.blocks * graph.order),
-        to_users_(size_t(graph.edges()) * observations.blocks * graph.order),
-        to_resources_(graph.edges() * graph.order) {}
+        to_users_(size_t(graph.edges()) * observations.blocks * graph.order) {}
   virtual ~Detector() = default;
 
   // False if the frame is not valid. The caller sets the priors.
   bool load(int64_t frame) {
-    const auto gain = [&](int block, int edge, int antenna) NBPC_LAMBDA {
-      return observations_.h.read(frame, antenna, graph_.edge_user[edge], observations_.codewords_of(block),
-                                  graph_.edge_resource[edge]);
+    const auto gain = [&](int edge, int antenna) NBPC_LAMBDA {
+      return observations_.by_block(
+          observations_.h.reader(frame, antenna, graph_.edge_user[edge], graph_.edge_resource[edge]));
     };
-    const auto noise = [&](int block, int resource, int antenna) NBPC_LAMBDA {
-      return observations_.no.read(frame, antenna, 0, observations_.codewords_of(block), resource);
+    const auto noise = [&](int resource, int antenna) NBPC_LAMBDA {
+      return observations_.by_block(observations_.no.reader(frame, antenna, 0, resource));
     };
     std::memset(to_users_.scalars(), 0, sizeof(Vec) * graph_.edges() * observations_.blocks * graph_.order);
     forget();
@@ -41,15 +42,18 @@ class Detector {
   // Takes a channel as `Observations::whiten` does, and keeps the messages.
   template <class Gain, class Noise>
   bool observe(Gain gain, Noise noise, int64_t frame) {
+    const bool valid = observations_.whiten(frame, gain, noise, samples(0, 0), gains(0, 0), scales_);
+    std::fill(asked_.begin(), asked_.end(), false);
     prepare();
-    return observations_.whiten(frame, gain, noise, samples(0, 0), gains(0, 0));
+    return valid;
   }
 
   // [block][label]
   Vec* prior(int user) const { return priors_ + size_t(user) * observations_.blocks * graph_.order; }
 
-  // Says that the user's prior leaves one label per codeword, which allows a short cut.
-  void set_certain(int user, bool certain) { certain_[user] = certain; }
+  // Follows every change of a user's prior after a refresh. A `certain` one leaves one label per codeword,
+  // which allows a short cut.
+  void renew_prior(int user, bool certain) { certain_[user] = certain, outdate(user); }
 
   // Renews what the resources tell one user, or everyone.
   virtual void refresh(int user) = 0;
@@ -57,12 +61,17 @@ class Detector {
   // What its resources say about a user: [block][label], and only `with_silence` about that too.
   void evidence(int user, Vec* logs, bool with_silence = false) const {
     const int order = with_silence ? graph_.order : graph_.labels;
-    for (int block = 0; block < observations_.blocks; ++block, logs += order) {
-      for (int label = 0; label < order; ++label) logs[label] = Vec{};
-      for (int edge : graph_.user_edges[user]) {
-        const Vec* message = to_user(block, edge);
-        for (int label = 0; label < order; ++label) logs[label] += message[label];
+    const bool whole = order == graph_.order;
+    const int runs = whole ? 1 : observations_.blocks, length = whole ? observations_.blocks * order : order;
+    const std::vector<int>& edges = graph_.user_edges[user];
+    if (edges.empty()) std::memset(logs, 0, sizeof(Vec) * runs * length);
+    for (int run = 0; run < runs; ++run, logs += length) {
+      const Vec* sum = edges.empty() ? logs : to_user(run, edges[0]);
+      for (size_t index = 1; index < edges.size(); sum = logs, ++index) {
+        const Vec* message = to_user(run, edges[index]);
+        for (int at = 0; at < length; ++at) logs[at] = sum[at] + message[at];
       }
+      if (sum != logs) std::memcpy(logs, sum, sizeof(Vec) * length);
     }
   }
 
@@ -80,67 +89,64 @@ class Detector {
   virtual void prepare() {}  // drops what it has computed from the channel
   virtual void forget() {}   // drops messages of its own
 
+  // Each is [block][antenna].
   ComplexVec* samples(int block, int resource) const {
     return reinterpret_cast<ComplexVec*>(y_.scalars()) +
-           (block * graph_.resources + resource) * observations_.antennas;
+           (resource * observations_.blocks + block) * observations_.antennas;
   }
   ComplexVec* gains(int block, int edge) const {
     return reinterpret_cast<ComplexVec*>(h_.scalars()) +
-           (block * graph_.edges() + edge) * observations_.antennas;
+           (edge * observations_.blocks + block) * observations_.antennas;
   }
-  Vec* to_user(int block, int edge) const {
-    return to_users_ + (size_t(block) * graph_.edges() + edge) * graph_.order;
-  }
-  Vec* to_resource(int edge) const { return to_resources_ + edge * graph_.order; }
 
-  // Sets the message of the edge's user in the arithmetic S; `with_own` includes what this edge told it.
-  template <class S, int M>
-  NBPC_INLINE void ask_user(int block, int edge, bool with_own) {
-    const int order = known_or<M>(graph_.order), user = graph_.edge_user[edge];
-    Vec local[M ? M : 1];
-    Vec *out = to_resource(edge), *sum = M ? local : out;
-    const Vec* own_prior = prior(user) + block * order;
-    for_values<M>(order, [&](int label) NBPC_LAMBDA { sum[label] = own_prior[label]; });
+  // [block][label]
+  Vec* to_user(int block, int edge) const {
+    return to_users_ + (size_t(edge) * observations_.blocks + block) * graph_.order;
+  }
+
+  void outdate(int user) {
+    for (int edge : graph_.user_edges[user]) asked_[edge] = false;
+  }
+
+  // What the edge's user tells it in some blocks; `with_own` includes what this edge told the user.
+  NBPC_NOINLINE void hear_user(Vec* logs, int edge, bool with_own, int first_block, int blocks) const {
+    const int user = graph_.edge_user[edge], length = blocks * graph_.order;
+    const Vec* sum = prior(user) + first_block * graph_.order;
     for (int other : graph_.user_edges[user]) {
       if (other == edge ? !with_own : !full_messages_) continue;
-      const Vec* message = to_user(block, other);
-      for_values<M>(order, [&](int label) NBPC_LAMBDA { sum[label] += message[label]; });
+      const Vec* message = to_user(first_block, other);
+      for (int at = 0; at < length; ++at) logs[at] = sum[at] + message[at];
+      sum = logs;
     }
-    normalise<MaxLog, M>(sum, order, [&](int label) NBPC_LAMBDA { return sum[label]; });
-    for_values<M>(order, [&](int label) NBPC_LAMBDA { out[label] = S::from_log(sum[label]); });
+    if (sum != logs) std::memcpy(logs, sum, sizeof(Vec) * length);
   }
 
-  // One flooding step, for everyone or for some edges of one user.
-  // ask(block, edge) runs for all edges that matter before any tell(block, resource,
-  // first, end), which renews the messages on the edges from `first` to `end`.
+  // One flooding step, for everyone or for one user. tell(resource, first, end) renews the messages on the
+  // edges from `first` to `end`, after ask(edge) has run for the others there.
   template <class Ask, class Tell>
-  NBPC_INLINE void flood(int user, const std::vector<int>& user_edges, Ask ask, Tell tell) {
-    for (int block = 0; block < observations_.blocks; ++block) {
-      if (user == kEveryone) {
-        for (int edge = 0; edge < graph_.edges(); ++edge) ask(block, edge);
-        for (int resource = 0; resource < graph_.resources; ++resource) {
-          if (graph_.degree(resource))
-            tell(block, resource, graph_.first_edge[resource], graph_.first_edge[resource + 1]);
-        }
-        continue;
+  NBPC_INLINE void flood(int user, Ask ask, Tell tell) {
+    const bool all = user == kEveryone;
+    for (int edge = 0; all && edge < graph_.edges(); ++edge) ask(edge);
+    const int count = all ? graph_.resources : static_cast<int>(graph_.user_edges[user].size());
+    for (int index = 0; index < count; ++index) {
+      const int own = all ? -1 : graph_.user_edges[user][index],
+                resource = all ? index : graph_.edge_resource[own];
+      const int first = graph_.first_edge[resource], end = graph_.first_edge[resource + 1];
+      for (int other = first; !all && other < end; ++other) {
+        if (other != own) ask(other);
       }
-      for (int edge : user_edges) {
-        const int resource = graph_.edge_resource[edge];
-        for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
-          if (other != edge) ask(block, other);
-        }
-      }
-      for (int edge : user_edges) tell(block, graph_.edge_resource[edge], edge, edge + 1);
+      if (first < end) tell(resource, all ? first : own, all ? end : own + 1);
     }
   }
 
   const Graph& graph_;
   const Observations& observations_;
   std::vector<char> certain_;
+  std::vector<char> asked_;  // per edge: nothing has changed since it last heard its user
 
  private:
   const bool full_messages_;
-  Vecs y_, h_, priors_, to_users_, to_resources_;
+  Vecs y_, h_, scales_, priors_, to_users_;
 };
 
 std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,

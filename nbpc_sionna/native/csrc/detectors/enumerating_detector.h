@@ -9,8 +9,8 @@ namespace nbpc {
 template <class S, int M, int P>
 class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   using Base = ProjectingDetector<S, M, P>;
-  using Base::count, Base::combinations, Base::most, Base::subtract_all, Base::spread, Base::order,
-      Base::fade;
+  using Base::count, Base::combinations, Base::most, Base::subtract_all, Base::gains, Base::slopes_,
+      Base::order, Base::fade;
   using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
 
  public:
@@ -24,55 +24,101 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
         tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
         scratch_(most([&](int first, int end) { return scratch_size(first, end); })),
         tabulated_(graph.resources * observations.blocks),
+        gathered_(2 * graph.max_degree * graph.order),
         crowded_(most([&](int first, int end) { return crowded_rows(first, end); })) {
     for (int resource = 0; resource < graph.resources; ++resource)
       is_crowded_.push_back(crowded_rows(graph.first_edge[resource], graph.first_edge[resource + 1]) > 0);
   }
 
-  void refresh(int user) override {
-    this->renew(user, [&](int block, int resource, int first, int end) NBPC_LAMBDA {
-      if (end - first == graph_.degree(resource) && is_crowded_[resource]) return tell_all(block, resource);
-      tabulate_once(block, resource);
-      for (int edge = first; edge < end; ++edge) marginalise(block, resource, edge);
-    });
-  }
-
  private:
+  // Of a steady channel's logarithms. Within it, no term that matters underflows and no message is cut off.
+  static constexpr float kSteadyRange = kCertain;
+
   int crowded_rows(int first, int end) const {
     return CrowdedResource<S>::rows_for(this->projections_.common_count(first, end), end - first);
   }
 
-  // Room for the residuals of a table or of its rows and columns, or for the weights of all edges but one.
+  // Room for the residuals of a table or of its rows and columns, or for a table less one edge.
   int scratch_size(int first, int end) const {
     int fewest = order();
     for (int edge = first; edge < end; ++edge) fewest = std::min(fewest, count(edge));
     return std::max(2 * combinations(first, end) / fewest, 4 * crowded_rows(first, end));
   }
 
+  bool is_steady() const { return !slopes_.empty(); }
+
   Vec* table(int block, int resource) const {
-    return tables_ + (keeps_tables_ ? size_t(resource * observations_.blocks + block) * table_size_ : 0);
+    const size_t place = is_steady() ? resource : resource * observations_.blocks + block;
+    return tables_ + (keeps_tables_ ? place * table_size_ : 0);
   }
 
-  void prepare() override { std::fill(tabulated_.begin(), tabulated_.end(), false); }
+  // -|y - s|² is 2 Re(y conj(s)) - |s|², less a constant. The first term is a sum over the users. With the
+  // same gains in all codewords, as in AWGN and block fading, one table holds the second for all of them.
+  void prepare() override {
+    std::fill(tabulated_.begin(), tabulated_.end(), false);
+    if (!keeps_tables_ || !read_steady_gains()) return slopes_.clear(), steady_gains_.clear();
+    if (steady_gains_ == gains_read_) return;
+    steady_gains_ = gains_read_, slopes_.clear();
+    for (int resource = 0; resource < graph_.resources; ++resource) {
+      if (!graph_.degree(resource)) continue;
+      Vec* entries = tables_ + size_t(resource) * table_size_;
+      const int size = tabulate(entries, 0, resource, false);
+      Vec least = entries[0];
+      for (int at = 1; at < size; ++at) least = min(least, entries[at]);
+      if (!(S::to_log(least)[0] > -kSteadyRange)) return;
+    }
+    for (size_t at = 0; at < steady_gains_.size(); ++at) {
+      const int edge = static_cast<int>(at) / observations_.antennas;
+      for (int label = 0; label < order(); ++label)
+        slopes_.push_back(2.f * steady_gains_[at] * graph_.point(edge, label));
+    }
+  }
+
+  // False if they differ between codewords.
+  bool read_steady_gains() {
+    const int antennas = observations_.antennas;
+    gains_read_.clear();
+    for (int edge = 0; edge < graph_.edges(); ++edge) {
+      for (int antenna = 0; antenna < antennas; ++antenna) {
+        const ComplexVec* gain = gains(0, edge) + antenna;
+        const Complex first(gain->re[0], gain->im[0]);
+        Vec change{};
+        for (int blocks = observations_.blocks; blocks > 0; --blocks, gain += antennas)
+          change = max(norm(*gain - splat(first)), change);
+        if (lanes_equal(change, Vec{}) != kAllLanes) return false;
+        gains_read_.push_back(first);
+      }
+    }
+    return true;
+  }
+
+  void tell(int resource, int first, int end) override {
+    const int blocks = observations_.blocks, span = keeps_tables_ ? blocks : 1;
+    if (end - first == graph_.degree(resource) && is_crowded_[resource]) {
+      for (int block = 0; block < blocks; ++block) tell_all(block, resource);
+      return;
+    }
+    for (int block = 0; block < blocks; block += span) {
+      for (int at = block; !is_steady() && at < block + span; ++at) tabulate_once(at, resource);
+      for (int edge = first; edge < end; ++edge) marginalise(block, span, resource, edge);
+    }
+  }
 
   NBPC_NOINLINE void tell_all(int block, int resource) {
     const int first = graph_.first_edge[resource], degree = graph_.degree(resource);
     const int head = crowded_.head_edges(degree), columns = combinations(first + head, first + degree);
     const auto update = [&](auto likelihood) {
-      // `update` takes and gives the messages with no gaps between them.
       const int values = count(first);
-      Vec *messages = to_resource(first), *logs = to_user(block, first);
-      for (int index = 1; values < order() && index < degree; ++index)
-        std::copy_n(messages + index * order(), values, messages + index * values);
+      Vec *messages = gathered_, *logs = messages + degree * values;
+      for (int index = 0; index < degree; ++index)
+        std::copy_n(to_resource(block, first + index), values, messages + index * values);
       crowded_.update(values, degree, messages, logs, likelihood);
-      for (int index = degree - 1; values < order() && index >= 0; --index) {
-        if (index) std::copy_n(logs + index * values, values, logs + index * order());
-        spread(block, first + index);
-      }
+      for (int index = 0; index < degree; ++index)
+        std::copy_n(logs + index * values, values, to_user(block, first + index));
     };
     if constexpr (std::is_same_v<S, MaxLog>) {
       // With no exponential to take, computing a likelihood is faster than fetching it from a large table.
-      if (observations_.antennas == 1) {
+      if (observations_.antennas == 1 && !is_steady()) {
         ComplexVec* by_row = reinterpret_cast<ComplexVec*>(scratch_.scalars());
         ComplexVec* by_column = by_row + combinations(first, first + head);
         subtract_all(by_row, samples(block, resource)[0], block, first, first + head, 0);
@@ -83,85 +129,93 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
         });
       }
     }
-    tabulate_once(block, resource);
+    if (!is_steady()) tabulate_once(block, resource);
     const Vec* entries = table(block, resource);
     update([=](int row, int column) NBPC_LAMBDA { return entries[row * columns + column]; });
   }
 
   NBPC_INLINE void tabulate_once(int block, int resource) {
     char& tabulated = tabulated_[resource * observations_.blocks + block];
-    if (!tabulated) tabulate(block, resource);
+    if (!tabulated) tabulate(table(block, resource), block, resource, true);
     tabulated = keeps_tables_;
   }
 
-  // The likelihood of each combination, relative to the best. The first edge is the most significant.
-  NBPC_NOINLINE void tabulate(int block, int resource) {
+  // The likelihood of each combination, relative to the best, for the samples or for zeros. The first edge is
+  // the most significant. Returns their number.
+  NBPC_NOINLINE int tabulate(Vec* entries, int block, int resource, bool with_samples) {
     const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
     const int values = count(last), rows = combinations(first, last), size = rows * values;
-    Vec* distances = table(block, resource);
     ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
+    Vec nearest{};
     for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
-      subtract_all(residuals, samples(block, resource)[antenna], block, first, last, antenna);
+      subtract_all(residuals, with_samples ? samples(block, resource)[antenna] : ComplexVec{}, block, first,
+                   last, antenna);
       ComplexVec faded[P ? P : kMaxValues];
       fade(faded, block, last, antenna);
-      for (int earlier = 0; earlier < rows; ++earlier) {
-        const ComplexVec residual = residuals[earlier];
-        for_values<P>(values, [&](int value) NBPC_LAMBDA {
-          const int at = earlier * values + value;
-          const Vec re = residual.re - faded[value].re, im = residual.im - faded[value].im;
-          distances[at] = (antenna ? distances[at] : Vec{}) + re * re + im * im;
-        });
-      }
+      const auto add_distances = [&](bool afresh) NBPC_LAMBDA {
+        Vec* distances = entries;
+        for (int row = 0; row < rows; ++row, distances += values) {
+          const ComplexVec residual = residuals[row];
+          Vec least{};
+          for_values<P>(values, [&](int at) NBPC_LAMBDA {
+            const ComplexVec noise = residual - faded[at];
+            const Vec sum = afresh ? norm(noise) : distances[at] + noise.re * noise.re + noise.im * noise.im;
+            distances[at] = sum, least = at ? min(least, sum) : sum;
+          });
+          nearest = min(nearest, least);
+        }
+      };
+      nearest = splat(3e38f);
+      antenna ? add_distances(false) : add_distances(true);
     }
-    Vec nearest = distances[size - 1];  // `fold` takes an even number
-    if (size > 1) {
-      nearest = min(nearest, fold<0>(
-                                 size & ~1, [&](int at) NBPC_LAMBDA { return distances[at]; },
-                                 [](Vec a, Vec b) NBPC_LAMBDA { return min(a, b); }));
-    }
-    for (int at = 0; at < size; ++at) distances[at] = S::from_log(nearest - distances[at]);
+    for (int at = 0; at < size; ++at) entries[at] = S::from_log(nearest - entries[at]);
+    return size;
   }
 
-  NBPC_INLINE void marginalise(int block, int resource, int edge) {
+  // Sums out the other edges one by one: those before this one as the leading axis, the others as the last.
+  NBPC_NOINLINE void marginalise(int first_block, int blocks, int resource, int edge) {
     const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
-    Vec* weights = scratch_;
-    int size = 1;
-    weights[0] = splat(S::kOne);
-    for (int other = first; other <= last; ++other) {
-      if (other == edge) continue;
-      const Vec* message = to_resource(other);
-      const int values = count(other);
-      for (int earlier = size - 1; earlier >= 0; --earlier) {
-        const Vec weight = weights[earlier];
-        for_values<P>(values, [&](int at) NBPC_LAMBDA {
-          weights[earlier * values + at] = S::times(weight, message[at]);
-        });
-      }
-      size *= values;
+    const int labels = order(), whole = combinations(first, last + 1);
+    const size_t table_step = is_steady() ? 0 : table_size_,
+                 edge_step = size_t(observations_.blocks) * labels;
+    const Vec *entries = table(first_block, resource), *messages = to_resource(first_block, first);
+    Vec *const scratch = scratch_, *const out = to_user(first_block, edge);
+    for (int block = 0; block < blocks; ++block, entries += table_step, messages += labels) {
+      const Vec* terms = entries;
+      int size = whole;
+      const auto sum_out = [&](int other, bool leads) NBPC_LAMBDA {
+        const int values = count(other);
+        const Vec* message = messages + (other - first) * edge_step;
+        Vec local[P ? P : 1];
+        if (P) for_values<P>(values, [&](int at) NBPC_LAMBDA { local[at] = message[at]; });
+        const Vec* weights = P ? local : message;
+        size /= values;
+        const size_t step = leads ? size : 1;
+        for (Vec* sum = scratch; sum < scratch + size; ++sum, terms += leads ? 1 : values) {
+          Vec total = S::times(terms[0], weights[0]);
+          for_values<P ? P - 1 : 0>(values - 1, [&](int at) NBPC_LAMBDA {
+            total = S::plus(total, S::times(terms[(at + 1) * step], weights[at + 1]));
+          });
+          *sum = total;
+        }
+        terms = scratch;
+      };
+      for (int other = last; other > edge; --other) sum_out(other, false);
+      for (int other = first; other < edge; ++other) sum_out(other, true);
+      for_values<P>(size, [&](int at) NBPC_LAMBDA { out[block * labels + at] = terms[at]; });
     }
-    constexpr int kTile = P ? P : 2;
-    const int values = count(edge), step = combinations(edge + 1, last + 1);
-    Vec* out = to_user(block, edge);
-    for (int value = 0; value < values; value += kTile) {
-      const int next = value + 1 < values ? step : 0;  // the last of an odd number is summed twice
-      const Vec* row = table(block, resource) + value * step;
-      Vec sums[kTile];
-      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { sums[i] = splat(S::kZero); });
-      for (int others = 0, left = step; others < size; ++others, ++row) {
-        for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-          sums[i] = S::plus(sums[i], S::times(weights[others], row[i * next]));
-        });
-        if (--left == 0) left = step, row += (values - 1) * step;
-      }
-      for_values<kTile>(0, [&](int i) NBPC_LAMBDA { out[value + (next ? i : 0)] = S::to_log(sums[i]); });
+    for (int block = 0, values = count(edge); block < blocks; ++block) {
+      Vec* sums = out + block * labels;
+      for_values<P>(values, [&](int at) NBPC_LAMBDA { sums[at] = S::to_log(sums[at]); });
     }
-    spread(block, edge);
   }
 
   const int table_size_;
   const bool keeps_tables_;
   Vecs tables_, scratch_;
   std::vector<char> tabulated_, is_crowded_;
+  std::vector<Complex> gains_read_, steady_gains_;  // [edge][antenna]: of this frame, and of the tables
+  Vecs gathered_;
   CrowdedResource<S> crowded_;
 };
 

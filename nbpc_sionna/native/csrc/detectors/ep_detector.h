@@ -11,13 +11,15 @@ class EpDetector final : public Detector {
       : Detector(graph, observations, full_messages),
         factors_(size_t{5} * observations.blocks * graph.edges() * observations.antennas),
         signals_(5 * graph.edges() * observations.antennas),
-        later_(5 * (graph.max_degree + 1)) {}
+        later_(5 * (graph.max_degree + 1)),
+        belief_(graph.order) {}
 
   void refresh(int user) override {
-    flood(
-        user, graph_.user_edges[std::max(user, 0)],
-        [&](int block, int edge) { describe_signal(block, edge); },
-        [&](int block, int resource, int first, int end) { cancel_others(block, resource, first, end); });
+    for (int block = 0; block < observations_.blocks; ++block) {
+      flood(
+          user, [&](int edge) { describe_signal(block, edge); },
+          [&](int resource, int first, int end) { cancel_others(block, resource, first, end); });
+    }
   }
 
  private:
@@ -53,8 +55,9 @@ class EpDetector final : public Detector {
   }
 
   void describe_signal(int block, int edge) {
-    ask_user<SumProduct, 0>(block, edge, true);
-    const Vec* belief = to_resource(edge);
+    Vec* belief = belief_;
+    hear_user(belief, edge, true, block, 1);
+    from_logs<SumProduct, 0>(belief, graph_.order, [&](int label) NBPC_LAMBDA { return belief[label]; });
     Vec total{};
     Gaussian p{};
     for (int label = 0; label < graph_.order; ++label) {
@@ -117,7 +120,7 @@ class EpDetector final : public Detector {
     }
   }
 
-  Vecs factors_, signals_, later_;
+  Vecs factors_, signals_, later_, belief_;
 };
 
 }  // namespace nbpc

@@ -10,7 +10,7 @@ namespace nbpc {
 template <int M, int P>
 class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
   using Base = ProjectingDetector<SumProduct, M, P>;
-  using Base::count, Base::combinations, Base::most, Base::subtract_all, Base::spread;
+  using Base::count, Base::combinations, Base::most, Base::subtract_all;
   using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
 
  public:
@@ -27,14 +27,6 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
         kept_(kept_size() * states_.size()),
         offsets_(size_t{6} * widest_ * observations.antennas),
         scratch_(size_t{kRows} * widest_ + matrix_size_) {}
-
-  void refresh(int user) override {
-    this->renew(user, [&](int block, int resource, int first, int end) {
-      block_ = block, resource_ = resource, has_offsets_ = false;
-      if (!keeps_) states_[0] = {};
-      for (int edge = first; edge < end; ++edge) tell(edge);
-    });
-  }
 
  private:
   // A factor is at most e^kTop, and `kShrink` comes between the second and the third. So a sum over 2^24
@@ -92,6 +84,14 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
   Vec* totals() const { return factor(3); }
   Vec* inner_weights() const { return factor(4); }
 
+  void tell(int resource, int first, int end) override {
+    for (block_ = 0, resource_ = resource; block_ < observations_.blocks; ++block_) {
+      has_offsets_ = false;
+      if (!keeps_) states_[0] = {};
+      for (int edge = first; edge < end; ++edge) tell_edge(edge);
+    }
+  }
+
   void prepare() override { std::fill(states_.begin(), states_.end(), State{}); }
 
   // A third of the sample less each of the group's signals. Three of these add up to a residual.
@@ -115,7 +115,7 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
     weights[0] = splat(1.f);
     for (int edge = cuts[group], size = 1; edge < cuts[group + 1]; ++edge) {
       if (edge == left_out) continue;
-      const Vec* message = to_resource(edge);
+      const Vec* message = to_resource(block_, edge);
       const int values = count(edge);
       for (int earlier = size - 1; earlier >= 0; --earlier) {
         const Vec weight = weights[earlier];
@@ -126,7 +126,7 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
     }
   }
 
-  NBPC_NOINLINE void tell(int edge) {
+  NBPC_NOINLINE void tell_edge(int edge) {
     const Groups& groups = groups_[resource_];
     const int own = (edge >= groups.cuts[1]) + (edge >= groups.cuts[2]), inner = sum_out_another(own);
     const int other = 3 - own - inner, size = groups.sizes[own], others = groups.sizes[other];
@@ -156,7 +156,6 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
       }
       to_user(block_, edge)[value] = log(sum);
     }
-    spread(block_, edge);
   }
 
   // Sets `totals`, [group after the inner one][the one after that], and returns the inner group. Users that

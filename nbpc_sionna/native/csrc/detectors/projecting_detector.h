@@ -12,25 +12,32 @@ class ProjectingDetector : public Detector {
  protected:
   ProjectingDetector(const Graph& graph, const Observations& observations, bool full_messages,
                      Projections projections)
-      : Detector(graph, observations, full_messages), projections_(std::move(projections)) {}
+      : Detector(graph, observations, full_messages),
+        projections_(std::move(projections)),
+        to_resources_(size_t(graph.edges()) * observations.blocks * graph.order),
+        residuals_(observations.blocks * observations.antennas) {}
 
-  // `tell` is that of `flood`. It reads messages over projections, writes such logarithms, and spreads them.
-  template <class Tell>
-  NBPC_INLINE void renew(int user, Tell tell) {
-    open_edges_.clear();
-    if (user != kEveryone) {
-      for (int edge : graph_.user_edges[user])
-        others_are_certain(edge) ? subtract_others(edge) : open_edges_.push_back(edge);
-    }
-    const auto ask = [&](int block, int edge) NBPC_LAMBDA {
-      ask_user<S, M>(block, edge, false);
-      if (!M || M != P) projections_.merge<S, M>(edge, to_resource(edge));
-    };
-    flood(user, open_edges_, ask, tell);
+  // Reads messages over projections, and writes such logarithms on the edges from `first` to `end`.
+  virtual void tell(int resource, int first, int end) = 0;
+
+  void refresh(int user) final {
+    const auto is_alone = [&](int edge) { return user != kEveryone && others_are_certain(edge, user); };
+    flood(
+        user,
+        [&](int edge) {
+          if (!asked_[edge] && !is_alone(edge)) ask(edge);
+        },
+        [&](int resource, int first, int end) {
+          if (is_alone(first)) return subtract_others(first);
+          tell(resource, first, end);
+          for (int edge = first; edge < end; ++edge) spread(edge);
+        });
+    user == kEveryone ? std::fill(asked_.begin(), asked_.end(), false) : outdate(user);
   }
 
-  NBPC_INLINE void spread(int block, int edge) const {
-    projections_.spread<M, P>(edge, to_user(block, edge), S::kLogRange);
+  // [block][projection], with room for the labels.
+  Vec* to_resource(int block, int edge) const {
+    return to_resources_ + (size_t(edge) * observations_.blocks + block) * order();
   }
 
   NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
@@ -78,49 +85,105 @@ class ProjectingDetector : public Detector {
 
   const Projections projections_;
 
+  // If not empty, [edge][antenna][label]. A label's likelihood then has the factor exp(Re(sample ·
+  // conj(slope))) on each antenna, which is applied here and left out of `tell`.
+  std::vector<Complex> slopes_;
+
  private:
-  bool others_are_certain(int edge) const {
+  // On the edge's resource, all but `user`.
+  bool others_are_certain(int edge, int user) const {
     const int resource = graph_.edge_resource[edge];
     for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
-      if (other != edge && !certain_[graph_.edge_user[other]]) return false;
+      if (graph_.edge_user[other] != user && !certain_[graph_.edge_user[other]]) return false;
     }
     return true;
   }
 
-  // With all other labels known, only M combinations are left.
-  NBPC_NOINLINE void subtract_others(int edge) {
-    const int resource = graph_.edge_resource[edge];
-    for (int block = 0; block < observations_.blocks; ++block) {
-      Vec* out = to_user(block, edge);
-      for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
-        ComplexVec residual = samples(block, resource)[antenna];
-        for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
-          if (other == edge) continue;
-          const Vec* logs = prior(graph_.edge_user[other]) + block * order();
-          ComplexVec x{};
-          for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-            const Complex point = graph_.point(other, label);
-            x = {logs[label] == 0 ? splat(point.real()) : x.re,
-                 logs[label] == 0 ? splat(point.imag()) : x.im};
-          });
-          residual = without(residual, gains(block, other)[antenna], x);
-        }
-        for_values<M>(order(), [&](int label) NBPC_LAMBDA {
-          const Complex point = graph_.point(edge, label);
-          const ComplexVec left =
-              without(residual, gains(block, edge)[antenna], {splat(point.real()), splat(point.imag())});
-          out[label] = (antenna ? out[label] : Vec{}) - left.re * left.re - left.im * left.im;
+  // Calls finish(place, logs) for the logarithms of each block, once they have their slopes.
+  template <class Finish>
+  NBPC_INLINE void tilt(Vec* place, int edge, Finish finish) const {
+    const int labels = order(), antennas = slopes_.empty() ? 0 : observations_.antennas;
+    const Complex* slopes = slopes_.data() + edge * antennas * labels;
+    const ComplexVec* sample = samples(0, graph_.edge_resource[edge]);
+    for (int blocks = observations_.blocks; blocks > 0; --blocks, place += labels) {
+      Vec local[M ? M : 1];
+      Vec* logs = M ? local : place;
+      for_values<M>(labels, [&](int label) NBPC_LAMBDA { logs[label] = place[label]; });
+      for (const Complex* slope = slopes; slope < slopes + antennas * labels; slope += labels) {
+        const ComplexVec y = *sample++;
+        for_values<M>(labels, [&](int label) NBPC_LAMBDA {
+          logs[label] = logs[label] + y.re * slope[label].real() + y.im * slope[label].imag();
         });
       }
-      normalise_logs<M>(out, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return out[label]; });
+      finish(place, logs);
     }
   }
 
-  static NBPC_INLINE ComplexVec without(ComplexVec y, ComplexVec gain, ComplexVec x) {
-    return {y.re - gain.re * x.re + gain.im * x.im, y.im - gain.re * x.im - gain.im * x.re};
+  NBPC_NOINLINE void ask(int edge) {
+    const int blocks = observations_.blocks;
+    Vec* messages = to_resource(0, edge);
+    hear_user(messages, edge, false, 0, blocks);
+    tilt(messages, edge, [&](Vec* place, const Vec* logs) NBPC_LAMBDA {
+      normalise<MaxLog, M>(place, order(), [&](int label) NBPC_LAMBDA { return logs[label]; });
+    });
+    for (int at = 0, size = blocks * order(); at < size; ++at) messages[at] = S::from_log(messages[at]);
+    for (int block = 0; (!M || M != P) && block < blocks; ++block)
+      projections_.merge<S, M>(edge, messages + block * order());
+    asked_[edge] = true;
   }
 
-  std::vector<int> open_edges_;
+  NBPC_NOINLINE void spread(int edge) const {
+    for (int block = 0; (!M || M != P) && block < observations_.blocks; ++block)
+      projections_.spread(edge, to_user(block, edge));
+    tilt(to_user(0, edge), edge, [&](Vec* place, const Vec* logs) NBPC_LAMBDA {
+      normalise_logs<M>(place, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return logs[label]; });
+    });
+  }
+
+  // With all other labels known, only M combinations are left.
+  NBPC_NOINLINE void subtract_others(int edge) {
+    const int resource = graph_.edge_resource[edge], labels = order();
+    const int blocks = observations_.blocks, antennas = observations_.antennas;
+    ComplexVec points[M ? M : kMaxValues], *residuals = residuals_;
+    const auto read_points = [&](int of) NBPC_LAMBDA {
+      for (int label = 0; label < labels; ++label) points[label] = splat(graph_.point(of, label));
+    };
+    const ComplexVec* left = samples(0, resource);
+    for (int other = graph_.first_edge[resource]; other < graph_.first_edge[resource + 1]; ++other) {
+      if (other == edge) continue;
+      read_points(other);
+      const Vec* logs = prior(graph_.edge_user[other]);
+      const ComplexVec* gain = gains(0, other);
+      for (int block = 0, at = 0; block < blocks; ++block, logs += labels) {
+        ComplexVec x{};
+        for_values<M>(labels, [&](int label) NBPC_LAMBDA {
+          const Ints sent = logs[label] == 0;
+          x = {sent ? points[label].re : x.re, sent ? points[label].im : x.im};
+        });
+        for (int antenna = 0; antenna < antennas; ++antenna, ++at)
+          residuals[at] = minus_product(left[at], gain[at], x);
+      }
+      left = residuals;
+    }
+    read_points(edge);
+    const ComplexVec* gain = gains(0, edge);
+    Vec* out = to_user(0, edge);
+    for (int block = 0; block < blocks; ++block, out += labels) {
+      Vec local[M ? M : 1];
+      Vec* logs = M ? local : out;
+      for_values<M>(labels, [&](int label) NBPC_LAMBDA { logs[label] = Vec{}; });
+      for (int antenna = 0; antenna < antennas; ++antenna, ++left, ++gain) {
+        for_values<M>(labels, [&](int label) NBPC_LAMBDA {
+          const ComplexVec noise = minus_product(*left, *gain, points[label]);
+          logs[label] = logs[label] - noise.re * noise.re - noise.im * noise.im;
+        });
+      }
+      normalise_logs<M>(out, labels, S::kLogRange, [&](int label) NBPC_LAMBDA { return logs[label]; });
+    }
+  }
+
+  Vecs to_resources_;
+  Array<ComplexVec> residuals_;
 };
 
 }  // namespace nbpc

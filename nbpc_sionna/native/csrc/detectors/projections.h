@@ -61,15 +61,11 @@ class Projections {
     for (int at = 0; at < count(edge); ++at) message[at] = S::times(message[at], scale);
   }
 
-  // From logarithms over projections to those over labels, with the largest at 0 and cut off at -range.
-  template <int M, int P>
-  NBPC_INLINE void spread(int edge, Vec* logs, float range) const {
-    Vec top = logs[0];
-    for_values<P>(count(edge), [&](int at) NBPC_LAMBDA { top = max(top, logs[at]); });
-    for_values<P>(count(edge), [&](int at) NBPC_LAMBDA { logs[at] = max(logs[at] - top, splat(-range)); });
-    if (M ? M == P : count(edge) == order_) return;
+  // From values over projections to those over labels.
+  NBPC_INLINE void spread(int edge, Vec* values) const {
+    if (count(edge) == order_) return;
     const uint8_t* numbers = &of_label_[edge * order_];
-    for (int label = known_or<M>(order_) - 1; label > 0; --label) logs[label] = logs[numbers[label]];
+    for (int label = order_ - 1; label > 0; --label) values[label] = values[numbers[label]];
   }
 
  private:

@@ -69,7 +69,9 @@ class DecoderOf final : public Decoder {
     if (list_trust > 0) blend_list(list_trust);
     for (int block = 0; block < code_.blocks; ++block) {
       const int at = block * count_ * values_;
-      split_into_pieces<S>(logs + at, scratch_ + block * code_.q, pieces_ + at, count_, values_);
+      Vec* whole = scratch_ + block * code_.q;
+      Q == 16 && values_ == 4 ? split_into_pieces<S, 16, 4>(logs + at, whole, pieces_ + at, 2, 4)
+                              : split_into_pieces<S>(logs + at, whole, pieces_ + at, count_, values_);
     }
   }
 
