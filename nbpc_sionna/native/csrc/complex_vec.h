@@ -5,7 +5,13 @@
 
 namespace nbpc {
 
+// GCC would copy the whole in 16-byte parts, and loading a vector from those stalls.
 struct ComplexVec {
+  ComplexVec() = default;
+  NBPC_INLINE ComplexVec(Vec real, Vec imaginary) : re(real), im(imaginary) {}
+  NBPC_INLINE ComplexVec(const ComplexVec& other) : re(other.re), im(other.im) {}
+  NBPC_INLINE ComplexVec& operator=(const ComplexVec& other) { return re = other.re, im = other.im, *this; }
+
   Vec re, im;
 };
 

@@ -12,9 +12,13 @@ inline bool load_rows(Vec* logs, const float* rows, int items, int depth, int bl
   bool valid = true;
   for (int block = 0; block < blocks; ++block) {
     Ints item = block * kLanes + lane_numbers();
-    if ((block + 1) * kLanes > items) item = is_power_of_two(items) ? item & (items - 1) : item % items;
+    const bool full = (block + 1) * kLanes <= items;
+    if (!full) item = is_power_of_two(items) ? item & (items - 1) : item % items;
     for (int index = 0; index < depth; ++index) {
-      const Vec logit = gather(rows + index, item * depth);
+      const float* first = rows + (full ? int64_t{block} * kLanes * depth : 0) + index;
+      const Vec logit = !full        ? gather(first, item * depth)
+                        : depth == 1 ? load(first)
+                                     : collect([&](int64_t lane) NBPC_LAMBDA { return first[lane * depth]; });
       valid &= !has_nan(logit);
       *logs++ = logit == logit ? clamp(logit, kLargestLogit) : Vec{};
     }

@@ -5,6 +5,11 @@
 #include "tables.h"
 
 namespace nbpc {
+template <class V>
+NBPC_INLINE V pinned(V x) {
+  asm volatile("" : "+v"(x));
+  return x;
+}  // TEMP
 
 // The work goes in steps of one position, or of one vector where that holds several. A step may then read and
 // write up to a vector past the last position. Q is 0 only for fields of 8 values or more.
@@ -110,15 +115,14 @@ class Rows {
   NBPC_NOINLINE void turn_right(float* child, const float* upper, const float* lower, const int32_t* symbols,
                                 int positions) const {
     const Ints* lanes = times_gamma.lanes;
-    for (int at = 0, size = positions * q(); at < size; at += step(), symbols += kLanes / span()) {
-      const Ints symbol =
-          packed() ? permute(load<Ints>(symbols), lane_numbers() >> log2_of(q())) : splat(*symbols);
-      const Vec scale = S::inverse(packed() ? look_up(child + at, (lane_numbers() & -q()) | symbol)
-                                            : splat(child[at + *symbols]));
+    for (const float* end = child + positions * q(); child < end;
+         child += step(), upper += step(), lower += step(), symbols += kLanes / span()) {
+      const Ints symbol = take<Ints>(symbols);
+      const Vec scale =
+          S::inverse(packed() ? look_up(child, (lane_numbers() & -q()) | symbol) : splat(child[*symbols]));
       for_vectors([&](int vector) NBPC_LAMBDA {
-        const int first = at + vector * kLanes;
-        const Vec term = S::times(look_up(upper + at, lanes[vector] ^ symbol), load(lower + first));
-        store(child + first, S::floored(S::times(term, scale)));
+        const Vec term = S::times(look_up(upper, lanes[vector] ^ symbol), load(lower + vector * kLanes));
+        store(child + vector * kLanes, S::floored(S::times(term, scale)));
       });
     }
   }
@@ -142,6 +146,12 @@ class Rows {
   static constexpr int kVectors = blocks_for(Q), kMostVectors = Q ? kVectors : kMaxValues / kLanes;
   static constexpr int kQuads = kLanes / 4;
 
+  // The inverse of `put`.
+  template <class V, class T>
+  NBPC_INLINE V take(const T* from) const {
+    return packed() ? permute(load<V>(from), lane_numbers() >> log2_of(q())) : splat(*from);
+  }
+
   Order order(const int32_t* table) const {
     IntVecs lanes(step() / kLanes);
     for (int lane = 0; lane < step(); ++lane) lanes.scalars()[lane] = (lane & -q()) | table[lane % q()];
@@ -150,40 +160,47 @@ class Rows {
 
   NBPC_INLINE Vec look_up(const float* row, Ints at) const {
     if (kLanes > 4 && step() == kLanes) return permute(load(row), at);
-    if (kLanes > 4 && step() == 2 * kLanes) return permute(load(row), load(row + kLanes), at);
+    if (kLanes > 4 && step() == 2 * kLanes) {
+      const Vec low = permute(pinned(load(row)), at), high = permute(pinned(load(row + kLanes)), at);
+      return at << (31 - __builtin_ctz(kLanes)) < 0 ? high : low;
+    }
     return gather(row, at);
   }
 
-  // Shuffles within four lanes are cheap. So each higher part of z has sums of its own, which move once.
+  // Shuffles within four lanes are cheap. So each higher part of z has sums of its own, which move once. Two
+  // positions go together, as the sums of one would wait for each other.
   template <int Tile>
   NBPC_INLINE void convolve_in_tiles(float* out, const float* a, const float* b, const int32_t* order,
                                      int size) const {
-    for (int at = 0; at < size; at += q()) {
+    const int64_t second = size > q() ? q() : 0;
+    for (const float* end = a + size; a < end; a += 2 * q(), b += 2 * q(), out += 2 * q()) {
       for (int x = 0; x < q(); x += Tile * kLanes) {
-        Vec sums[Tile][kQuads];
+        Vec sums[2][Tile][kQuads];
         const auto add_tile = [&](int z, bool first) NBPC_LAMBDA {
-          for_values<4>(0, [&](int low) NBPC_LAMBDA {
+          for_values<8>(0, [&](int turn) NBPC_LAMBDA {
+            const int low = turn / 2, which = turn % 2;
+            const float* factors = b + which * second;
             Vec moved[Tile];
             for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
-              moved[i] = swap_lanes(load(a + at + (x ^ z) + i * kLanes), low);
+              moved[i] = swap_lanes(load(a + which * second + (x ^ z) + i * kLanes), low);
             });
             for_values<Tile * kQuads>(0, [&](int high) NBPC_LAMBDA {
-              const Vec factor = splat(b[at + int64_t{order[z + 4 * high + low]}]);
+              const Vec factor = splat(factors[order[z + 4 * high + low]]);
               for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
-                Vec& sum = sums[i][high % kQuads];
+                Vec& sum = sums[which][i][high % kQuads];
                 const Vec term = S::times(moved[i ^ high / kQuads], factor);
-                sum = first && low == 0 && high < kQuads ? term : S::plus(sum, term);
+                sum = pinned(first && low == 0 && high < kQuads ? term : S::plus(sum, term));
               });
             });
           });
         };
         add_tile(0, true);
         for (int z = Tile * kLanes; z < q(); z += Tile * kLanes) add_tile(z, false);
-        for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
+        for_values<2 * Tile>(0, [&](int at) NBPC_LAMBDA {
+          Vec* sum = sums[at / Tile][at % Tile];
           NBPC_UNROLL
-          for (int quad = 1; quad < kQuads; ++quad)
-            sums[i][0] = S::plus(sums[i][0], swap_lanes(sums[i][quad], 4 * quad));
-          store(out + at + x + i * kLanes, sums[i][0]);
+          for (int quad = 1; quad < kQuads; ++quad) sum[0] = S::plus(sum[0], swap_lanes(sum[quad], 4 * quad));
+          store(out + at / Tile * second + x + at % Tile * kLanes, sum[0]);
         });
       }
     }
