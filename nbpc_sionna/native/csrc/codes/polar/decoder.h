@@ -82,7 +82,7 @@ class DecoderOf final : public Decoder {
       Vec bit_logs[2 * 8];
       for (int bit = 0; bit < code_.bits; ++bit) {
         const int at = block * code_.bits + bit;
-        const Vec llr = log(along[at]) - log(against[at]);
+        const Vec llr = log(along[at] / against[at]);
         const Vec cost = against[at] > 0 ? -min(max(llr, -llr), splat(saturation)) : splat(-saturation);
         const Ints is_one = (word[block] & (1 << bit)) != 0;
         bit_logs[2 * (code_.bits - 1 - bit)] = is_one ? cost : Vec{};
