@@ -61,6 +61,16 @@ NBPC_INLINE Vec collect(Value value) {
 #endif
 }
 
+// Has `x` in a register at this point. Otherwise GCC reorders unrolled loops until they spill, and permutes
+// straight from memory, which takes AMD's processors twice as long.
+template <class V>
+NBPC_INLINE V pinned(V x) {
+#if defined(__SSE2__)
+  asm volatile("" : "+v"(x));
+#endif
+  return x;
+}
+
 NBPC_INLINE Vec to_floats(Ints x) { return __builtin_convertvector(x, Vec); }
 
 #if defined(__AVX512F__)

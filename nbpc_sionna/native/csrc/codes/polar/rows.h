@@ -5,11 +5,6 @@
 #include "tables.h"
 
 namespace nbpc {
-template <class V>
-NBPC_INLINE V pinned(V x) {
-  asm volatile("" : "+v"(x));
-  return x;
-}  // TEMP
 
 // The work goes in steps of one position, or of one vector where that holds several. A step may then read and
 // write up to a vector past the last position. Q is 0 only for fields of 8 values or more.
