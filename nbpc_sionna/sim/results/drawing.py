@@ -86,7 +86,7 @@ def wrap_axis_labels(figure: Any) -> None:
         fits = True
         for axes in figure.axes:
             for label, side in ((axes.xaxis.label, "width"), (axes.yaxis.label, "height")):
-                share = (getattr(axes.bbox, side) + 0.1 * figure.dpi) / getattr(
+                share = (getattr(axes.bbox, side) + 0.05 * figure.dpi) / getattr(
                     label.get_window_extent(), side
                 )
                 if share < 1:
