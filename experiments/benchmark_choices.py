@@ -17,7 +17,7 @@ from .common.internals import instruction_set
 from .common.links import Options
 from .studies import STUDIES, choosing
 
-BATCH, FRAMES = 256, 6144
+BATCH, FRAMES = 256, 4096
 
 
 def seconds_per_frame(link: Options, ebno_db: float) -> float:
@@ -48,5 +48,5 @@ if __name__ == "__main__":
         seconds[name] = round(seconds_per_frame(choosing.LINKS[name], ebno_db), 7)
         print(f"{name} at {ebno_db} dB: {1e3 * seconds[name]:.3f} ms", flush=True)
     choosing.times(data).put("seconds", seconds)
-    choosing.times(data).put("machine", machine())
+    choosing.times(data).put("method", f"{machine()}, {FRAMES:,} frames a link")
     report.write({"choosing": choosing.STUDY}, STUDIES, report.HOME)

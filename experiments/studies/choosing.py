@@ -60,7 +60,7 @@ def curves(data: Data) -> dict[str, sim.Curve]:
 
 
 def times(data: Data) -> Records:
-    """What benchmark_choices.py measured: "machine", and "seconds" per frame by link."""
+    """What benchmark_choices.py measured: its "method", and "seconds" per frame by link."""
     return Records(data.counts.with_name("choosing_times.json"), 1)
 
 
@@ -96,7 +96,7 @@ def tables(data: Data) -> dict[str, str]:
         for name, curve in curves(data).items()
     ]
     header = ["Link", "Eb/N0 (dB)", "Undetected, of wrong blocks", "ms per frame", "Flags"]
-    return {"choices": f"{table(header, rows)}\n\nTimed on: {times(data).get('machine')}."}
+    return {"choices": f"{table(header, rows)}\n\nTimes: {times(data).get('method')}."}
 
 
 def figures(data: Data) -> Figures:
