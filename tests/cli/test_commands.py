@@ -126,7 +126,8 @@ from nbpc_sionna.native import library
 with contextlib.suppress(SystemExit):
     main(["--help"])
 assert not {"tensorflow", "matplotlib", "dask", "scipy", "galois"} & set(sys.modules)
-assert main(["plot", "s.csv"]) == 0
+assert main(["plot", "s.csv", "--metrics", "bler", "--overlay", "bound"]) == 0
+assert main(["show", "s.csv", "--csv"]) == main(["show", "s.csv", "--study"]) == 0
 assert not {"tensorflow", "dask", "galois"} & set(sys.modules)
 assert main(["run", "s.toml", "--check"]) == 0 and "tensorflow" not in sys.modules
 """

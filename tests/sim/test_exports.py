@@ -111,6 +111,15 @@ def test_the_printed_study_gives_the_same_counts(results, show):
         sim.run(sim.Study.load("again.toml", q=4))
 
 
+def test_a_native_curve_repeats_on_its_own_axis(tmp_path):
+    link = {"k": 8, "n": 32, "q": 4, "crc": "CRC6", "design_trials": 100, "channel": "rayleigh"}
+    first = sim.run(sim.Study(**link, total_snr=[1.1, 4.7], max_errors=20, max_frames=600, seed=3))
+    (tmp_path / "again.toml").write_text(first.to_study())
+    again = sim.run(tmp_path / "again.toml")
+    assert standin.counts(again) == standin.counts(first) and first[0].points[1].bit_errors
+    assert (again[0].task, again[0].axis) == (first[0].task, "total_snr")
+
+
 def test_old_rows_stay_without_versions(tmp_path):
     shutil.copy(OLD_FILE, tmp_path / "old.csv")
     merged = sim.merge(tmp_path / "old.csv", output=tmp_path / "all.csv")

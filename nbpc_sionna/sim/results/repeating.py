@@ -11,7 +11,6 @@ from ...scma import catalog
 from ...scma.interleaver import KINDS
 from ..studies import options as flat
 from ..studies.description import CONSTRUCTION
-from ..studies.plan import KEYS
 from ..studies.study import VERSION
 from .rows import Row
 from .settings import known_options
@@ -69,9 +68,7 @@ def _runs(curve: "Curve") -> Iterator[dict[str, Any]]:
 
 def _stream(batch_size: int) -> dict[str, Any]:
     """The native stream has no batches."""
-    return (
-        {"batch_size": batch_size, **({"stream": "sionna"} if "stream" in KEYS else {})} if batch_size else {}
-    )
+    return {"batch_size": batch_size, "stream": "sionna"} if batch_size else {}
 
 
 def _versions(rows: Sequence[Row]) -> Iterator[str]:
