@@ -32,7 +32,7 @@ plugins:
             extensions: [docs/site/docstrings.py]
             docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             docstring_section_style: list
-            filters: ["!^_"]
+            filters: ["!^_", "!_config$"]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -7,7 +7,7 @@ import griffe
 
 import nbpc_sionna
 
-_SHAPE = re.compile(r"`[^`]*`|(\[[^\[\]]*\])")
+_SHAPE = re.compile(r"`[^`]*`|(\[(?:[^\[\]]|\[[^\[\]]*\])*\])")
 _SEVERAL_NAMES = re.compile(r"^    \w+(, \w+)+(?=:)", re.MULTILINE)
 
 
@@ -22,8 +22,8 @@ def _markdown(docstring: str, own_name: str) -> str:
     text = _SHAPE.sub(lambda found: f"`{found[1]}`" if found[1] else found[0], text)
     text = re.sub(r"`(\w+)`", linked, text)
     text = re.sub(r"\bdocs/([\w/-]+\.md)", r"[\g<0>](../\1)", text)
-    # Griffe takes what follows a name and a plain space for a type.
-    text = _SEVERAL_NAMES.sub(lambda found: found[0].replace(", ", ",\N{NO-BREAK SPACE}"), text)
+    # Griffe takes what follows a plain space for a type, and gives an unknown name the type of the last one.
+    text = _SEVERAL_NAMES.sub(lambda found: found[0].replace(", ", ",\N{NO-BREAK SPACE}") + " ()", text)
     text = re.sub(r"^Input:$", "Other Parameters: Input:", text, flags=re.MULTILINE)
     text = re.sub(r"^Output:$", "**Output:**\n", text, flags=re.MULTILINE)
     head, output, tail = text.partition("**Output:**")
@@ -45,3 +45,12 @@ class PublicView(griffe.Extension):
             fields = getattr(nbpc_sionna, obj.name).__doc__.partition("Attributes:")[2]
             text = text.replace("Examples:", f"Args:{fields}\n\nExamples:")
         obj.docstring.value = _markdown(text, obj.name)
+
+    def on_class(self, *, cls: griffe.Class, **kwargs: Any) -> None:
+        if not isinstance(init := cls.members.get("__init__"), griffe.Function):
+            return
+        # A dataclass's private fields are no arguments for users, and an option's default is in its call.
+        init.parameters = griffe.Parameters(*(each for each in init.parameters if each.name[0] != "_"))
+        for each in init.parameters:
+            if isinstance(each.default, griffe.ExprCall) and str(each.default.function) == "option":
+                each.default = each.default.arguments[0]

@@ -21,7 +21,7 @@ from .store import Store
 
 
 class Crossing(NamedTuple):
-    """The Eb/N0 at which a curve meets a target rate, and its confidence interval.
+    """`(ebno_db, low, high)`: where a curve meets a target rate, and the confidence interval.
 
     Examples:
         >>> found = results[0].ebno_at(bler=0.5)
@@ -35,7 +35,7 @@ class Crossing(NamedTuple):
 
 
 class SnrCrossing(NamedTuple):
-    """The SNR at which a curve meets a target rate, and its confidence interval.
+    """`(snr_db, low, high)`: where a curve meets a target rate, and the confidence interval.
 
     Examples:
         >>> one, total = results[0].snr_at(bler=0.5), results[0].snr_at(bler=0.5, total=True)
@@ -50,12 +50,13 @@ class SnrCrossing(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Curve(Exports):
-    """The points of one link, by rising Eb/N0.
+    """One link's counts. It has `to_arrays`, `to_dataframe` and `to_study`, as `Results` has.
 
     Attributes:
         task: the hash of everything that affects the counts.
         label: the one given in the study, or else the options that set this curve apart.
         options: the main options and any others that were given.
+        points: each a `Point`, by rising Eb/N0.
         outdated: why these counts are from before a correction of the library, or "".
         axis: "ebno", "snr" or "total_snr", on which its study gave the points.
 
