@@ -7,15 +7,18 @@ INSTALL := $(BIN)/pip install --no-compile --disable-pip-version-check
 # Without its bytecode, every import of TensorFlow takes three times as long.
 unexport PYTHONDONTWRITEBYTECODE
 
+# Other instruction sets or warnings than last time mean another build.
+KERNELS := .venv/kernels-$(shell echo '$(NBPC_KERNELS) $(NBPC_WERROR)' | cksum | cut -d' ' -f1)
+
 # The kernels compile while the dependencies download.
 MAKEFLAGS += --jobs=2
 
-.PHONY: demo test lint docs tutorials sanitize installs
+.PHONY: kernels demo test lint docs tutorials sanitize installs
 
-demo: .venv/installed .venv/kernels
+demo: .venv/installed kernels
 	$(BIN)/nbpc simulate --ebno 2:3.25:0.25 --max-errors 50 --max-frames 30000 --plot ber.png
 
-test: .venv/developing .venv/kernels
+test: .venv/developing kernels
 	$(BIN)/pytest -q -n 2 --dist loadfile --durations=10
 
 lint: .venv/developing
@@ -26,11 +29,11 @@ lint: .venv/developing
 docs: .venv/developing
 	$(BIN)/mkdocs build
 
-tutorials: .venv/developing .venv/kernels
+tutorials: .venv/developing kernels
 	$(BIN)/python tests/check_tutorials.py
 
-sanitize: .venv/developing .venv/kernels
-	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.library import *; print(*instruction_sets())'); do \
+sanitize: .venv/developing kernels
+	for set in $$($(BIN)/python -c 'from nbpc_sionna.native.library import *; print(*processor_sets())'); do \
 		NBPC_SIMD=$$set NBPC_FUZZ_ROUNDS=20000 $(BIN)/pytest -q tests/native/test_sanitizers.py || exit; \
 	done
 
@@ -42,12 +45,15 @@ installs: .venv/developing
 	$(INSTALL) 'setuptools>=77'
 	touch $@
 
-.venv/kernels: $(NATIVE) | .venv/created
+kernels: $(KERNELS)
+
+$(KERNELS): $(NATIVE) | .venv/created
+	rm -f .venv/kernels-*
 	$(BIN)/python setup.py -q build_ext --inplace --force
 	touch $@
 
 .venv/installed: pyproject.toml | .venv/created
-	NBPC_SKIP_KERNELS=1 $(INSTALL) -e .
+	NBPC_KERNELS=none $(INSTALL) -e .
 	touch $@
 
 # Sionna 2 replaces Sionna 1, so it gets a folder of its own. With it, the tests run the PyTorch example.
@@ -57,5 +63,5 @@ installs: .venv/developing
 	mv $@.part $@
 
 .venv/developing: pyproject.toml | .venv/created
-	NBPC_SKIP_KERNELS=1 $(INSTALL) -e '.[dev]'
+	NBPC_KERNELS=none $(INSTALL) -e '.[dev]'
 	touch .venv/installed $@

@@ -1,7 +1,7 @@
 """Installs the package in each supported way and runs it outside the checkout: `make installs`.
 
 The wheel is built from the sdist, as pip does to install one. This downloads TensorFlow 2.19 and compiles the
-kernels twice, so it is no part of the test suite.
+kernels four times, so it is no part of the test suite.
 """
 
 import argparse
@@ -13,9 +13,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = """
-import sys, warnings
+import platform, sys, warnings
 import tensorflow as tf
 import nbpc_sionna as nb
+from nbpc_sionna.native import library
 from sionna.phy.utils import sim_ber
 
 assert nb.__file__.startswith(sys.argv[1]), nb.__file__
@@ -23,9 +24,15 @@ with warnings.catch_warnings(record=True) as caught:
     link = nb.Link(nb.PolarCode(4, 8, 4, None), nb.Codebook.named("coded"), receiver="nsd")
     low, high = sim_ber(link, [0.0, 20.0], 100, 1, graph_mode="xla", verbose=False)[0]
 fallbacks = sum("falls back" in str(warning.message) for warning in caught)
-assert (link.backend, fallbacks) == (sys.argv[2], sys.argv[2] == "xla"), (link.backend, fallbacks)
+expected = ("xla", 1) if sys.argv[2] == "none" else ("native", 0)
+assert (link.backend, fallbacks) == expected, (link.backend, fallbacks)
 assert low > 0.05 and high == 0, (low, high)
-print(f"TensorFlow {tf.__version__}, back end {link.backend}, {fallbacks} warnings")
+built = [name for name in library.INSTRUCTION_SETS if library.library_path(f"kernels_{name}")]
+if sys.argv[2] == "all":
+    assert built == list(library.INSTRUCTION_SETS[: 3 if platform.machine() == "x86_64" else 1]), built
+elif sys.argv[2] == "this machine's":
+    assert built == [library.processor_sets()[-1]], built
+print(f"TensorFlow {tf.__version__}, back end {link.backend}, {fallbacks} warnings, kernels {built}")
 """
 
 
@@ -34,13 +41,13 @@ def pip(*arguments, **environment):
     subprocess.run(command, check=True, env={**os.environ, **environment})
 
 
-def check(name, source, folder, backend="native", extra_path="", **environment):
+def check(name, source, folder, kernels="all", extra_path="", **environment):
     target = folder / name
     pip("install", "--no-deps", "--no-cache-dir", "--target", target, source, **environment)
     print(f"{name}: ", end="", flush=True)
     paths = {"PYTHONPATH": f"{target}{os.pathsep}{extra_path}", "TF_CPP_MIN_LOG_LEVEL": "3"}
     subprocess.run(
-        [sys.executable, "-c", PROGRAM, target, backend], check=True, cwd=folder, env=os.environ | paths
+        [sys.executable, "-c", PROGRAM, target, kernels], check=True, cwd=folder, env=os.environ | paths
     )
 
 
@@ -49,6 +56,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=ways, default=ways)
     chosen = parser.parse_args().only
+    os.environ.pop("NBPC_KERNELS", None)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         subprocess.run(["git", "clone", "-q", ROOT, folder / "clone"], check=True)
@@ -63,9 +71,9 @@ def main():
             pip("install", "--no-compile", "--target", folder / "old", "tensorflow==2.19.*")
             check("tensorflow-2.19", next(folder.glob("*.whl")), folder, extra_path=folder / "old")
         if "no-compiler" in chosen:
-            check("no-compiler", sdist, folder, "xla", CC="no-such-compiler", CXX="no-such-compiler")
+            check("no-compiler", sdist, folder, "none", CC="no-such-compiler", CXX="no-such-compiler")
         if "git" in chosen:
-            check("git", f"git+{(folder / 'clone').as_uri()}", folder)
+            check("git", f"git+{(folder / 'clone').as_uri()}", folder, "this machine's")
 
 
 if __name__ == "__main__":

@@ -51,18 +51,30 @@ def _load(name: str) -> ctypes.CDLL:
         raise UnavailableError(f"the library {name} does not load: {error}") from error
 
 
+def processor_sets() -> tuple[str, ...]:
+    """The instruction sets that this processor has, the fastest last."""
+    return INSTRUCTION_SETS[: _load("xla_door").nbpc_processor_level() + 1]
+
+
 @functools.cache
 def instruction_sets() -> tuple[str, ...]:
     """Those that were built and that this processor has, the fastest last."""
-    supported = INSTRUCTION_SETS[: _load("xla_door").nbpc_processor_level() + 1]
-    return tuple(name for name in supported if library_path(f"kernels_{name}")) or ("portable",)
+    built = [name for name in INSTRUCTION_SETS if library_path(f"kernels_{name}")]
+    usable = tuple(name for name in processor_sets() if name in built)
+    if built and not usable:
+        raise UnavailableError(
+            f"the kernels were built for a processor with {' or '.join(built)}, which this one lacks: "
+            "install again on this machine, or with NBPC_KERNELS=all to serve every machine"
+        )
+    return usable or ("portable",)
 
 
 def instruction_set() -> str:
     """The one in use: the fastest, unless the environment variable NBPC_SIMD names another."""
-    return _checks.choice(
-        "NBPC_SIMD", os.environ.get("NBPC_SIMD") or instruction_sets()[-1], instruction_sets()
-    )
+    name = os.environ.get("NBPC_SIMD") or instruction_sets()[-1]
+    if name not in instruction_sets() and name in processor_sets():
+        raise ValueError(f"NBPC_SIMD={name} was not built: install again with NBPC_KERNELS=all")
+    return _checks.choice("NBPC_SIMD", name, instruction_sets())
 
 
 def kernels(asks_tensorflow: bool = True) -> ctypes.CDLL:

@@ -36,6 +36,10 @@ def outputs():
 
 
 def test_every_instruction_set_of_this_machine_gives_the_same(monkeypatch):
+    if os.environ.get("NBPC_KERNELS") == "all":
+        assert library.instruction_sets() == library.processor_sets()
+    if len(library.instruction_sets()) == 1:
+        pytest.skip("needs several instruction sets: NBPC_KERNELS=all make test")
     fastest = outputs()
     for name in library.instruction_sets()[:-1]:
         monkeypatch.setenv("NBPC_SIMD", name)
@@ -50,6 +54,20 @@ def test_the_widest_instruction_set_is_chosen(monkeypatch):
     assert library.instruction_set() == (
         "avx512" if "avx512dq" in flags else "avx2" if "avx2" in flags else "portable"
     )
+
+
+def test_kernels_for_another_processor_are_not_loaded_and_the_message_says_why(monkeypatch):
+    monkeypatch.delenv("NBPC_SIMD", raising=False)
+    monkeypatch.setattr(library, "instruction_sets", library.instruction_sets.__wrapped__)
+    monkeypatch.setattr(library, "processor_sets", lambda: ("portable", "avx2"))
+    monkeypatch.setattr(library, "library_path", lambda name: name == "kernels_avx512" or None)
+    assert "built for a processor with avx512, which this one lacks" in library.failure()
+    with pytest.raises(library.UnavailableError, match="NBPC_KERNELS=all"):
+        arrays.decode(small_code(4, 8, 16), np.zeros([1, 8]))
+    monkeypatch.setattr(library, "library_path", lambda name: name == "kernels_avx2" or None)
+    monkeypatch.setenv("NBPC_SIMD", "portable")
+    with pytest.raises(ValueError, match="NBPC_SIMD=portable was not built"):
+        library.instruction_set()
 
 
 def test_a_kernel_refuses_bad_tables_through_either_door():

@@ -14,7 +14,7 @@ def test_random_calls_under_the_address_and_undefined_behaviour_sanitizers(tmp_p
     command += [
         "-fsanitize=address,undefined",
         "-fno-sanitize-recover=all",
-        *FLAGS[library.instruction_set()],
+        *FLAGS[os.environ.get("NBPC_SIMD") or library.instruction_set()],
     ]
     sources = Path(library.__file__).with_name("csrc")
     for source in sorted(set(sources.rglob("*.cpp")) - {sources / "xla_door.cpp"}):
