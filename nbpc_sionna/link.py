@@ -171,7 +171,7 @@ class Link(Layer):
         self._compiles_draws = self.channel.compilable and self.transmitter.compilable
         self._draw = Placed(self._send_from, self.backend, self._compiles_draws, "optional")
         self._draw_blocks = Placed(self._blocks_from, self.backend, self._compiles_draws, "optional")
-        self._draw_channel = Placed(self._channel_from, "xla", self._compiles_draws, "optional")
+        self._draw_channel = Placed(self._channel_from, self.backend, self._compiles_draws, "optional")
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
         self.remember(
             code=code,
@@ -312,12 +312,13 @@ class Link(Layer):
     ) -> tuple[tuple[Observation, Heard], tf.Tensor]:
         with drawing_from(state) as generator:
             x = tf.where(sending[..., None, None], x, 0)
-            return observe(self.channel, x, no, sending), generator.state
+            return observe(self.channel, x, no, sending, self.natively()), generator.state
 
     def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, tuple]:
         """The bits, and the receiver's inputs."""
         bits = self._payloads(batch_size)
-        observation, heard = observe(self.channel, self.transmitter.run_compiled(bits), no)
+        x = self.transmitter.run_compiled(bits)
+        observation, heard = observe(self.channel, x, no, natively=self.natively())
         return bits, observation if heard.sounding is None else (*observation, None, *heard.sounding)
 
     def _send_from(

@@ -8,5 +8,5 @@ from .ofdm import OFDMChannel
 
 def make_channel(options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> Channel:
     if options.model in FLAT_MODELS:
-        return FlatChannel(options, book, num_codewords, precision)
+        return FlatChannel(options, book, num_codewords)
     return OFDMChannel(options, book, num_codewords, precision)

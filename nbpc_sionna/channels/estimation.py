@@ -6,6 +6,7 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import LinearInterpolator, PilotPattern
 
+from . import kernels
 from .response import Covariance
 
 MAX_WEIGHTS = 1 << 24
@@ -88,13 +89,15 @@ class Estimator:
         return float(np.mean(self.tables["power"] - np.einsum("lp,lpe->le", gains, self.tables["squares"])))
 
     def __call__(
-        self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None
+        self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None, natively: bool = False
     ) -> tuple[tf.Tensor, tf.Tensor]:
         """`observed` [batch, A, transmitter, pilot] has the variance `noise` [batch or 1, 1, transmitter, 1].
         Returns the estimate [batch, A, transmitter, target] and its error variance, which broadcasts."""
         tables = tables or self.tables
 
         def product(values: tf.Tensor, name: str) -> tf.Tensor:
+            if natively and values.dtype.is_complex:
+                return kernels.link_products(values, tables[name])
             return tf.einsum("balp,lpe->bale", values, tf.convert_to_tensor(tables[name]))
 
         if self._method == "ls":

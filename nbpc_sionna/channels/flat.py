@@ -4,13 +4,12 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import tensorflow as tf
-from sionna.phy.channel import AWGN
-from sionna.phy.utils import complex_normal
 
-from ..ops.tensors import shape_of
+from ..ops.tensors import fold, shape_of
 from ..options.channel import ChannelOptions
 from ..scma.codebook import Codebook
 from .fading import faded, power_spread
+from .noise import complex_normal, noise_for
 
 
 class Observation(NamedTuple):
@@ -56,13 +55,14 @@ class FlatChannel:
     traceable = True
     repeatable = True
 
-    def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
-        self._options, self._precision = options, precision
+    def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int) -> None:
+        self._options = options
         self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
         self.resource_elements = num_codewords * book.num_resources
-        self._awgn = AWGN(precision=precision)
 
-    def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
+    def __call__(
+        self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None, natively: bool = False
+    ) -> Observation:
         options, (batch, users, codewords, resources) = self._options, shape_of(x)
         h = tf.ones([], x.dtype) if options.user_powers_db is None else tf.constant(self._amplitudes, x.dtype)
         if options.power_spread_db:
@@ -70,11 +70,11 @@ class FlatChannel:
         if options.fading:
             blocks = -(-codewords // options.coherence)
             shape = [batch, options.antennas, 1 if options.downlink else users, blocks, resources]
-            gains = faded(options, complex_normal(shape, precision=self._precision))
+            gains = faded(options, complex_normal(shape, x.dtype, natively))
             if 1 < blocks < codewords:
                 gains = tf.gather(gains, np.arange(codewords) // options.coherence, axis=3)
             h *= gains
-        clean = tf.reduce_sum(h * x[:, None], 2)
+        clean = fold(tf.add, h * x[:, None], 2)
         if not options.fading:
             clean = tf.tile(clean, [1, options.antennas, 1, 1])
-        return Observation(tf.ensure_shape(self._awgn(clean, no), clean.shape), h, no)
+        return Observation(clean + noise_for(clean, tf.cast(no, x.dtype.real_dtype), natively), h, no)

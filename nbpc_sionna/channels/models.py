@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
+from scipy.constants import speed_of_light
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
 from ..ops.tensors import shape_of
 from ..options.channel import SYSTEM_MODELS, ChannelOptions
-from . import eager_models
+from . import eager_models, kernels
 from .fading import faded
 from .live import live
 from .named import named_model
@@ -109,7 +110,12 @@ class PathSource:
             generator.skip(1)
             return Paths(*eager_models.joined(eager_models.at_least(count, self._draw)))
 
-    def __call__(self, batch_size: Any) -> Paths:
+    def __call__(self, batch_size: Any, natively: bool = False) -> Paths:
+        if natively and self.named and type(self._model) is tr38901.TDL:
+            turns = self._options.speed / speed_of_light * self._options.carrier_frequency / self._rate
+            shape = [batch_size, self.antennas, self._links, self._steps]
+            gains = kernels.tdl_gains(self._model, shape, turns, self._chunk_size)
+            return Paths(faded(self._options, gains), tf.reshape(self._delays(), [1, 1, 1, -1]))
         count = batch_size * self._links if self._one_by_one else batch_size
         if self.compilable:
             gains, delays = self._draw(count)
@@ -152,8 +158,12 @@ class PathSource:
             self._refuse_other_sizes(gains)
         return self._select(gains, delays)
 
+    @property
+    def _chunk_size(self) -> int:
+        return max(1, _LINKS_AT_ONCE // (self.antennas * (1 if self._one_by_one else self._links)))
+
     def _draw_in_chunks(self, state: tf.Tensor, count: Any) -> tuple[list[tf.Tensor], tf.Tensor]:
-        size = max(1, _LINKS_AT_ONCE // (self.antennas * (1 if self._one_by_one else self._links)))
+        size = self._chunk_size
         chunks = tf.maximum(-(-count // size), 1)
 
         def add(index: tf.Tensor, state: tf.Tensor, arrays: list[tf.TensorArray]) -> Any:

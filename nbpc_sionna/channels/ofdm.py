@@ -5,19 +5,20 @@ from typing import Any, NamedTuple
 import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import PilotPattern, ResourceGrid
-from sionna.phy.utils import complex_normal
 
 from ..native.sounding import Sounding
 from ..ops.tensors import shape_of
 from ..options.channel import ChannelOptions
 from ..options.layout import Layout
 from ..scma.codebook import Codebook
+from . import kernels
 from .estimation import Estimator, Pilots
 from .fading import power_spread
-from .flat import Channel, Observation
+from .flat import Channel, FlatChannel, Observation
 from .grid import SCMAGrid
 from .live import live
 from .modes import mode_tables
+from .noise import noise_for
 from .response import Response
 
 _SPARE_MODES = 48
@@ -31,11 +32,13 @@ class Heard(NamedTuple):
 
 
 def observe(
-    channel: Channel, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None
+    channel: Channel, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None, natively: bool = False
 ) -> tuple[Observation, Heard]:
-    """A call of any channel, with all that a receiver can learn from it."""
+    """A call of any channel, with all that a receiver can learn from it. `natively` it has no gradient."""
     if isinstance(channel, OFDMChannel):
-        return channel.observe(x, no, active)
+        return channel.observe(x, no, active, natively)
+    if isinstance(channel, FlatChannel):
+        return channel(x, no, active, natively), Heard()
     return (channel(x, no) if active is None else channel(x, no, active)), Heard()
 
 
@@ -78,6 +81,7 @@ class OFDMChannel:
         )
         self._estimator: Estimator | None = None
         self._num_modes: int | None = None
+        self._pilot_elements = np.zeros([resource_grid.num_tx, 0], int)
         if options.estimation != "perfect":
             self._pilots = pilots = Pilots(resource_grid.pilot_pattern)
             pilots.check_size(self.grid._elements.size)
@@ -86,8 +90,7 @@ class OFDMChannel:
             self._follows = self._fitted_to is not None and self._fitted_to == source.fingerprint()
             senders = 1 if options.downlink else self._amplitudes[:, 0]
             self._pilot_values = pilots.values * senders / self.grid._scale
-            elements = resource_grid.num_resource_elements
-            self._pilot_elements = pilots.elements + elements * np.arange(resource_grid.num_tx)[:, None]
+            self._pilot_elements = pilots.elements
 
     def _fit(self) -> Estimator:
         method, pilots, elements = self._options.estimation, self._pilots, self.grid._elements
@@ -110,19 +113,31 @@ class OFDMChannel:
             self._estimator, self._fitted_to = self._fit(), fingerprint
         return self._estimator.tables
 
-    def _noise(self, clean: tf.Tensor, no: tf.Tensor) -> tf.Tensor:
-        deviation = tf.cast(tf.sqrt(no), clean.dtype)
-        return tf.ensure_shape(
-            deviation * complex_normal(shape_of(clean), precision=self._precision), clean.shape
-        )
+    def _superpose(
+        self, response: tf.Tensor, x: tf.Tensor, amplitudes: tf.Tensor, natively: bool
+    ) -> list[tf.Tensor]:
+        """The users' sum without noise, the response at each transmitter's own pilots, and h."""
+        weights, data = self._response.over_symbols(response.shape[3]), self.grid._elements
+        if natively:
+            wants_h = self._estimator is None
+            return kernels.superpose(response, weights, x, amplitudes, data, self._pilot_elements, wants_h)
+        if len(weights) < weights.shape[1]:
+            response = tf.einsum("balnf,nt->baltf", response, tf.constant(weights, response.dtype))
+        batch, antennas, links, symbols, width = shape_of(response)
+        starts = symbols * width * np.arange(links)[:, None]
+        flat = tf.reshape(response, [batch, antennas, links * symbols * width])
+        h = amplitudes * tf.gather(flat, starts[..., None] + data, axis=2)
+        return [tf.reduce_sum(h * x[:, None], 2), tf.gather(flat, starts + self._pilot_elements, axis=2), h]
 
     @tf.autograph.experimental.do_not_convert
     def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
         return self.observe(x, no, active)[0]
 
     @tf.autograph.experimental.do_not_convert
-    def observe(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None) -> tuple[Observation, Heard]:
-        response, downlink = self._response(shape_of(x)[0]), self._options.downlink
+    def observe(
+        self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None, natively: bool = False
+    ) -> tuple[Observation, Heard]:
+        response, downlink = self._response(shape_of(x)[0], natively), self._options.downlink
         amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
         powers = self._amplitudes**2
         if self._options.power_spread_db:
@@ -130,25 +145,22 @@ class OFDMChannel:
             if downlink:  # common pilots do not show the users' powers, so the receiver is told them
                 amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
             else:
-                response *= tf.cast(spread[..., 0], x.dtype)
-        h = amplitudes * tf.gather(response, self.grid._elements, axis=3)
-        clean = tf.reduce_sum(h * x[:, None], 2)
-        y = clean + self._noise(clean, variance)
+                response *= tf.cast(spread, x.dtype)
+        clean, at_pilots, h = self._superpose(response, x, amplitudes, natively)
+        y = clean + noise_for(clean, no, natively)
         if self._estimator is None:
             return Observation(y, h, no), Heard()
 
-        batch, antennas, links, elements = shape_of(response)
-        flat = tf.reshape(response, [batch, antennas, links * elements])
-        at_pilots = tf.gather(flat, self._pilot_elements, axis=2)  # one transmitter sends on each
+        batch, antennas, links, _ = shape_of(at_pilots)
         weighs_presence = active is not None and not downlink
         if weighs_presence:
             at_pilots *= tf.cast(tf.cast(active, variance.dtype), x.dtype)[:, None, :, None]
-        observed = at_pilots + self._noise(at_pilots, variance) / tf.constant(self._pilot_values, x.dtype)
+        observed = at_pilots + noise_for(at_pilots, no, natively) / tf.constant(self._pilot_values, x.dtype)
         noise = variance / np.abs(self._pilot_values[:, :1]) ** 2
         tables = live(self._current_tables) if self._follows else None
         h, err_var = (
             tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape])
-            for part in self._estimator(observed, noise, tables)
+            for part in self._estimator(observed, noise, tables, natively)
         )
         presence = self._estimator.presence(observed, noise, tables) if weighs_presence else None
         sounding = None
@@ -162,4 +174,6 @@ class OFDMChannel:
                     for name in Sounding._fields[3:]
                 ),
             )
-        return Observation(y, amplitudes * h, no, err_var * powers), Heard(presence, sounding)
+        if downlink or self._options.user_powers_db is not None:
+            h *= amplitudes
+        return Observation(y, h, no, err_var * powers), Heard(presence, sounding)

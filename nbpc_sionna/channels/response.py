@@ -13,6 +13,7 @@ from sionna.phy.ofdm import ResourceGrid
 
 from ..ops.tensors import shape_of
 from ..options.channel import ChannelOptions
+from . import kernels
 from .models import PathSource
 
 _TIME_TOLERANCE = 1e-4  # of the amplitude, where the channel is interpolated between OFDM symbols
@@ -49,7 +50,7 @@ def time_weights(symbols: int, turn: float) -> np.ndarray:
 
 
 class Response:
-    """Draws the channels of a grid's transmitters, [batch, A, transmitter, symbol · subcarrier]."""
+    """Draws a grid's channels at a few times, its nodes: [batch, A, transmitter, node, subcarrier]."""
 
     def __init__(self, options: ChannelOptions, grid: ResourceGrid) -> None:
         symbols, duration = grid.num_ofdm_symbols, grid.ofdm_symbol_duration
@@ -61,23 +62,29 @@ class Response:
         self._frequencies = subcarrier_frequencies(grid.fft_size, grid.subcarrier_spacing, grid.precision)
         self._links, self._normalize = grid.num_tx, options.normalize
 
-    def _over_symbols(self, steps: int) -> np.ndarray:
+    def over_symbols(self, steps: int) -> np.ndarray:
+        """The weights [node, symbol] that interpolate a draw with so many nodes."""
         return np.ones_like(self._weights[:1]) if steps == 1 else self._weights
 
-    def __call__(self, batch_size: Any) -> tf.Tensor:
-        gains, delays = self.source(batch_size)
+    def __call__(self, batch_size: Any, natively: bool = False) -> tf.Tensor:
+        gains, delays = self.source(batch_size, natively)
         angles = -2 * math.pi * delays[..., None] * self._frequencies
         phases = tf.complex(tf.cos(angles), tf.sin(angles))
-        if delays.shape[:3] == [1, 1, 1]:
-            h = tf.einsum("balpn,pf->balnf", gains, phases[0, 0, 0])
-        else:
+        if delays.shape[:3] != [1, 1, 1]:
             h = tf.matmul(gains, phases, transpose_a=True)
-        weights = self._over_symbols(gains.shape[-1])
-        if len(weights) < weights.shape[1]:
-            h = tf.einsum("balnf,nt->baltf", h, tf.constant(weights, h.dtype))
-        h = tf.reshape(h, [*shape_of(gains)[:3], weights.shape[1] * len(self._frequencies)])
+        elif natively:
+            batch, antennas, links, paths, steps = shape_of(gains)
+            rows = tf.reshape(tf.linalg.matrix_transpose(gains), [batch, antennas * links * steps, 1, paths])
+            h = kernels.link_products(rows, phases[0, 0])
+        else:
+            h = tf.einsum("balpn,pf->balnf", gains, phases[0, 0, 0])
+        h = tf.reshape(h, [*shape_of(gains)[:3], gains.shape[-1], len(self._frequencies)])
         if self._normalize:
-            energy = tf.reduce_mean(tf.math.real(h * tf.math.conj(h)), [1, 3], keepdims=True)
+            weights, mixed = self.over_symbols(gains.shape[-1]), h
+            if len(weights) < weights.shape[1]:
+                mixed = tf.einsum("balnf,nm->balmf", h, tf.constant(weights @ weights.T, h.dtype))
+            energy = tf.reduce_mean(tf.math.real(mixed * tf.math.conj(h)), [1, 3, 4], keepdims=True)
+            energy *= len(weights) / weights.shape[1]  # the mean over all symbols
             h *= tf.cast(tf.math.divide_no_nan(tf.ones_like(energy), tf.sqrt(energy)), h.dtype)
         return h
 
@@ -88,7 +95,7 @@ class Response:
         for each kind of link, by rising delay spread.
         """
         paths = self.source.sample(-(-_COVARIANCE_LINKS // (self._links * self.source.antennas)))
-        gains = np.asarray(paths.gains, complex) @ self._over_symbols(paths.gains.shape[-1])
+        gains = np.asarray(paths.gains, complex) @ self.over_symbols(paths.gains.shape[-1])
         if self._normalize:
             energy = np.mean(np.abs(gains) ** 2, (1, 4), keepdims=True).sum(3, keepdims=True)
             gains /= np.sqrt(np.where(energy > 0, energy, 1))

@@ -276,6 +276,7 @@ void open_loop(Call& opening, Sizes& s) {
   }
 }
 
+#include "fuzz_channels.h"
 #include "fuzz_soft.h"
 
 void play(int kernel) {
@@ -320,5 +321,6 @@ void play(int kernel) {
 int main(int, char** arguments) {
   for (int round = 0; round < std::atoi(arguments[1]); ++round) play(round % 5);
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_soft();
+  for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_channel();
   std::printf("%d %d\n", ran, refused);
 }
