@@ -28,18 +28,18 @@ struct Pairing {
 };
 
 NBPC_INLINE void make_normal(Vec& first, Vec& second) {
-  const ComplexVec point = phasor(second) * sqrt(-log(max(first, splat(1e-7f))));
+  const ComplexVec point = phasor(second) * sqrt(-precise_log(max(first, splat(1e-7f))));
   first = point.im, second = point.re;
 }
 
 // Numbers `first` to `first + count` of a draw, with a variance of one half. Returns where they lie in
 // `room`.
-static const float* normal_rows(const Stream& stream, int64_t first, int64_t count, int64_t distance,
-                                bool as_xla, float* room) {
+static const float* normal_rows(const Stream& stream, int64_t drawn, int64_t first, int64_t count,
+                                int64_t distance, bool as_xla, float* room) {
   float* numbers = room + first % 4;
   for (int64_t block = 0; 4 * block < first % 4 + count; block += kLanes) {
     Unsigned words[4];
-    stream.blocks(first / 4 + block, lane_numbers(), words);
+    stream.blocks(drawn, first / 4 + block, lane_numbers(), words);
     Vec values[4];
     NBPC_UNROLL
     for (int word = 0; word < 4; ++word) values[word] = uniform(as_xla ? words[word] >> 9 : words[word]);
@@ -51,7 +51,7 @@ static const float* normal_rows(const Stream& stream, int64_t first, int64_t cou
   }
   for (float* row = numbers; distance > 1 && row < numbers + count; row += 2 * distance) {
     for (int64_t at = 0; at < distance; at += kLanes) {
-      Vec ones = load_floats(row + at), others = load_floats(row + distance + at);
+      Vec ones = load(row + at), others = load(row + distance + at);
       make_normal(ones, others);
       store_floats(row + at, ones, distance - at), store_floats(row + distance + at, others, distance - at);
     }
@@ -61,13 +61,13 @@ static const float* normal_rows(const Stream& stream, int64_t first, int64_t cou
 
 // Sionna's complex_normal, with four or five axes: one draw of real parts, and one of imaginary parts.
 static void complex_normal(const Settings& settings, Buffers& operands, Buffers& results) {
-  const Stream real(operands);
+  const Stream stream(operands);
   const bool as_xla = settings.flag("as_xla");
   const auto out = settings.integer("axes", 4, 5) == 4
                        ? results.next<Complex>("numbers", {kAny, kAny, kAny, kAny})
                        : results.next<Complex>("numbers", {kAny, kAny, kAny, kAny, kAny});
-  if (size_of(out.shape) == 0) return;
-  const Stream imaginary = real.after_draws(size_of(out.shape));
+  const int64_t numbers = size_of(out.shape);
+  if (numbers == 0) return;
   const Pairing pairing(out.shape, as_xla);
   const int64_t distance = pairing.distance, together = (1023 + distance) / distance;
   const int64_t vectors = 2 * together * distance / kLanes + 8;
@@ -75,9 +75,9 @@ static void complex_normal(const Settings& settings, Buffers& operands, Buffers&
     return [&, room = Vecs(2 * vectors)](int64_t item) {
       const int64_t begin = item * together, end = std::min(begin + together, pairing.rows);
       const int64_t first = 2 * distance * begin, count = 2 * distance * (end - begin);
-      const float* re = normal_rows(real, first, count, distance, as_xla, room.scalars());
+      const float* re = normal_rows(stream, 0, first, count, distance, as_xla, room.scalars());
       const float* im =
-          normal_rows(imaginary, first, count, distance, as_xla, room.scalars() + vectors * kLanes);
+          normal_rows(stream, numbers, first, count, distance, as_xla, room.scalars() + vectors * kLanes);
       const int64_t step = pairing.length % 2 ? 1 : together;  // rows that no padding parts
       for (int64_t row = begin; row < end; row += step, re += 2 * distance, im += 2 * distance) {
         Complex* to = &out[pairing.start(row)];
@@ -105,8 +105,8 @@ static void tdl(const Settings& settings, Buffers& operands, Buffers& results) {
 
   for_each_item(gains.shape[0] * links, 64, [&] {
     return [&, turns = Array<ComplexVec>(kSinusoids), sums = Array<ComplexVec>(steps)](int64_t item) {
-      const Stream of_angles = stream.after_draws(item / chunk * per_chunk + chunk);
-      const Stream of_phases = of_angles.after_draws(angles);
+      // A call draws Doppler shifts, which are all alike here, angles, phases, and the line of sight's phase.
+      const int64_t to_angles = item / chunk * per_chunk + chunk, to_phases = to_angles + angles;
       const int64_t within = item % chunk;
       const auto gains_of = [&](int antenna, int path) {
         return &gains[(((item / links * antennas + antenna) * links + item % links) * paths + path) * steps];
@@ -114,7 +114,8 @@ static void tdl(const Settings& settings, Buffers& operands, Buffers& results) {
       Unsigned words[4];
       for (int first = 0; first < paths; first += kLanes) {  // a path in each lane
         for (int block = 0; steps > 1 && block < kBlocks; ++block) {
-          of_angles.blocks((within * paths + first) * kBlocks + block, lane_numbers() * kBlocks, words);
+          stream.blocks(to_angles, (within * paths + first) * kBlocks + block, lane_numbers() * kBlocks,
+                        words);
           for (int word = 0; word < 4; ++word) {
             const Vec angle = (uniform(words[word]) + (4 * block + word + 0.5f)) * (1.f / kSinusoids);
             turns[4 * block + word] = phasor(doppler * phasor(angle).re);
@@ -124,7 +125,7 @@ static void tdl(const Settings& settings, Buffers& operands, Buffers& results) {
           for (int step = 0; step < steps; ++step) sums[step] = ComplexVec{};
           for (int block = 0; block < kBlocks; ++block) {
             const int64_t row = (within * antennas + antenna) * paths + first;
-            of_phases.blocks(row * kBlocks + block, lane_numbers() * kBlocks, words);
+            stream.blocks(to_phases, row * kBlocks + block, lane_numbers() * kBlocks, words);
             ComplexVec waves[4];
             NBPC_UNROLL
             for (int word = 0; word < 4; ++word) waves[word] = phasor(uniform(words[word]) - 0.5f);
@@ -145,7 +146,7 @@ static void tdl(const Settings& settings, Buffers& operands, Buffers& results) {
         }
       }
       if (direct == 0) return;
-      of_phases.after_draws(angles * antennas).blocks(within / 4, Ints{}, words);
+      stream.blocks(to_phases + angles * antennas, within / 4, Ints{}, words);
       ComplexVec wave = phasor(uniform(words[within % 4]) - 0.5f) * splat(direct);
       const ComplexVec turn = phasor(splat(doppler * 0.70710678f));  // it arrives at 45 degrees
       for (int step = 0; step < steps; ++step, wave = times(wave, turn)) {

@@ -1,71 +1,34 @@
-// The random numbers of a tf.random.Generator, a vector at a time: Philox4x32-10 (Salmon et al., 2011).
+// The random numbers of a tf.random.Generator, a vector at a time.
 #pragma once
 
-#include "../complex_vec.h"
+#include "../link/random.h"
 
 namespace nbpc::tensorflow_stream {
-
-typedef uint64_t Wide __attribute__((vector_size(4 * kLanes)));
-
-// The products of the even lanes, in full.
-NBPC_INLINE Wide times_even(Wide x, uint32_t factor) {
-  [[maybe_unused]] const Unsigned factors = factor + Unsigned{};
-#if defined(__AVX512F__)
-  return (Wide)_mm512_maskz_mul_epu32(0xff, (__m512i)x, (__m512i)factors);
-#elif defined(__AVX2__)
-  return (Wide)_mm256_mul_epu32((__m256i)x, (__m256i)factors);
-#elif defined(__SSE2__)
-  return (Wide)_mm_mul_epu32((__m128i)x, (__m128i)factors);
-#else
-  return (x & 0xffffffff) * factor;
-#endif
-}
-
-NBPC_INLINE Unsigned high_product(Unsigned x, uint32_t factor) {
-  return (Unsigned)(times_even((Wide)x, factor) >> 32 |
-                    (times_even((Wide)x >> 32, factor) & 0xffffffff00000000));
-}
 
 // A draw of n numbers takes them four to a block from the counter on, and then moves it by 256·n.
 class Stream {
  public:
   // The generator's three 64-bit words, each as its low and its high half.
-  explicit Stream(Buffers& operands) {
-    const auto state = operands.next<int32_t>("state", {3, 2});
-    for (int word = 4; word-- > 0;) counter_ = counter_ << 32 | static_cast<uint32_t>(state[word]);
-    key_[0] = state[4], key_[1] = state[5];
-  }
+  explicit Stream(Buffers& operands)
+      : state_(operands.next<int32_t>("state", {3, 2}).data), philox_(state_[4], state_[5]) {}
 
-  Stream after_draws(uint64_t numbers) const {
-    Stream later = *this;
-    later.counter_ += 256 * numbers;
-    return later;
-  }
-
-  // Lane i of `words` gets block first + offsets[i].
-  NBPC_INLINE void blocks(uint64_t first, Ints offsets, Unsigned (&words)[4]) const {
-    const Counter start = counter_ + first;
-    Unsigned added = (Unsigned)offsets;
+  // Of the draw that follows `drawn` numbers. Lane i of `words` gets its block first + offsets[i].
+  NBPC_NOINLINE void blocks(uint64_t drawn, uint64_t first, Ints offsets, Unsigned (&words)[4]) const {
+    uint64_t sum = 0, ahead = 256 * drawn + first;
+    Unsigned added = (Unsigned)offsets, counters[4];
     NBPC_UNROLL
-    for (int word = 0; word < 4; ++word) {
-      words[word] = static_cast<uint32_t>(start >> 32 * word) + added;
-      added = -(Unsigned)(words[word] < added);
+    for (int word = 0; word < 4; ++word, ahead >>= 32) {
+      sum = (sum >> 32) + static_cast<uint32_t>(state_[word]) + static_cast<uint32_t>(ahead);
+      counters[word] = static_cast<uint32_t>(sum) + added;
+      added = -(Unsigned)(counters[word] < added);
     }
-    auto [a, b, c, d] = words;
-    NBPC_UNROLL
-    for (uint32_t round = 0; round < 10; ++round) {
-      const Unsigned next_a = high_product(c, kSecond) ^ b ^ (key_[0] + round * 0x9e3779b9);
-      const Unsigned next_c = high_product(a, kFirst) ^ d ^ (key_[1] + round * 0xbb67ae85);
-      b = c * kSecond, d = a * kFirst, a = next_a, c = next_c;
-    }
-    words[0] = a, words[1] = b, words[2] = c, words[3] = d;
+    const Words mixed = philox_(counters);
+    words[0] = mixed.a, words[1] = mixed.b, words[2] = mixed.c, words[3] = mixed.d;
   }
 
  private:
-  __extension__ typedef unsigned __int128 Counter;
-  static constexpr uint32_t kFirst = 0xd2511f53, kSecond = 0xcd9e8d57;
-  Counter counter_ = 0;
-  uint32_t key_[2];
+  const int32_t* state_;
+  const Philox philox_;
 };
 
 // From 0 up to 1, by a word's low 23 bits.

@@ -5,24 +5,17 @@
 
 namespace nbpc {
 
-NBPC_INLINE Vec load_floats(const float* from, int64_t available = kLanes) {
-  if (available >= kLanes) {
-    Vec whole;
-    std::memcpy(&whole, from, sizeof whole);
-    return whole;
-  }
+NBPC_INLINE Vec load_floats(const float* from, int64_t available) {
+  if (available >= kLanes) return load(from);
   Vec part{};
   std::memcpy(&part, from, available * sizeof(float));
   return part;
 }
 
 NBPC_INLINE void store_floats(float* to, Vec values, int64_t available) {
-  if (available >= kLanes) {
-    std::memcpy(to, &values, sizeof values);
-  } else {
-    const Vec part = values;
-    std::memcpy(to, &part, available * sizeof(float));
-  }
+  if (available >= kLanes) return store(to, values);
+  const Vec part = values;
+  std::memcpy(to, &part, available * sizeof(float));
 }
 
 }  // namespace nbpc

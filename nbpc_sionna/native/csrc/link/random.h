@@ -22,15 +22,25 @@ class Philox {
     // The even lanes and the odd ones, each in the low half of 64 bits. The high halves hold litter.
     Longs even[4] = {(Longs)first, second + Longs{}, last + Longs{}, (last >> 32) + Longs{}};
     Longs odd[4] = {even[0] >> 32, even[1], even[2], even[3]};
-    NBPC_UNROLL
-    for (const auto& key : keys_) round(even, key), round(odd, key);
-    const auto joined = [&](int at) NBPC_LAMBDA { return (Unsigned)((even[at] & ~0u) | odd[at] << 32); };
-    return {joined(0), joined(1), joined(2), joined(3)};
+    return mixed(even, odd);
+  }
+
+  NBPC_INLINE Words operator()(const Unsigned (&counters)[4]) const {
+    Longs even[4] = {(Longs)counters[0], (Longs)counters[1], (Longs)counters[2], (Longs)counters[3]};
+    Longs odd[4] = {even[0] >> 32, even[1] >> 32, even[2] >> 32, even[3] >> 32};
+    return mixed(even, odd);
   }
 
  private:
   typedef uint64_t Longs __attribute__((vector_size(4 * kLanes)));
   static constexpr uint32_t kStep0 = 0x9e3779b9, kStep1 = 0xbb67ae85;
+
+  NBPC_INLINE Words mixed(Longs* even, Longs* odd) const {
+    NBPC_UNROLL
+    for (const auto& key : keys_) round(even, key), round(odd, key);
+    const auto joined = [&](int at) NBPC_LAMBDA { return (Unsigned)((even[at] & ~0u) | odd[at] << 32); };
+    return {joined(0), joined(1), joined(2), joined(3)};
+  }
 
   static NBPC_INLINE void round(Longs* x, const Longs* key) {
     const Longs p = product(x[0], 0xd2511f53 + Longs{}), q = product(x[2], 0xcd9e8d57 + Longs{});
