@@ -1,6 +1,8 @@
 // The two kinds of arithmetic on messages. ops/semiring.py defines the same for TensorFlow.
 #pragma once
 
+#include <type_traits>
+
 #include "simd.h"
 
 namespace nbpc {
@@ -12,6 +14,7 @@ constexpr float kCertain = 60;  // the log ratio that stands for certainty betwe
 struct SumProduct {
   static constexpr float kZero = 0, kOne = 1;
   static constexpr float kFloor = 1e-18f;  // the product of two is still a normal number
+  static constexpr float kLeast = 1e-37f;  // for what is not multiplied by another message
   static constexpr float kLogRange = kCertain;
 
   static NBPC_INLINE Vec plus(Vec a, Vec b) { return a + b; }
@@ -21,52 +24,17 @@ struct SumProduct {
   static NBPC_INLINE Vec from_log(Vec x) { return exp(x); }
   static NBPC_INLINE Vec to_log(Vec x) { return log(x); }
   static NBPC_INLINE Vec uniform(int q) { return splat(1.f / q); }
+  static NBPC_INLINE Vec halved(Vec x, int times) { return x * power_of_two(splat(-times)); }
 
   // Non-negative integers in the order of the values.
   static NBPC_INLINE Ints to_rank(Vec x) { return (Ints)x; }
   static NBPC_INLINE Vec from_rank(Ints rank) { return (Vec)rank; }
-
-  // A product of any number of factors: the exponent is kept apart so that it cannot underflow.
-  struct LongProduct {
-    Vec mantissa;
-    Ints exponent;
-
-    NBPC_INLINE void start(Vec x) {
-      exponent = ((Ints)x >> 23) - 127;
-      mantissa = (Vec)(((Ints)x & 0x7fffff) | 0x3f800000);
-    }
-    NBPC_INLINE void multiply(Vec x) {
-      const Ints before = exponent;
-      start(mantissa * x);
-      exponent += before;
-    }
-    NBPC_INLINE void merge_lanes(int distance) {
-      mantissa *= swap_lanes(mantissa, distance);
-      exponent += swap_lanes(exponent, distance);
-    }
-  };
-
-  // Multiplies path metrics by `factors` and `others` by 2^-bits, then scales both so that the best path
-  // is near 1.
-  static NBPC_INLINE void weigh(Vec* metrics, LongProduct* factors, int groups, Vec& others, int bits) {
-    const Ints dead = splat(-(1 << 28));
-    Ints top = dead;
-    for (int group = 0; group < groups; ++group) {
-      factors[group].multiply(metrics[group]);
-      factors[group].exponent = metrics[group] > 0 ? factors[group].exponent : dead;
-      top = max(top, factors[group].exponent);
-    }
-    top = largest(top);
-    for (int group = 0; group < groups; ++group) {
-      metrics[group] = factors[group].mantissa * power_of_two(factors[group].exponent - top);
-    }
-    others = min(others * power_of_two(-top - bits), splat(1e30f));
-  }
 };
 
 // Log probabilities whose largest is 0.
 struct MaxLog {
   static constexpr float kZero = -1e30f, kOne = 0;
+  static constexpr float kLeast = kZero;
   static constexpr float kLogRange = kLargestLogit;
 
   static NBPC_INLINE Vec plus(Vec a, Vec b) { return max(a, b); }
@@ -76,22 +44,22 @@ struct MaxLog {
   static NBPC_INLINE Vec from_log(Vec x) { return x; }
   static NBPC_INLINE Vec to_log(Vec x) { return x; }
   static NBPC_INLINE Vec uniform(int) { return Vec{}; }
+  static NBPC_INLINE Vec halved(Vec x, int times) { return x - 0.69314718f * times; }
 
   static NBPC_INLINE Ints to_rank(Vec x) { return ~(Ints)x & 0x7fffffff; }
   static NBPC_INLINE Vec from_rank(Ints rank) { return (Vec)~rank; }
+};
 
-  struct LongProduct {
-    Vec sum;
-
-    NBPC_INLINE void start(Vec x) { sum = x; }
-    NBPC_INLINE void multiply(Vec x) { sum += x; }
-    NBPC_INLINE void merge_lanes(int distance) { sum += swap_lanes(sum, distance); }
-  };
-
-  static NBPC_INLINE void weigh(Vec* metrics, LongProduct* factors, int groups, Vec& others, int bits) {
-    for (int group = 0; group < groups; ++group) metrics[group] += factors[group].sum;
-    others -= 0.69314718f * bits;
+// The same where no value is above 0. The larger then has the smaller bits, and integers are compared on
+// other units than those that add.
+struct NonPositiveMaxLog : MaxLog {
+  static NBPC_INLINE Vec plus(Vec a, Vec b) {
+    const Unsigned x = (Unsigned)a, y = (Unsigned)b;
+    return (Vec)(x < y ? x : y);
   }
 };
+
+template <class S>
+using UpToOne = std::conditional_t<std::is_same_v<S, MaxLog>, NonPositiveMaxLog, S>;
 
 }  // namespace nbpc

@@ -1,328 +1,231 @@
 // The list decoder's walk through the tree.
-#include "list_decoder.h"
-
-#include <cmath>
-
-#include "paths.h"
+#include "list/paths_in_lanes.h"
+#include "list/result.h"
+#include "list/values_in_lanes.h"
 
 namespace nbpc {
 
-// Paths lie across lanes and are never copied. A subtree reports which earlier path each of its survivors
-// came from, and its parent follows that when it reads its own messages again. Until the first
-// information symbol there is one path, and messages hold one lane per position.
-template <class S, int Q, bool Wide>
-class ListDecoder final : public WordDecoder {
+// Paths are never copied. A subtree reports which earlier path each of its survivors came from, and its
+// parent follows that when it reads its own messages again.
+template <class S, int Q, bool Long>
+class ListDecoder final : public ListResult<S> {
  public:
   ListDecoder(const PolarTables& code, int list_size, bool wants_error)
-      : code_(code), paths_(code.q, list_size, wants_error), words_(blocks_for(code.size * paths_.width)) {
-    for (int level = 0; level < code.levels; ++level) {
-      messages_.emplace_back(size_t(blocks_for(paths_.width << level)) * code.q);
-    }
-  }
+      : ListResult<S>(code, list_size),
+        paths_(code.q, list_size, wants_error),
+        messages_(code, words_, paths_, list_size),
+        nodes_(messages_.vectors(code.size)),
+        chances_(code.size * paths_.groups()),
+        has_lazy_(std::count(code.kinds.begin(), code.kinds.end(), kLazy)) {}
 
   Verdict decode(const Vec* input, Ints* word) override {
     Ints origins[kMaxGroups];
-    paths_.restart();
-    for (int group = 0; group < paths_.groups(); ++group) states_[group] = Ints{};
-    visit(1, code_.levels, input, paths_.width > 1, words_, origins);
-
-    alignas(Vec) int32_t syndromes[kMaxGroups * kLanes];
-    std::fill_n(syndromes, paths_.groups() * kLanes, 0);
-    add_entries(code_.checks, 0, code_.size, words_, reinterpret_cast<Ints*>(syndromes));
-    const auto passes = [&](int path) { return syndromes[path] == 0 && metric(path) > S::kZero / 2; };
-    int best = 0;
-    for (int path = 1; path < paths_.list_size; ++path) {
-      if (passes(path) != passes(best) ? passes(path) : metric(path) > metric(best)) best = path;
-    }
-    for (int block = 0; block < code_.blocks; ++block) word[block] = symbols_of(best, block);
-    if (!passes(best)) return {false, 1};
-
-    Vec others = S::times(paths_.pruned(), S::from_log(splat(-0.69314718f * code_.check_bits)));
-    for (int path = 0; path < paths_.list_size; ++path) {
-      if (path != best && passes(path)) others = S::plus(others, splat(metric(path)));
-    }
-    const float odds = (S::to_log(splat(metric(best))) - S::to_log(others))[0];
-    return {true, 1 / (1 + std::exp(std::min(odds, 80.f)))};
-  }
-
-  Vec list_shares(float trust, Vec* shares) override {
-    Vec total = paths_.pruned(), left = splat(1.f);
-    for (int path = 0; path < paths_.list_size; ++path) total = S::plus(total, splat(metric(path)));
-    const Vec scale = S::times(S::inverse(total), S::from_log(log(splat(trust))));
-    for (int index = 0; index < code_.blocks * q(); ++index) shares[index] = splat(S::kZero);
-    for (int path = 0; path < paths_.list_size; ++path) {
-      const Vec weight = S::times(splat(metric(path)), scale);
-      if constexpr (std::is_same_v<S, SumProduct>) left -= weight;
-      for (int block = 0; block < code_.blocks; ++block) {
-        const Ints symbols = symbols_of(path, block);
-        Vec* share = shares + block * q();
-        for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
-          share[value] = symbols == value ? S::plus(share[value], weight) : share[value];
-        });
-      }
-    }
-    return std::is_same_v<S, SumProduct> ? left : Vec{};
-  }
-
-  void dissent(const Ints* word, Vec* against, Vec* along) override {
-    Vec weights[kMaxGroups], top = splat(S::kZero);
-    for (int group = 0; group < paths_.groups(); ++group) top = max(top, paths_.metrics[group]);
-    for (int group = 0; group < paths_.groups(); ++group) {
-      weights[group] = exp(S::to_log(paths_.metrics[group]) - S::to_log(largest(top)));
-    }
-    const int bits = Q ? __builtin_ctz(Q) : code_.bits;
-    for (int index = 0; index < code_.blocks * bits; ++index) against[index] = along[index] = Vec{};
-    for (int path = 0; path < paths_.list_size; ++path) {
-      const Vec weight = splat(weights[path / kLanes][path % kLanes]);
-      for (int block = 0; block < code_.blocks; ++block) {
-        const Ints difference = symbols_of(path, block) ^ word[block];
-        for (int bit = 0; bit < bits; ++bit) {
-          const Vec share = (difference & (1 << bit)) != 0 ? weight : Vec{};
-          against[block * bits + bit] += share;
-          along[block * bits + bit] += weight - share;
-        }
-      }
-    }
+    paths_.restart(), hopeless_ = 0;
+    std::fill_n(states_, paths_.groups(), Ints{});
+    visit(1, code_.levels, messages_.take(input), true, words_.all(), origins);
+    return this->choose(paths_.metrics, paths_.pruned, word);
   }
 
  private:
-  static constexpr int kMaxGroups = Paths<S, Q, Wide>::kMaxGroups;
-  static constexpr int kValues = Q ? Q : kMaxValues;
+  using ListResult<S>::code_, ListResult<S>::words_, ListResult<S>::list_size_;
+  using Messages =
+      std::conditional_t<(Q > 0 && Q < kLanes), PathsInLanes<S, Q, Long>, ValuesInLanes<S, Q, Long>>;
+
+  static constexpr int kMaxGroups = Paths<S, Q, Long>::kMaxGroups;
+  // Probabilities are normalised down to this level: below it, products are too short to underflow much.
+  // Logarithms never are.
+  static constexpr int kNormalised = Q == 2 || Q == 4 ? 3 : 2;
+  // A short binary list spends its time in twigs, which are unrolled so that they stay in registers.
+  static constexpr int kAnyLevel = -1, kTwig = Q == 2 && !Long ? 2 : kAnyLevel;
 
   NBPC_INLINE int q() const { return known_or<Q>(code_.q); }
-  float metric(int path) const { return paths_.metrics[path / kLanes][path % kLanes]; }
 
-  NBPC_INLINE Ints symbols_of(int path, int block) const {
-    const Ints positions = (block * kLanes + lane_numbers()) & (code_.size - 1);
-    return (Ints)gather(reinterpret_cast<const float*>(words_.scalars()), positions * paths_.width + path);
+  // Decodes a subtree with some information in it. `fresh` says that there was none before it.
+  NBPC_NOINLINE void visit(int node, int level, const Vec* input, bool fresh, Ints* word, Ints* origins) {
+    bool shared = false;
+    if constexpr (Messages::kShares) {
+      shared = fresh && 1 << level > kLanes;
+      if (fresh && !shared) input = messages_.spread(input);
+    }
+    step<kAnyLevel>(node, level, input, shared, word, origins);
   }
 
-  // Decodes a subtree with some information in it. `single` says that `input` has one lane per position.
-  void visit(int node, int level, const Vec* input, bool single, Ints* word, Ints* origins) {
-    const int width = paths_.width, groups = paths_.groups(), first = (node << level) - code_.size;
-    if (decide(code_.kinds[node], first, level, input, single, word, origins)) {
-      if (first + (1 << level) > code_.last_dynamic) return;
-      follow_word(states_, groups, origins);
-      return add_entries(code_.feeds[level], first, 1 << level, word, states_);
-    }
+  NBPC_NOINLINE void visit_twig(int node, const Vec* input, Ints* word, Ints* origins) {
+    Ints own_word{}, own_origins{};
+    step<kTwig>(node, kTwig, input, false, &own_word, &own_origins);
+    *word = own_word, *origins = own_origins;
+  }
 
-    const int half = 1 << (level - 1), lanes = half * width, blocks = blocks_for(lanes);
-    Vec* child = messages_[level - 1];
-    Ints short_word, earlier[kMaxGroups];
-    Ints* lower = lanes < kLanes ? &short_word : word + blocks;
+  template <int Level>
+  NBPC_INLINE void visit_child(int node, int level, const Vec* input, bool shared, Ints* word,
+                               Ints* origins) {
+    if constexpr (Level > 0) {
+      return step<Level - 1>(node, Level - 1, input, false, word, origins);
+    } else if constexpr (kTwig > 0) {
+      if (level == kTwig && !shared) return visit_twig(node, input, word, origins);
+    }
+    visit(node, level, input, shared, word, origins);
+  }
+
+  template <int Level>
+  NBPC_INLINE void step(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
+    const Kind kind = code_.kinds[node];
+    const int first = (node << level) - code_.size;
+    const bool splits = kind != kLazy && list_size_ > 1;
+    if (Level <= 0 && level == 0) {
+      decide_leaf(kind, first, splits, input, word, origins);
+    } else if constexpr (Level != 0) {
+      if (kind == kMixed || shared || !decide_whole<Level>(node, 1 << level, splits, input, word, origins)) {
+        descend<Level>(node, level, input, shared, word, origins);
+        if (level == kNormalised) paths_.rebase();
+        return;
+      }
+      if (level >= kNormalised) paths_.rebase();
+    }
+    if (first + (1 << level) > code_.last_dynamic) return;
+    Ints copies[2] = {word[0], origins[0]};  // so that a twig's own need not be in memory
+    feed(first, level, Level == kAnyLevel ? word : copies, Level == kAnyLevel ? origins : copies + 1);
+  }
+
+  template <int Level>
+  NBPC_INLINE void descend(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
+    const int half = 1 << (level - 1), bits = half * field_for(q()), groups = paths_.groups();
+    const bool normalises = std::is_same_v<S, SumProduct> && level > kNormalised;
+    Vec twig[Level > 0 ? Q << (Level - 1) : 1];
+    Vec* child = Level > 0 ? twig : nodes_ + messages_.vectors(half);
+    Ints short_word[kMaxGroups], earlier[kMaxGroups];
+    short_word[0] = earlier[0] = Ints{};
+    Ints* right = bits < 32 ? short_word : word + bits / 32 * groups;
+
     const bool has_left = code_.kinds[2 * node] != kFrozen;
     if (has_left) {
-      to_left(input, single ? half : lanes, child);
-      visit(2 * node, level - 1, child, single, word, earlier);
-      to_right(input, half, single, earlier, word, child);
+      messages_.to_left(input, half, shared, child);
+      visit_child<Level>(2 * node, level - 1, child, shared, word, earlier);
+      messages_.to_right(input, half, shared, earlier, word, normalises, child);
     } else {
-      past_frozen_left(input, half, single, child);
+      messages_.past_frozen_left(input, half, shared, normalises, child, chances_);
+      if (!normalises) paths_.charge(half * code_.bits);
+      if (normalises && !shared) paths_.freeze(chances_, half, half * code_.bits, true);
     }
     if (code_.kinds[2 * node + 1] != kFrozen) {
-      visit(2 * node + 1, level - 1, child, single && !has_left, lower, origins);
+      visit_child<Level>(2 * node + 1, level - 1, child, shared && !has_left, right, origins);
     } else {
-      freeze(child, first + half, half, lower, origins);
+      // Every path meets the shortened symbols, a dropped one too.
+      const int unknown = std::clamp(code_.known_from + code_.size - (2 * node + 1) * half, 0, half);
+      messages_.chances_of_zeros(child, half, chances_);
+      paths_.freeze(chances_, half, unknown * code_.bits, normalises);
+      for (int at = 0; at < chunks_for(bits) * groups; ++at) right[at] = Ints{};
+      stay(origins);
     }
 
-    if (has_left) {
-      follow_word(word, blocks, origins);
-      Ints later[kMaxGroups];
-      for (int group = 0; group < groups; ++group) later[group] = origins[group];
-      for (int group = 0; group < groups; ++group)
-        origins[group] = (Ints)pick((const Vec*)earlier, 1, later[group]);
-    }
-    for (int block = 0; block < blocks; ++block) {
-      word[block] = (has_left ? word[block] : Ints{}) ^ code_.multiply_by_gamma<Q>(lower[block]);
-    }
-    if (lanes < kLanes) word[0] = (lane_numbers() & lanes) != 0 ? short_word : word[0];
-  }
-
-  // Decodes a leaf, or a subtree that need not be descended into.
-  NBPC_INLINE bool decide(Kind kind, int first, int level, const Vec* input, bool single, Ints* word,
-                          Ints* origins) {
-    bool splits = kind != kLazy && paths_.width > 1;
-    if (level > 0 && (kind == kMixed || single)) return false;
-    if (single && (!splits || kind == kMixed)) input = repeat_for_groups(input), single = false;
-    if (kind == kMixed) splits &= keep_to_coset(first) < code_.bits;
-    if (level == 0 && splits) return paths_.split(input, single ? 0 : q(), word, origins), true;
-    if (!paths_.try_likeliest(input, 1 << level, splits, word)) return false;
-    for (int group = 0; group < paths_.groups(); ++group) origins[group] = paths_.numbers[group];
-    return true;
-  }
-
-  // Leaves in a leaf's messages the values whose frozen part is the path's own. Returns that part's bits.
-  NBPC_NOINLINE int keep_to_coset(int position) {
-    const uint8_t* parts = code_.frozen_parts(position);
-    const int frozen = code_.frozen_bits(position);
-    paths_.freeze(1, frozen, [&](int group) NBPC_LAMBDA {
-      Vec* message = messages_[0] + group * q();
-      const Ints part = code_.dynamic_part(position, states_[group]);
-      const Vec total = fold<Q>(
-          q(), [&](int value) NBPC_LAMBDA { return part == parts[value] ? message[value] : splat(S::kZero); },
-          [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
-      const Vec scale = S::inverse(total);
-      for (int value = 0; value < q(); ++value)
-        message[value] = part == parts[value] ? S::times(message[value], scale) : splat(S::kZero);
-      return total;
-    });
-    return frozen;
-  }
-
-  // The values of the paths `origins`, from one position whose groups lie `stride` vectors apart.
-  NBPC_INLINE Vec pick(const Vec* values, int stride, Ints origins) const {
-    if constexpr (Wide) {
-      if (kLanes == 4 || paths_.groups() > 4) {
-        return gather(reinterpret_cast<const float*>(values),
-                      (origins & -kLanes) * stride + (origins & (kLanes - 1)));
+    for (int at = 0; at < chunks_for(bits) * groups; at += groups) {
+      Ints left[kMaxGroups];
+      for (int group = 0; group < groups; ++group) {
+        left[group] = has_left ? paths_.pick(word + at, 1, origins[group]) : Ints{};
       }
-      Vec picked = permute(values[0], origins);
-      for (int group = 1; group < paths_.groups(); ++group) {
-        picked = origins >= group * kLanes ? permute(values[group * stride], origins) : picked;
+      for (int group = 0; group < groups; ++group) {
+        const Unsigned lower = (Unsigned)right[at + group];
+        word[at + group] = left[group] ^ (Ints)(bits < 32 ? lower | lower << bits : lower);
       }
-      return picked;
-    } else {
-      return permute(values[0], (lane_numbers() & -paths_.width) | origins);
     }
+    for (int group = 0; has_left && group < groups; ++group)
+      origins[group] = paths_.pick(earlier, 1, origins[group]);
   }
 
-  NBPC_INLINE void follow_word(Ints* word, int blocks, const Ints* origins) const {
-    const int groups = paths_.groups();
-    for (int block = 0; block < blocks; block += groups) {
-      Ints moved[kMaxGroups];
-      for (int group = 0; group < groups; ++group)
-        moved[group] = (Ints)pick((const Vec*)word + block, 1, origins[group]);
-      for (int group = 0; group < groups; ++group) word[block + group] = moved[group];
+  // Tries to decode a subtree without frozen symbols at once.
+  template <int Level>
+  NBPC_INLINE bool decide_whole(int node, int count, bool splits, const Vec* input, Ints* word,
+                                Ints* origins) {
+    if constexpr (!std::is_same_v<S, SumProduct> && Level == kAnyLevel) {
+      if (splits && !has_lazy_) return try_best_words(count, input, word, origins);
     }
+    stay(origins);
+    if (node != hopeless_ && paths_.try_likeliest(messages_, input, count, splits, word)) return true;
+    hopeless_ = 2 * node;
+    return false;
   }
 
-  const Vec* repeat_for_groups(const Vec* leaf) {
-    for (int index = q(); index < paths_.groups() * q(); ++index) messages_[0][index] = leaf[index % q()];
-    return leaf;
+  NBPC_NOINLINE bool try_best_words(int count, const Vec* input, Ints* word, Ints* origins) {
+    return paths_.try_best_words(messages_, input, count, chances_, word, origins);
   }
 
-  NBPC_INLINE void read(Vec* out, const Vec* message, Ints from) const {
-    for_values<Q>(q(), [&](int value) NBPC_LAMBDA { out[value] = permute(message[value], from); });
-  }
-
-  // `lanes` is what half of the node takes.
-  NBPC_NOINLINE void to_left(const Vec* input, int lanes, Vec* out) const {
-    Vec halves[2 * kValues];
-    const int blocks = blocks_for(lanes);
-    if (lanes < kLanes) {
-      read(halves, input, lane_numbers() & ~lanes);
-      read(halves + q(), input, lane_numbers() | lanes);
-      input = halves;
+  // A leaf works on plain symbols, since those break ties and have the frozen parts.
+  NBPC_INLINE void decide_leaf(Kind kind, int position, bool splits, const Vec* input, Ints* word,
+                               Ints* origins) {
+    const int32_t* scale = words_.scale(position);
+    if (kind == kMixed) {
+      const int frozen = code_.frozen_bits(position);
+      paths_.charge(frozen), splits &= frozen < code_.bits;
     }
-    for (int block = 0; block < blocks; ++block) {
-      convolve<S, Q>(out + block * q(), input + block * q(), input + (blocks + block) * q(), code_.over_gamma,
-                     q());
-    }
-  }
-
-  NBPC_INLINE Vec multiply(Vec* out, const Vec* upper, const Vec* lower) const {
-    return normalise<S, Q>(out, q(), [&](int value) NBPC_LAMBDA {
-      return S::times(upper[Q == 2 ? value : code_.times_gamma[value]], lower[value]);
-    });
-  }
-
-  NBPC_NOINLINE void to_right(const Vec* input, int half, bool single, const Ints* origins, const Ints* left,
-                              Vec* out) const {
-    const int width = paths_.width, lanes = half * width, blocks = blocks_for(lanes);
-    for (int block = 0; block < blocks; ++block) {
-      Vec upper[kValues], lower[kValues];
-      if (Wide && !single) {
-        const int group = block & (paths_.groups() - 1);
-        const Vec* position = input + (block - group) * q();
-        for (int value = 0; value < q(); ++value) {
-          upper[value] = pick(position + value, q(), origins[group]);
-          lower[value] = pick(position + blocks * q() + value, q(), origins[group]);
-        }
-      } else {
-        int upper_block = block, lower_block = lanes < kLanes ? 0 : blocks + block, distance = lanes;
-        Ints from = (lane_numbers() & (lanes - 1) & -width) | origins[0];
-        if (single) {
-          const int position = block * kLanes >> log2_of(width);
-          upper_block = position / kLanes, lower_block = (position + half) / kLanes, distance = half;
-          from = ((block * kLanes + lane_numbers()) >> log2_of(width)) & (half - 1);
-        }
-        read(upper, input + upper_block * q(), from);
-        read(lower, input + lower_block * q(), from + distance);
-      }
-      shift<Q>(upper, left[block], q());
-      multiply(out + block * q(), upper, lower);
-    }
-  }
-
-  // With zeros on the left no convolution is needed: their probability is the normaliser on the right.
-  NBPC_NOINLINE void past_frozen_left(const Vec* input, int half, bool single, Vec* out) {
-    Vec halves[2 * kValues];
-    const int lanes = single ? half : half * paths_.width, blocks = blocks_for(lanes);
-    if (lanes < kLanes) {
-      read(halves, input, lane_numbers() & ~lanes);
-      read(halves + q(), input, lane_numbers() | lanes);
-      input = halves;
-    }
-    const auto chance = [&](int block) NBPC_LAMBDA {
-      return multiply(out + block * q(), input + block * q(), input + (blocks + block) * q());
+    const auto leaf = [&](int group, Vec* chances) NBPC_LAMBDA {
+      messages_.read_leaf(input, group, scale, chances);
+      for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
+        if (std::is_same_v<S, SumProduct>) chances[value] = max(chances[value], splat(S::kLeast));
+      });
+      if (kind != kMixed) return;
+      const uint8_t* parts = code_.frozen_parts(position);
+      const Ints part = dynamic_part(position, states_[group]);
+      for_values<Q == 2 ? 2 : 0>(q(), [&](int value) NBPC_LAMBDA {
+        chances[value] = part == parts[value] ? chances[value] : splat(S::kZero);
+      });
     };
-    if (single) {  // a factor common to all later paths does not matter
-      for (int block = 0; block < blocks; ++block) chance(block);
-    } else {
-      paths_.freeze(half, half * code_.bits, chance);
+    paths_.extend(leaf, splits, word, origins);
+    for (int group = 0; Q != 2 && group < paths_.groups(); ++group) {
+      Ints scaled{};
+      for_values<Q ? __builtin_ctz(Q) : 0>(code_.bits, [&](int bit) NBPC_LAMBDA {
+        scaled ^= ((word[group] & 1 << bit) != 0) & scale[1 << bit];
+      });
+      word[group] = scaled;
     }
   }
 
-  // Every path meets the shortened symbols, a dropped one too.
-  NBPC_NOINLINE void freeze(const Vec* messages, int first, int count, Ints* word, Ints* origins) {
-    const int bits = std::clamp(code_.known_from - first, 0, count) * code_.bits;
-    paths_.freeze(count, bits, [&](int block) NBPC_LAMBDA { return messages[block * q()]; });
-    for (int block = 0; block < blocks_for(count * paths_.width); ++block) word[block] = Ints{};
-    for (int group = 0; group < paths_.groups(); ++group) origins[group] = paths_.numbers[group];
+  NBPC_NOINLINE Ints dynamic_part(int position, Ints state) const {
+    return code_.dynamic_part(position, state);
   }
 
-  // XORs into each path's sum the entries of `table` at the set bits of its `count` symbols from `first` on.
-  NBPC_NOINLINE void add_entries(const Ints* table, int first, int count, const Ints* word,
-                                 Ints* sums) const {
-    const int width = paths_.width, lanes = count * width, bits = Q ? __builtin_ctz(Q) : code_.bits;
-    Ints all{};
-    for (int block = 0; block < blocks_for(lanes); ++block) {
-      const Ints positions = first + (((block * kLanes + lane_numbers()) >> log2_of(width)) & (count - 1));
-      const Ints* entries = table + (first + (block * kLanes >> log2_of(width))) / kLanes * bits;
-      Ints& sum = Wide ? sums[block & (paths_.groups() - 1)] : all;
-      for (int bit = 0; bit < bits; ++bit) {
-        sum = (word[block] & (1 << bit)) != 0 ? sum ^ permute(entries[bit], positions) : sum;
-      }
-    }
-    for (int distance = width; distance < std::min(kLanes, lanes); distance *= 2)
-      all ^= swap_lanes(all, distance);
-    sums[0] ^= all;
+  NBPC_INLINE void stay(Ints* origins) const {
+    for (int group = 0; group < paths_.groups(); ++group) origins[group] = paths_.numbers(group);
   }
 
-  const PolarTables& code_;
-  Paths<S, Q, Wide> paths_;
-  std::vector<Vecs> messages_;  // per level: [block][value]
-  IntVecs words_;
+  NBPC_NOINLINE void feed(int first, int level, const Ints* word, const Ints* origins) {
+    paths_.follow(states_, 1, origins);
+    words_.feed(first, level, word, states_);
+  }
+
+  Paths<S, Q, Long> paths_;
+  Messages messages_;
+  Vecs nodes_;  // one of each level, each as far from the start as it is long
+  Vecs chances_;
+  const bool has_lazy_;
+  int hopeless_ = 0;         // a left child is less reliable than its parent, so it would fail the same try
   Ints states_[kMaxGroups];  // of the pre-transform
 };
 
-template <class S, int Q>
-static std::unique_ptr<WordDecoder> list_of(const PolarTables& code, int list_size, bool wants_error) {
-  if (list_size > kLanes) return std::make_unique<ListDecoder<S, Q, true>>(code, list_size, wants_error);
-  return std::make_unique<ListDecoder<S, Q, false>>(code, list_size, wants_error);
+template <class S, int Q, bool Long>
+static std::unique_ptr<WordDecoder> make(const PolarTables& code, int list_size, bool wants_error) {
+  return std::make_unique<ListDecoder<S, Q, Long>>(code, list_size, wants_error);
 }
 
 template <class S>
-static std::unique_ptr<WordDecoder> list_in(const PolarTables& code, int list_size, bool wants_error) {
-  const auto make = code.q == 2    ? list_of<S, 2>
-                    : code.q == 4  ? list_of<S, 4>
-                    : code.q == 16 ? list_of<S, 16>
-                                   : list_of<S, 0>;
-  return make(code, list_size, wants_error);
+static auto maker(int q, int list_size) {
+  if (list_size <= kLanes) {
+    if (q == 2) return make<S, 2, false>;
+    if (q == 4) return make<S, 4, false>;
+    if (q == 16) return make<S, 16, false>;
+  }
+  if (q == 2) return make<S, 2, true>;
+  if constexpr (kLanes > 4) {
+    if (q == 4) return make<S, 4, true>;
+  }
+  if constexpr (kLanes > 8) {
+    if (q == 8) return make<S, 8, true>;
+  }
+  return make<S, 0, true>;
 }
 
 std::unique_ptr<WordDecoder> make_list_decoder(const PolarTables& code, bool exact, int list_size,
                                                bool wants_error) {
-  return (exact ? list_in<SumProduct> : list_in<MaxLog>)(code, list_size, wants_error);
+  return (exact ? maker<SumProduct> : maker<MaxLog>)(code.q, list_size)(code, list_size, wants_error);
 }
 
 }  // namespace nbpc

@@ -2,6 +2,7 @@
 // leaves a node has too few positions to fill a vector, and here its values do.
 #pragma once
 
+#include "../../shuffles.h"
 #include "tables.h"
 
 namespace nbpc {
@@ -205,8 +206,10 @@ class Rows {
     const int vectors = step() / kLanes;
     for (int block = 0; block < blocks_; ++block, in += q(), out += q()) {
       for (int tile = 0; !packed() && tile < vectors; ++tile) {
-        to_rows ? transpose_square(out + tile, vectors, in + tile * kLanes, 1)
-                : transpose_square(out + tile * kLanes, 1, in + tile, vectors);
+        const Vec* first = in + (to_rows ? tile * kLanes : tile);
+        const int64_t step = to_rows ? 1 : vectors;
+        transpose_square(out + (to_rows ? tile : tile * kLanes), to_rows ? vectors : 1,
+                         [&](int row) NBPC_LAMBDA { return first[row * step]; });
       }
       if (!packed()) continue;
       for_values<Q>(q(), [&](int target) NBPC_LAMBDA {
@@ -219,30 +222,6 @@ class Rows {
         out[target] = result;
       });
     }
-  }
-
-  static NBPC_INLINE void transpose_square(Vec* out, int64_t out_step, const Vec* in, int64_t in_step) {
-    const Ints lanes = lane_numbers(), zip = (lanes & -4) + ((lanes & 3) >> 1) + (lanes & 1) * kLanes;
-    Vec x[kLanes];
-    for_values<kQuads>(0, [&](int quad) NBPC_LAMBDA {
-      const Vec* four = in + 4 * quad * in_step;
-      const Vec a = permute(four[0], four[2 * in_step], zip),
-                b = permute(four[0], four[2 * in_step], zip + 2);
-      const Vec c = permute(four[in_step], four[3 * in_step], zip);
-      const Vec d = permute(four[in_step], four[3 * in_step], zip + 2);
-      x[4 * quad] = permute(a, c, zip), x[4 * quad + 1] = permute(a, c, zip + 2);
-      x[4 * quad + 2] = permute(b, d, zip), x[4 * quad + 3] = permute(b, d, zip + 2);
-    });
-    NBPC_UNROLL
-    for (int bit = 4; bit < kLanes; bit += bit) {
-      const Ints low = (lanes & ~bit) + (lanes & bit) * (kLanes / bit);
-      for_values<kLanes / 2>(0, [&](int pair) NBPC_LAMBDA {
-        const int first = pair + (pair & -bit);
-        const Vec a = x[first], b = x[first + bit];
-        x[first] = permute(a, b, low), x[first + bit] = permute(a, b, low + bit);
-      });
-    }
-    for_values<kLanes>(0, [&](int row) NBPC_LAMBDA { out[row * out_step] = x[row]; });
   }
 };
 

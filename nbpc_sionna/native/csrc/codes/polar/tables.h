@@ -67,37 +67,24 @@ class PolarTables {
   template <int Q = 0>
   NBPC_INLINE Ints multiply_by_gamma(Ints x) const {
     if (Q == 2) return x;
-    if (known_or<Q>(q) <= kLanes) {
-      Ints table;
-      std::memcpy(&table, times_gamma, sizeof table);
-      return permute(table, x);
-    }
+    if (known_or<Q>(q) <= kLanes) return permute(load<Ints>(times_gamma), x);
+    if (known_or<Q>(q) == 2 * kLanes) return (Ints)permute(load(times_gamma), load(times_gamma + kLanes), x);
     Ints product{};
     for (int bit = 1; bit < q; bit *= 2) product ^= ((x & bit) != 0) & times_gamma[bit];
     return product;
   }
 
   // The Kronecker transform, which is its own inverse.
-  void transform(Ints* word) const {
-    for (int half = 1; half < std::min(size, kLanes); half *= 2) {
-      const Ints upper = (lane_numbers() & half) == 0;
-      for (int block = 0; block < blocks; ++block) {
-        word[block] ^= upper & multiply_by_gamma(swap_lanes(word[block], half));
-      }
-    }
-    for (int half = 1; half < blocks; half *= 2) {
-      for (int block = 0; block < blocks; ++block) {
-        if (!(block & half)) word[block] ^= multiply_by_gamma(word[block + half]);
-      }
-    }
-  }
+  void transform(Ints* word) const { q == 2 ? transform_in<2>(word) : transform_in<0>(word); }
 
   // Overwrites the codeword.
   void read_payload(Ints* word, float* payload) const {
     if (!pretransformed) transform(word);
     const int32_t* symbols = reinterpret_cast<const int32_t*>(word);
-    for (int index = 0; index < payload_bits; ++index) {
-      payload[index] = static_cast<float>((symbols[data_positions_[index]] >> data_shifts_[index]) & 1);
+    const int *positions = data_positions_.data(), *shifts = data_shifts_.data();
+    for (int index = 0, count = payload_bits; index < count; ++index) {
+      static constexpr float kBits[] = {0, 1};  // quicker than a conversion
+      payload[index] = kBits[(symbols[positions[index]] >> shifts[index]) & 1];
     }
   }
 
@@ -158,6 +145,25 @@ class PolarTables {
     }
     classify_subtrees(kinds), classify_subtrees(soft_kinds);
     across_positions(checks, [&](int leaf, int bit) { return tables.checks[leaf * bits + bits - 1 - bit]; });
+  }
+
+  template <int Q>
+  void transform_in(Ints* word) const {
+    const int count = blocks, length = size;
+    for (int block = 0; block < count; ++block) {
+      Ints symbols = word[block];
+      for_values<__builtin_ctz(kLanes)>(0, [&](int level) NBPC_LAMBDA {
+        const Ints upper = (lane_numbers() & (1 << level)) == 0;
+        if (1 << level < length) symbols ^= upper & multiply_by_gamma<Q>(swap_lanes(symbols, 1 << level));
+      });
+      word[block] = symbols;
+    }
+    for (int half = 1; half < count; half *= 2) {
+      for (int pair = 0; pair < count / 2; ++pair) {
+        Ints* upper = word + pair + (pair & -half);
+        *upper ^= multiply_by_gamma<Q>(upper[half]);
+      }
+    }
   }
 
   void read_pretransform(const Tensor<int32_t>& rules) {

@@ -1,0 +1,157 @@
+// The loops over messages [path][position][vector] whose lanes are values.
+#pragma once
+
+#include "../../../shuffles.h"
+#include "words.h"
+
+namespace nbpc {
+
+// A message takes `Vectors` vectors, or if that is 0, `vectors`.
+template <class S, int Vectors>
+struct PathByPath {
+  static NBPC_NOINLINE void to_left(const Vec* input, int vectors, int half, int paths, Vec* out) {
+    vectors = known_or<Vectors>(vectors);
+    const int size = half * vectors;
+    for (int path = 0; path < paths; ++path, input += size) {
+      for (const Vec* end = input + size; input < end; input += vectors, out += vectors) {
+        convolve_lanes(out, input, reinterpret_cast<const float*>(input + size), vectors);
+      }
+    }
+  }
+
+  // out[x] = upper[x ^ symbol] * lower[x]. With `scales`, it is normalised by what `out` holds at the symbol:
+  // the left child's message. `left` and `scales` have `width` paths for each chunk or position.
+  static NBPC_NOINLINE void to_right(const Vec* input, int vectors, int half, int paths, int width,
+                                     const int32_t* origins, const uint32_t* left, Vec* out, Vec* scales) {
+    if (half == 1) return to_right_by<1, false>(input, vectors, 1, paths, width, origins, left, out, nullptr);
+    if (half == 2) return to_right_by<2, false>(input, vectors, 2, paths, width, origins, left, out, nullptr);
+    float* const each = reinterpret_cast<float*>(scales);
+    if (!kExact || !scales)
+      return to_right_by<4, false>(input, vectors, half, paths, width, origins, left, out, each);
+    const size_t q = known_or<Vectors>(vectors) * kLanes, field = field_for(q), size = half * q;
+    for (int first = 0; first < half; first += 4) {
+      const uint32_t* chunks = left + first * field / 32 * width;
+      const float* messages = reinterpret_cast<const float*>(out) + first * q;
+      for (int path = 0; path < paths; ++path) {
+        const size_t symbols = chunks[path] >> first * field % 32;
+        const float* own = messages + origins[path] * size;
+        for_values<4>(0, [&](int step) NBPC_LAMBDA {
+          each[first * width + 4 * path + step] = own[step * q + (symbols >> step * field & (q - 1))];
+        });
+      }
+    }
+    for (int at = 0; at < half * width / kLanes; ++at) scales[at] = 1 / scales[at];
+    to_right_by<4, kExact>(input, vectors, half, paths, width, origins, left, out, each);
+  }
+
+  // The same where all symbols are zero. With `totals`, it normalises, and writes them for each position.
+  static NBPC_NOINLINE void past_frozen_left(const Vec* input, int vectors, int half, int paths, int width,
+                                             Vec* out, float* totals) {
+    vectors = known_or<Vectors>(vectors);
+    const size_t size = half * vectors;
+    for (int path = 0; path < paths; ++path, input += size) {
+      for (int position = 0; position < half; ++position, input += vectors, out += vectors) {
+        Vec total{};
+        for_values<Vectors>(
+            vectors, [&](int at) NBPC_LAMBDA { total += out[at] = S::times(input[at], input[size + at]); });
+        if (!kExact || !totals) continue;
+        total = across_lanes(total, [](Vec a, Vec b) NBPC_LAMBDA { return a + b; });
+        totals[position * width + path] = total[0];
+        const Vec scale = 1 / total;
+        for_values<Vectors>(vectors, [&](int at) NBPC_LAMBDA { out[at] = S::floored(out[at] * scale); });
+      }
+    }
+  }
+
+ private:
+  static constexpr bool kExact = std::is_same_v<S, SumProduct>;
+  static constexpr int kTile = Vectors == 1 ? 1 : 2, kQuads = kLanes / 4;
+  static constexpr int kSums = kExact ? kTile * kQuads : kQuads;  // enough to hide the latency of adding
+
+  struct Shifts {
+    alignas(Vec) int32_t lanes[kLanes][kLanes] = {};
+    constexpr Shifts() {
+      for (int at = 0; at < kLanes * kLanes; ++at)
+        lanes[at / kLanes][at % kLanes] = at / kLanes ^ at % kLanes;
+    }
+  };
+
+  // `Step` positions at a time.
+  template <int Step, bool Normalises>
+  static NBPC_INLINE void to_right_by(const Vec* input, size_t vectors, size_t half, int paths, size_t width,
+                                      const int32_t* origins, const uint32_t* left, Vec* out,
+                                      const float* scales) {
+    static constexpr Shifts kShifts;
+    vectors = known_or<Vectors>(vectors);
+    const size_t size = half * vectors, field = field_for(vectors * kLanes);
+    for (size_t first = 0; first < half; first += Step) {
+      const uint32_t* chunks = left + first * field / 32 * width;
+      const int skipped = first * field % 32;
+      Vec* products = out + first * vectors;
+      for (int path = 0; path < paths; ++path, products += size) {
+        const Vec* upper = input + 2 * size * origins[path] + first * vectors;
+        const Vec* lower = pinned(upper + size);
+        const size_t symbols = size_t{chunks[path]} >> skipped;
+        for_values<Step>(0, [&](int step) NBPC_LAMBDA {
+          // In bytes, which saves shifts.
+          const size_t symbol = symbols * sizeof(Vec) >> step * field;
+          const Ints from = load<Ints>(reinterpret_cast<const char*>(kShifts.lanes) +
+                                       (symbol & (kLanes - 1) * sizeof(Vec)));
+          const size_t across = symbol / kLanes & (vectors - 1) * sizeof(Vec);
+          const char* row = reinterpret_cast<const char*>(upper + step * vectors);
+          const Vec scale = Normalises ? splat(scales[first * width + Step * path + step]) : Vec{};
+          for_values<Vectors>(vectors, [&](int at) NBPC_LAMBDA {
+            const Vec moved = permute(pinned(load(row + (at * sizeof(Vec) ^ across))), from);
+            const Vec term = S::times(moved, lower[step * vectors + at]);
+            products[step * vectors + at] = Normalises ? S::floored(term * scale) : term;
+          });
+        });
+      }
+    }
+  }
+
+  // out[x] = sum over z of a[x ^ z] * b[z]. The lowest two bits of z shuffle `a`, and the other bits within
+  // a vector shuffle the sums, once.
+  static NBPC_INLINE void convolve_lanes(Vec* out, const Vec* a, const float* b, int vectors) {
+    for (int x = 0; x < vectors; x += kTile) {
+      Vec sums[kTile][kSums];
+      const auto add_tile = [&](int z, bool first) NBPC_LAMBDA {
+        Vec moved[kTile];
+        for_values<kTile>(0, [&](int i) NBPC_LAMBDA { moved[i] = a[(x ^ z) + i]; });
+        for_values<4>(0, [&](int step) NBPC_LAMBDA {
+          const int low = step ^ step / 2;  // Gray's code, so that one shuffle leads to the next
+          for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
+            if (step > 0) moved[i] = swap_lanes(moved[i], step & -step);
+          });
+          for_values<kTile * kQuads>(0, [&](int high) NBPC_LAMBDA {
+            const Vec factor = splat(b[z * kLanes + 4 * high + low]);
+            for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
+              const Vec term = S::times(moved[i ^ high / kQuads], factor);
+              Vec& sum = sums[i][high % kSums];
+              sum = pinned(first && step == 0 && high < kSums ? term : S::plus(sum, term));
+            });
+          });
+        });
+      };
+      add_tile(0, true);
+      for (int z = kTile; z < vectors; z += kTile) add_tile(z, false);
+      for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
+        for (int quad = kQuads; quad < kSums; ++quad)
+          sums[i][quad - kQuads] = S::plus(sums[i][quad - kQuads], sums[i][quad]);
+        out[x + i] = join_quads<kQuads>(sums[i]);
+      });
+    }
+  }
+
+  template <int Count>
+  static NBPC_INLINE Vec join_quads(const Vec* sums) {
+    if constexpr (Count == 1) {
+      return sums[0];
+    } else {
+      return S::plus(join_quads<Count / 2>(sums),
+                     swap_lanes(join_quads<Count / 2>(sums + Count / 2), 2 * Count));
+    }
+  }
+};
+
+}  // namespace nbpc
