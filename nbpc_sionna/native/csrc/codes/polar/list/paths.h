@@ -172,7 +172,7 @@ class Paths {
       Vec chances[Q ? Q : kMaxValues];
       leaf(group, chances);
       for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
-        const Ints tag = Long ? splat(value) : value * kLanes + (kLanes - 1 - lane_numbers());
+        const Ints tag = value + (Long ? Ints{} : (kLanes - 1 - lane_numbers()) * Q);
         keys[group * q() + value] = key_of<S>(S::times(bases_[group], chances[value]), tags, tag);
       });
     }
@@ -190,11 +190,10 @@ class Paths {
     for (int group = 0; group < groups(); ++group) {
       if constexpr (Long) {
         kept = many_.kept[group], origins[group] = many_.origins[group];
-        symbols[group] = kept & (q() - 1);
       } else {
-        origins[group] = ~kept & (kLanes - 1);
-        symbols[group] = (kept >> __builtin_ctz(kLanes)) & (Q - 1);
+        origins[group] = ~(kept >> __builtin_ctz(Q)) & (kLanes - 1);
       }
+      symbols[group] = kept & (q() - 1);
       origins[group] = with_messages(origins[group]);
       if (list_size_ % kLanes) kept = numbers(group) < list_size_ ? kept : S::to_rank(splat(S::kZero));
       metrics[group] = probability_of<S>(kept, tags);

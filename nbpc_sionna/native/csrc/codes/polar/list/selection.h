@@ -6,9 +6,9 @@
 
 namespace nbpc {
 
-// A key ranks a probability, and carries a tag below `tags` in its lowest bits. The tag starts with the
-// symbol. So ties go to the larger one, and a silent channel does not yield the zero word, which passes
-// every CRC. In a short list it goes on with the path, counted backwards.
+// A key ranks a probability, and carries a tag below `tags` in its lowest bits: in a short list the path,
+// counted backwards, and then the symbol. Ties go to the larger symbol, so that a silent channel does not
+// yield the zero word, which passes every CRC.
 template <class S>
 NBPC_INLINE Ints key_of(Vec probability, int tags, Ints tag) {
   return (S::to_rank(probability) & -tags) | tag;

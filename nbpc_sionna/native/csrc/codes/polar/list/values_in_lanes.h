@@ -20,9 +20,10 @@ class ValuesInLanes {
         list_size_(list_size),
         input_(code.blocks * code.q),
         scales_(code.size / 2 * paths.groups()) {
-    if (code.q == 16) use<16 / kLanes>();
-    if constexpr (Q == 0) {
-      if (code.q != 16) code.q == kLanes ? use<1>() : use<0>();
+    if constexpr (Q != 0) {
+      use<Q / kLanes>();
+    } else {
+      code.q == 16 ? use<16 / kLanes>() : code.q == kLanes ? use<1>() : use<0>();
     }
   }
 
