@@ -61,9 +61,16 @@ nav:
       - Installing: install.md
       - choosing.md
   - Tutorials:
+      - tutorials/index.md
+      - tutorials/paper-curve.md
+      - tutorials/my-codebook.md
+      - tutorials/how-many-users.md
       - tutorials/study-3gpp.md
+      - tutorials/grant-free.md
       - tutorials/own-decoder.md
+      - tutorials/codec-with-qam.md
       - tutorials/train-in-keras.md
+      - tutorials/cluster.md
       - Notebooks:
           - notebooks/1_first_link.ipynb.md
           - notebooks/2_3gpp_study.ipynb.md

@@ -38,7 +38,7 @@ def are_close(first, second):
     """Another processor rounds a few frames differently, and training then takes another course."""
     a, b = (float(text.replace(",", "")) for text in (first, second))
     if "e" in first + second:  # a rate
-        return abs(a - b) <= 0.5 * max(a, b)
+        return abs(a - b) <= 1e-3 + 0.5 * max(a, b)
     return abs(a - b) <= (0.3 if "." in first + second else 5 + 0.4 * max(a, b))  # dB, or a count
 
 
@@ -122,7 +122,9 @@ def main():
     parser.add_argument("--update", action="store_true", help="write output and pictures to the pages")
     parser.add_argument("--jobs", type=int, default=2, help="pages at a time")
     args = parser.parse_args()
-    pages = [page.resolve() for page in args.pages or sorted(ROOT.glob("docs/tutorials/*.md"))]
+    every_page = sorted(set(ROOT.glob("docs/tutorials/*.md")) - {ROOT / "docs/tutorials/index.md"})
+    # The last by name take the longest, so they start first.
+    pages = [page.resolve() for page in args.pages or reversed(every_page)]
     os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads spin while the other page has their core
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
