@@ -34,12 +34,9 @@ class ExternalTurns final : public Turns {
     require(bits, "a decoder of your own needs the open loop");
     load_rows(whole_, extrinsic, code_.symbols, q_ == 2 ? 1 : q_, blocks_);
     if (q_ == 2) widen_logits(whole_, blocks_);
-    for (int block = 0; block < blocks_; ++block) {
-      Vec *whole = whole_ + block * q_, *pieces = logs + block * side_.count * side_.values;
-      side_.count == 1
-          ? normalise_logs<0>(pieces, q_, kCertain, [&](int value) NBPC_LAMBDA { return whole[value]; })
-          : side_.split<SumProduct>(pieces, whole, pieces);
-    }
+    if (side_.count > 1) side_.split<SumProduct>(logs, whole_, logs);
+    for (int at = 0; side_.count == 1 && at < blocks_ * q_; at += q_)
+      normalise_logs<0>(logs + at, q_, kCertain, [&](int value) NBPC_LAMBDA { return whole_[at + value]; });
     Outcome outcome;
     outcome.same = passed == passed_[user];
     passed_[user] = outcome.passed = outcome.held = passed;
