@@ -1,16 +1,34 @@
 """Lets stored models open after a plain `import nbpc_sionna`, which imports neither Keras nor TensorFlow.
 
 Keras finds only classes that are registered with it, so each gets a stand-in as soon as Keras is imported.
-An exported model needs the kernels to be registered with XLA.
+An exported model needs the kernels to be registered with XLA, and a pickle the modules that it names.
 """
 
 import contextlib
 import dataclasses
 import importlib
+import sys
+import types
 from collections.abc import Mapping
 from typing import Any
 
 import wrapt
+
+# Pickles name a class by its module, and the first release had these elsewhere.
+_MOVED = {
+    "polar": {},
+    "polar.code": {"PolarCode": "codes.polar.code"},
+    "polar.rate_matching": {"RateMatching": "codes.rate_matching"},
+    "receiver_options": {"ReceiverOptions": "options.receiver"},
+    "channel_options": {"ChannelOptions": "options.channel"},
+}
+
+
+class _FormerModule(types.ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if home := _MOVED[self.__name__.partition(".")[2]].get(name):
+            return getattr(importlib.import_module(f".{home}", __package__), name)
+        raise AttributeError(name)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +47,7 @@ def announce(modules_by_class: Mapping[str, str]) -> None:
         for name, module in modules_by_class.items():
             keras.saving.get_custom_objects().setdefault(f"nbpc_sionna>{name}", _StandIn(module, name))
 
+    sys.modules.update({f"{__package__}.{name}": _FormerModule(f"{__package__}.{name}") for name in _MOVED})
     wrapt.register_post_import_hook(register, "keras")
     wrapt.register_post_import_hook(_offer_kernels, "tensorflow")
 

@@ -96,3 +96,9 @@ def test_the_manuals_example_in_sionna_2():
     run_example(
         1, "ber[0] > 10 * ber[1] and ber[0] > 0.01 and sys.modules['sionna'].__version__[0] == '2'", SIONNA_2
     )
+
+
+def test_a_threshold_that_an_own_decoder_cannot_use_is_named():
+    code, book = nb.ExternalCode(4, 4, lambda bits: bits, lambda x: (x > 0, 0 * x)), nb.Codebook.named("bpsk")
+    with pytest.warns(match="accept_below has no effect"):
+        arrays.receive(code, book, np.ones((1, 4, 1)), 1.0, 0.1, receiver="adaptive")

@@ -1,6 +1,7 @@
 """A code of the user's own."""
 
 import dataclasses
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -67,6 +68,11 @@ class ExternalCode(Code):
         self.__dict__["_matching"] = RateMatching.whole(self.n, self.symbol_bits)
 
     def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
+        if options.accept_below < 1:
+            warnings.warn(
+                "accept_below has no effect on a decoder of your own: let its `passed` reject doubtful words",
+                stacklevel=2,
+            )
         return options.replace(feedback="scan", list_from=1)
 
     def get_config(self) -> dict[str, Any]:

@@ -195,7 +195,7 @@ void add_received(Call& call, const Sizes& s) {
 }
 
 // Returns how many users take their turns together.
-int add_receiver(Call& call, Sizes& s) {
+int add_receiver(Call& call, Sizes& s, bool may_sound = true) {
   const int piece = between(0, 1) ? 1 : std::gcd(s.bits, s.label_bits), schedule = between(0, 2);
   const int of_labels = s.codewords * s.label_bits / piece, of_symbols = s.symbols * s.bits / piece;
   s.add_code(call, s.kind);
@@ -213,7 +213,7 @@ int add_receiver(Call& call, Sizes& s) {
     for (size_t at = 0; at < size_of(call.operands.back().shape); ++at)
       if (between(0, 1)) priors[at] = between(0, 1);
   }
-  if (between(0, 2) == 0) s.add_sounding(call);
+  if (may_sound && between(0, 2) == 0) s.add_sounding(call);
   return schedule ? 1 : s.users;
 }
 
@@ -277,6 +277,7 @@ void open_loop(Call& opening, Sizes& s) {
 }
 
 #include "fuzz_channels.h"
+#include "fuzz_link.h"
 #include "fuzz_soft.h"
 
 void play(int kernel) {
@@ -322,5 +323,6 @@ int main(int, char** arguments) {
   for (int round = 0; round < std::atoi(arguments[1]); ++round) play(round % 5);
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_soft();
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_channel();
+  for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_link();
   std::printf("%d %d\n", ran, refused);
 }

@@ -1,7 +1,10 @@
 """What commit 96feb80 offered and stored still works, opens, resumes and agrees."""
 
 import json
+import pickle
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import keras
@@ -93,6 +96,25 @@ def test_a_result_file_resumes_with_the_frames_that_follow(tmp_path):
 @pytest.mark.parametrize("path", sorted(DATA.glob("book*")), ids=lambda path: path.name)
 def test_codebook_files_open(path):
     np.testing.assert_allclose(nb.Codebook.load(path).points, nb.Codebook.design(6, 4, 4).points, atol=1e-12)
+
+
+def test_pickled_descriptions_open_and_run():
+    program = "import pickle, sys; pickle.load(open(sys.argv[1], 'rb'))"  # with nothing imported before
+    subprocess.run([sys.executable, "-c", program, DATA / "descriptions.pickle"], check=True)
+    old = pickle.loads((DATA / "descriptions.pickle").read_bytes())
+    new = [
+        nb.PolarCode(10, 32, 4, "CRC6"),
+        nb.Codebook.named("huawei"),
+        "bit",
+        nb.ReceiverOptions.preset("nsd"),
+        nb.ChannelOptions("rayleigh", antennas=2),
+    ]
+    names = ("code", "codebook", "interleaver", "receiver", "channel")
+    first, second = (
+        sim.run(sim.Study(**dict(zip(names, parts, strict=True)), ebno=0, max_frames=20))[0]
+        for parts in (old, new)
+    )
+    assert (first.task, first.points[0].user_bit_errors) == (second.task, second.points[0].user_bit_errors)
 
 
 def test_a_stored_receiver_decodes():

@@ -101,6 +101,18 @@ def test_a_curve_ends_at_its_first_point_below_the_target(ebno):
     assert [point.ebno_db for point in curve.points] == [0, 0.5, 1, 1.5, 2]
 
 
+@pytest.mark.parametrize("search", [False, True])
+@pytest.mark.parametrize(("floor_db", "last"), [(1, 12), (0, 50)])
+def test_a_walk_gives_up_on_a_floor(search, floor_db, last):
+    class Floored(StandIn):
+        def run(self, batch_size, ebno_db, seed=None):
+            return super().run(batch_size, min(ebno_db, floor_db), seed)
+
+    with pytest.warns(match="error floor"):
+        (curve,) = sim.run(sim.Study(link=Floored(), ebno="-20::2", target_bler=1e-3, search=search))
+    assert curve.points[-1].ebno_db == last
+
+
 @pytest.mark.parametrize("start", [0, 4])
 def test_search_finds_the_known_crossing_from_either_side(start):
     settings = {"target_ber": 2e-3, "search": True, "max_errors": 300, "max_frames": 40_000}

@@ -52,8 +52,8 @@ class PolarCode(Code):
 
     kind = "polar"
     newest_version = 2
-    pretransform: bool
-    design_list_size: int | None
+    pretransform: bool = False  # older pickles lack these two
+    design_list_size: int | None = None
     gamma: int
     rate_matching: str
     design_channel: str

@@ -14,6 +14,7 @@ from .stopping import Stop, Target
 MAX_POINTS = 1000
 MAX_WALK = 200
 MAX_DB = 100
+_FLOOR_DB = 10  # even without diversity, a rate falls tenfold over so many
 
 # Yields the next Eb/N0 with its stopping rule, and is sent the finished point.
 Visits = Generator[tuple[float, Stop], Point, None]
@@ -116,20 +117,43 @@ def rising(sweep: Sweep) -> Iterable[float]:
 
 def descend(sweep: Sweep, stop: Stop, target: Target | None, frames: Sequence[int] = ()) -> Visits:
     """Visit the points in order, up to the first one below the target. `frames` limits each on its own."""
+    seen: list[Point] = []
     for index, ebno_db in enumerate(rising(sweep)):
         point = yield ebno_db, dataclasses.replace(stop, max_frames=frames[index]) if frames else stop
-        if target and target.reached(point):
+        seen.append(point)
+        if target and (target.reached(point) or _gives_up(sweep, seen, target)):
             return
+
+
+def _gives_up(sweep: Sweep, seen: Sequence[Point], target: Target) -> bool:
+    """Whether a walk is on a floor: past the waterfall or far above any, its rate no longer halves."""
+    last, metric = seen[-1], target.metric
+    earlier = [point for point in seen if point.ebno_db <= last.ebno_db - _FLOOR_DB + 1e-6]
+    if sweep.step is None or not earlier or last.frame_errors < 10:
+        return False
+    first, before, now = (point.value(metric) for point in (seen[0], earlier[-1], last))
+    if now < before / 2 or (before > first / 2 and earlier[-1].ebno_db < 40):
+        return False
+    warnings.warn(
+        f"a curve ends short of its target, on an error floor: its {metric.upper()} is {now:.2g} at an Eb/N0 "
+        f"of {last.ebno_db:g} dB, and has not halved over {_FLOOR_DB} dB. To go on, give the points a stop",
+        stacklevel=2,
+    )
+    return True
 
 
 def search(sweep: Sweep, stop: Stop, target: Target, resolution_db: float) -> Visits:
     """Bracket the target, then bisect. Only the last bracket is simulated in full."""
     probe = dataclasses.replace(stop, surely_below=target)
     above = below = None
+    seen: list[Point] = []
     for ebno_db in rising(sweep):
-        if target.reached((yield ebno_db, probe)):
+        seen.append((yield ebno_db, probe))
+        if target.reached(seen[-1]):
             below = ebno_db
             break
+        if _gives_up(sweep, seen, target):
+            return
         above = ebno_db
     if above is None and sweep.step is not None:
         for ebno_db in _walk(sweep.points[0] - sweep.step, -sweep.step):

@@ -1,0 +1,37 @@
+// The kernel that runs a whole flat link. Part of fuzz.cpp.
+
+void play_link() {
+  const char* kinds[] = {"polar", "polar", "ldpc", "none", "scan", "distributed_crc"};
+  Call call;
+  Sizes s{kinds[between(0, 5)]};
+  add_receiver(call, s, false);
+  // The kernel makes y, h, no and the activity itself.
+  std::vector<Buffer> of_receiver = std::move(call.operands);
+  of_receiver.erase(of_receiver.begin() + s.place_of_h - 1, of_receiver.begin() + s.place_of_h + 2);
+  if (s.senders) of_receiver.pop_back();
+  call.operands.clear();
+
+  const int words = between(1, 20);
+  call.random_integers({4}, -(1 << 29), 1 << 29);
+  call.reals(Type::kFloat, {s.users}, 0, 2);
+  call.reals(Type::kFloat, {between(0, 1) * between(0, 50)}, -3, 3);
+  call.random_integers({s.k, words}, -(1 << 29), 1 << 29);
+  call.random_integers({s.users, s.codewords, s.label_bits}, 0, 32 * words - 1);
+  call.operands.insert(call.operands.end(), of_receiver.begin(), of_receiver.end());
+
+  if (!s.senders) call.set("senders", "all");
+  call.set("transmissions", s.senders ? between(1, 3) : 1);
+  s.senders ? call.pick("activity", {"0", "0.5", "1"}) : call.set("activity", 1);
+  call.set("antennas", between(1, 3)), call.pick("coherence", {"1", "3", "1073741824"});
+  call.set("fades", between(0, 1)), call.set("downlink", between(0, 1));
+  call.pick("no", {"0", "0.01", "1", "1e20"});
+  for (const char* name : {"antenna_correlation", "direct", "scattered"}) call.pick(name, {"0", "0.6", "1"});
+  for (const char* name : {"spread_from", "spread_to", "table_from"})
+    call.pick(name, {"-20", "0", "0", "20"});
+  call.pick("table_step", {"0.00001", "1"});
+
+  const int frames = between(0, 9) ? s.batch : 20;  // enough for a second thread
+  call.result(Type::kInt, {frames});
+  for (int count = s.senders ? 5 : 2; count > 0; --count) call.result(Type::kInt, {frames, s.users});
+  run(call, "simulate");
+}
