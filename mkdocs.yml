@@ -16,7 +16,7 @@ watch: [README.md]
 theme:
   name: material
   font: false
-  features: [navigation.tabs, navigation.footer, toc.integrate, content.code.copy, search.highlight]
+  features: [navigation.tabs, navigation.sections, navigation.footer, toc.integrate, content.code.copy, search.highlight]
 extra_css: [site/style.css]
 
 hooks:
@@ -61,7 +61,7 @@ nav:
       - Installing: install.md
       - choosing.md
   - Tutorials:
-      - tutorials/index.md
+      - Overview: tutorials/index.md
       - tutorials/paper-curve.md
       - tutorials/my-codebook.md
       - tutorials/how-many-users.md
@@ -99,12 +99,14 @@ nav:
           - arrays.md
           - architecture.md
   - Measurements:
-      - gains.md
-      - short-codes.md
-      - noma.md
-      - speed.md
-      - paper/fair.md
-      - paper/3gpp.md
+      - Our links:
+          - gains.md
+          - short-codes.md
+          - paper/fair.md
+          - paper/3gpp.md
+          - noma.md
+          - speed.md
+          - studies.md
       - The paper's claims:
           - Verdicts and method: paper.md
           - paper/schemes.md
@@ -115,7 +117,6 @@ nav:
           - paper/cost.md
           - paper/depth.md
           - experiments/results/paper_crossings.md
-      - studies.md
   - Reference:
       - Shapes and examples: reference/index.md
       - reference/descriptions.md
