@@ -30,6 +30,20 @@ NBPC_INLINE ComplexVec minus_product(ComplexVec sum, ComplexVec a, ComplexVec b)
   return {sum.re - a.re * b.re + a.im * b.im, sum.im - a.re * b.im - a.im * b.re};
 }
 
+// The numbers at place(lane). Each is loaded whole, in the order that one shuffle takes apart.
+template <class Place>
+NBPC_INLINE ComplexVec collect_complex(Place place) {
+  typedef double Pairs __attribute__((vector_size(sizeof(Vec))));
+  Pairs low{}, high{};
+  NBPC_UNROLL
+  for (int at = 0; at < kLanes / 2; ++at) {
+    const int lane = at / 2 * 4 + at % 2;
+    low[at] = load<double>(place(lane)), high[at] = load<double>(place(lane + 2));
+  }
+  const Ints lanes = lane_numbers(), real = (lanes & -4) + (lanes & 1) * 2 + (lanes & 2) * (kLanes / 2);
+  return {permute((Vec)low, (Vec)high, real), permute((Vec)low, (Vec)high, real + 1)};
+}
+
 // Zeroed, aligned structures of vectors.
 template <class T>
 struct Array : Memory {

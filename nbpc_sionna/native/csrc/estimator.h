@@ -140,17 +140,16 @@ class Estimator {
     std::fill(excess_.begin(), excess_.end(), 0.f);
     for (int antenna = 0; antenna < antennas_; ++antenna) {
       for (int block = 0; block < blocks_; ++block) {
-        const Ints at = observations_.codewords_of(block);
         for (int resource = 0; resource < graph_.resources; ++resource) {
-          samples(antenna, resource)[block] = {observations_.y.read(frame_, antenna, 0, at, resource),
-                                               sounding_.no.read(frame_, antenna, 0, at, resource)};
+          samples(antenna, resource)[block] = {observations_.y.reader(frame_, antenna, 0, resource)(block),
+                                               sounding_.no.reader(frame_, antenna, 0, resource)(block)};
         }
         for (int edge = 0; edge < graph_.edges(); ++edge) {
           const int user = graph_.edge_user[edge], resource = graph_.edge_resource[edge];
           gains(antenna, edge)[block] =
               sender(edge).absent ? Moments{}
-                                  : Moments{observations_.h.read(frame_, antenna, user, at, resource),
-                                            sounding_.err_var.read(frame_, antenna, user, at, resource)};
+                                  : Moments{observations_.h.reader(frame_, antenna, user, resource)(block),
+                                            sounding_.err_var.reader(frame_, antenna, user, resource)(block)};
         }
       }
       for (int link = 0; link < sounding_.links; ++link) {

@@ -61,32 +61,33 @@ class Broadcast {
     }
   }
 
-  // A function from codewords to their values.
+  // A function from a block of codewords to their values. The last codeword repeats to fill the lanes.
   NBPC_INLINE auto reader(int64_t frame, int antenna, int user, int resource) const {
-    constexpr int kParts = sizeof(T) / sizeof(float);
-    const T& first =
-        tensor[frame * steps_[0] + antenna * steps_[1] + user * steps_[2] + resource * steps_[4]];
-    const float* base = reinterpret_cast<const float*>(&first);
-    return [base, step = static_cast<int32_t>(kParts * steps_[3])](Ints codewords) NBPC_LAMBDA {
-      const auto part = [&](int index) NBPC_LAMBDA {
-        return step ? gather(base + index, codewords * step) : splat(base[index]);
-      };
-      if constexpr (kParts == 2) {
-        return ComplexVec{part(0), part(1)};
-      } else {
-        return part(0);
-      }
+    const T* first =
+        &tensor[frame * steps_[0] + antenna * steps_[1] + user * steps_[2] + resource * steps_[4]];
+    return [first, step = steps_[3],
+            codewords = static_cast<int>(shape[shape.size() - 2])](int block) NBPC_LAMBDA {
+      return step ? spaced(first + block * kLanes * step, step, codewords - block * kLanes) : splat(*first);
     };
-  }
-
-  NBPC_INLINE auto read(int64_t frame, int antenna, int user, Ints codewords, int resource) const {
-    return reader(frame, antenna, user, resource)(codewords);
   }
 
   const Tensor<T> tensor;
   const std::vector<int64_t> shape;
 
  private:
+  static NBPC_NOINLINE auto spaced(const T* first, int64_t step, int count) {
+    T last_block[kLanes];
+    if (count < kLanes) {
+      for (int lane = 0; lane < kLanes; ++lane) last_block[lane] = first[std::min(lane, count - 1) * step];
+      first = last_block, step = 1;
+    }
+    if constexpr (std::is_same_v<T, float>) {
+      return collect([&](int lane) NBPC_LAMBDA { return first[lane * step]; });
+    } else {
+      return collect_complex([&](int lane) NBPC_LAMBDA { return first + lane * step; });
+    }
+  }
+
   int64_t steps_[5] = {};
 };
 
@@ -113,18 +114,6 @@ class Observations {
             "a frame has too many codewords for this graph");
   }
 
-  // The last one repeats to fill the lanes.
-  NBPC_INLINE Ints codewords_of(int block) const {
-    return min(block * kLanes + lane_numbers(), splat(codewords - 1));
-  }
-
-  // From a function of codewords to one of their block.
-  template <class Reader>
-  NBPC_INLINE auto by_block(Reader read) const {
-    return [read, last = splat(codewords - 1)](int block)
-               NBPC_LAMBDA { return read(min(block * kLanes + lane_numbers(), last)); };
-  }
-
   // Writes y as [resource][block][antenna] and h as [edge][block][antenna], both divided by the noise's
   // standard deviation. False if the frame holds a NaN, an infinite sample or a negative variance.
   // gains_of(edge, antenna) and noise_of(resource, antenna) give functions from a block to h and to the
@@ -138,7 +127,7 @@ class Observations {
       const int first = graph_.first_edge[resource], end = graph_.first_edge[resource + 1];
       for (int antenna = 0; antenna < step; ++antenna) {
         ComplexVec* samples = all_samples + resource * count * step + antenna;
-        const auto sample_at = by_block(y.reader(frame, antenna, 0, resource));
+        const auto sample_at = y.reader(frame, antenna, 0, resource);
         for (int block = 0; block < count; ++block)
           scales[block] = norm(samples[block * step] = sample_at(block));
         for (int edge = first; edge < end; ++edge) {

@@ -28,12 +28,10 @@ class Detector {
   // False if the frame is not valid. The caller sets the priors.
   bool load(int64_t frame) {
     const auto gain = [&](int edge, int antenna) NBPC_LAMBDA {
-      return observations_.by_block(
-          observations_.h.reader(frame, antenna, graph_.edge_user[edge], graph_.edge_resource[edge]));
+      return observations_.h.reader(frame, antenna, graph_.edge_user[edge], graph_.edge_resource[edge]);
     };
-    const auto noise = [&](int resource, int antenna) NBPC_LAMBDA {
-      return observations_.by_block(observations_.no.reader(frame, antenna, 0, resource));
-    };
+    const auto noise = [&](int resource, int antenna)
+                           NBPC_LAMBDA { return observations_.no.reader(frame, antenna, 0, resource); };
     std::memset(to_users_.scalars(), 0, sizeof(Vec) * graph_.edges() * observations_.blocks * graph_.order);
     forget();
     return observe(gain, noise, frame);

@@ -172,41 +172,71 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
     return size;
   }
 
-  // Sums out the other edges one by one: those before this one as the leading axis, the others as the last.
   NBPC_NOINLINE void marginalise(int first_block, int blocks, int resource, int edge) {
-    const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1;
-    const int labels = order(), whole = combinations(first, last + 1);
+    const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1,
+              labels = order();
     const size_t table_step = is_steady() ? 0 : table_size_,
                  edge_step = size_t(observations_.blocks) * labels;
     const Vec *entries = table(first_block, resource), *messages = to_resource(first_block, first);
-    Vec *const scratch = scratch_, *const out = to_user(first_block, edge);
-    for (int block = 0; block < blocks; ++block, entries += table_step, messages += labels) {
-      const Vec* terms = entries;
-      int size = whole;
-      const auto sum_out = [&](int other, bool leads) NBPC_LAMBDA {
-        const int values = count(other);
-        const Vec* message = messages + (other - first) * edge_step;
-        Vec local[P ? P : 1];
-        if (P) for_values<P>(values, [&](int at) NBPC_LAMBDA { local[at] = message[at]; });
-        const Vec* weights = P ? local : message;
-        size /= values;
-        const size_t step = leads ? size : 1;
-        for (Vec* sum = scratch; sum < scratch + size; ++sum, terms += leads ? 1 : values) {
-          Vec total = S::times(terms[0], weights[0]);
-          for_values<P ? P - 1 : 0>(values - 1, [&](int at) NBPC_LAMBDA {
-            total = S::plus(total, S::times(terms[(at + 1) * step], weights[at + 1]));
-          });
-          *sum = total;
+    Vec *const out = to_user(first_block, edge), *const end = out + blocks * labels;
+    for (Vec* sums = out; sums < end; sums += labels, entries += table_step, messages += labels) {
+      if constexpr (P == 4) {
+        if (last - first == 2) {
+          sum_out_two(sums, entries, messages, edge_step, edge - first);
+          continue;
         }
-        terms = scratch;
-      };
-      for (int other = last; other > edge; --other) sum_out(other, false);
-      for (int other = first; other < edge; ++other) sum_out(other, true);
-      for_values<P>(size, [&](int at) NBPC_LAMBDA { out[block * labels + at] = terms[at]; });
+      }
+      sum_out_others(sums, entries, messages, edge_step, first, last, edge);
     }
-    for (int block = 0, values = count(edge); block < blocks; ++block) {
-      Vec* sums = out + block * labels;
+    const int values = count(edge);
+    for (Vec* sums = out; sums < end; sums += labels)
       for_values<P>(values, [&](int at) NBPC_LAMBDA { sums[at] = S::to_log(sums[at]); });
+  }
+
+  template <class Term>
+  static NBPC_INLINE Vec weighted_sum(const Vec* weights, int values, Term term) {
+    Vec total = S::times(term(0), weights[0]);
+    for_values<P ? P - 1 : 0>(values - 1, [&](int at) NBPC_LAMBDA {
+      total = UpToOne<S>::plus(total, S::times(term(at + 1), weights[at + 1]));
+    });
+    return total;
+  }
+
+  // One by one: the edges after this one as the table's last axis, and those before it as the first.
+  NBPC_INLINE void sum_out_others(Vec* out, const Vec* terms, const Vec* messages, size_t edge_step,
+                                  int first, int last, int edge) const {
+    Vec* const scratch = scratch_;
+    int size = combinations(first, last + 1);
+    for (int done = 0; done < last - first; ++done, terms = scratch) {
+      const bool leads = last - done <= edge;
+      const int other = leads ? first + done - (last - edge) : last - done, values = count(other);
+      const Vec* message = messages + (other - first) * edge_step;
+      Vec local[P ? P : 1];
+      if (P) for_values<P>(values, [&](int at) NBPC_LAMBDA { local[at] = message[at]; });
+      size /= values;
+      const size_t step = leads ? size : 1, next = leads ? 1 : values;
+      for (Vec* sum = scratch; sum < scratch + size; ++sum, terms += next)
+        *sum =
+            weighted_sum(P ? local : message, values, [&](int at) NBPC_LAMBDA { return terms[at * step]; });
+    }
+    for_values<P>(size, [&](int at) NBPC_LAMBDA { out[at] = terms[at]; });
+  }
+
+  // The same in registers, for three users on a resource.
+  static NBPC_INLINE void sum_out_two(Vec* out, const Vec* terms, const Vec* messages, size_t edge_step,
+                                      int own) {
+    const size_t own_step = own == 0 ? P * P : own == 1 ? P : 1;
+    const size_t outer_step = own == 0 ? P : P * P, inner_step = own == 2 ? P : 1;
+    Vec outer[P], inner[P];
+    for_values<P>(P, [&](int at) NBPC_LAMBDA {
+      outer[at] = messages[(own == 0) * edge_step + at],
+      inner[at] = messages[(2 - (own == 2)) * edge_step + at];
+    });
+    for (const Vec* end = out + P; out < end; ++out, terms += own_step) {
+      *out = weighted_sum(outer, P, [&](int one) NBPC_LAMBDA {
+        const Vec* line = terms + one * outer_step;
+        return weighted_sum(inner, P, [&](int two) NBPC_LAMBDA { return line[two * inner_step]; });
+      });
     }
   }
 
