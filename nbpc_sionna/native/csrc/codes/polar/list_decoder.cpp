@@ -14,7 +14,8 @@ class ListDecoder final : public ListResult<S> {
       : ListResult<S>(code, list_size),
         paths_(code.q, list_size, wants_error),
         messages_(code, words_, paths_, list_size),
-        nodes_(messages_.vectors(code.size)),
+        memory_(messages_.vectors(code.size) + kCacheLine / sizeof(Vec)),
+        nodes_(memory_ + -reinterpret_cast<uintptr_t>(memory_.scalars()) % kCacheLine / sizeof(Vec)),
         chances_(code.size * paths_.groups()),
         has_lazy_(std::count(code.kinds.begin(), code.kinds.end(), kLazy)) {}
 
@@ -31,6 +32,7 @@ class ListDecoder final : public ListResult<S> {
   using Messages =
       std::conditional_t<(Q > 0 && Q < kLanes), PathsInLanes<S, Q, Long>, ValuesInLanes<S, Q, Long>>;
 
+  static constexpr size_t kCacheLine = 64;
   static constexpr int kMaxGroups = Paths<S, Q, Long>::kMaxGroups;
   // Probabilities are normalised down to this level: below it, products are too short to underflow much.
   // Logarithms never are.
@@ -194,7 +196,8 @@ class ListDecoder final : public ListResult<S> {
 
   Paths<S, Q, Long> paths_;
   Messages messages_;
-  Vecs nodes_;  // one of each level, each as far from the start as it is long
+  Vecs memory_;
+  Vec* const nodes_;  // one of each level, each as far from the start as it is long
   Vecs chances_;
   const bool has_lazy_;
   int hopeless_ = 0;         // a left child is less reliable than its parent, so it would fail the same try

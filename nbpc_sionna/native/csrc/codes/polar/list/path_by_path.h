@@ -20,7 +20,7 @@ struct PathByPath {
   }
 
   // out[x] = upper[x ^ symbol] * lower[x]. With `scales`, it is normalised by what `out` holds at the symbol:
-  // the left child's message. `left` and `scales` have `width` paths for each chunk or position.
+  // the left child's message. `left` has `width` paths for each chunk.
   static NBPC_NOINLINE void to_right(const Vec* input, int vectors, int half, int paths, int width,
                                      const int32_t* origins, const uint32_t* left, Vec* out, Vec* scales) {
     if (half == 1) return to_right_by<1, false>(input, vectors, 1, paths, width, origins, left, out, nullptr);
@@ -29,18 +29,17 @@ struct PathByPath {
     if (!kExact || !scales)
       return to_right_by<4, false>(input, vectors, half, paths, width, origins, left, out, each);
     const size_t q = known_or<Vectors>(vectors) * kLanes, field = field_for(q), size = half * q;
-    for (int first = 0; first < half; first += 4) {
-      const uint32_t* chunks = left + first * field / 32 * width;
-      const float* messages = reinterpret_cast<const float*>(out) + first * q;
-      for (int path = 0; path < paths; ++path) {
-        const size_t symbols = chunks[path] >> first * field % 32;
-        const float* own = messages + origins[path] * size;
+    float* next = each;
+    for (int path = 0; path < paths; ++path) {
+      const float* own = reinterpret_cast<const float*>(out) + origins[path] * size;
+      for (size_t bit = 0; bit < half * field; bit += 4 * field, own += 4 * q, next += 4) {
+        const size_t symbols = left[bit / 32 * width + path] >> bit % 32;
         for_values<4>(0, [&](int step) NBPC_LAMBDA {
-          each[first * width + 4 * path + step] = own[step * q + (symbols >> step * field & (q - 1))];
+          next[step] = own[step * q + (symbols >> step * field & (q - 1))];
         });
       }
     }
-    for (int at = 0; at < half * width / kLanes; ++at) scales[at] = 1 / scales[at];
+    for (int at = 0; at < blocks_for(half * paths); ++at) scales[at] = 1 / scales[at];
     to_right_by<4, kExact>(input, vectors, half, paths, width, origins, left, out, each);
   }
 
@@ -84,14 +83,11 @@ struct PathByPath {
     static constexpr Shifts kShifts;
     vectors = known_or<Vectors>(vectors);
     const size_t size = half * vectors, field = field_for(vectors * kLanes);
-    for (size_t first = 0; first < half; first += Step) {
-      const uint32_t* chunks = left + first * field / 32 * width;
-      const int skipped = first * field % 32;
-      Vec* products = out + first * vectors;
-      for (int path = 0; path < paths; ++path, products += size) {
-        const Vec* upper = input + 2 * size * origins[path] + first * vectors;
+    for (int path = 0; path < paths; ++path) {
+      const Vec* upper = input + 2 * size * origins[path];
+      for (size_t bit = 0; bit < half * field; bit += Step * field) {
         const Vec* lower = pinned(upper + size);
-        const size_t symbols = size_t{chunks[path]} >> skipped;
+        const size_t symbols = size_t{left[bit / 32 * width + path]} >> bit % 32;
         for_values<Step>(0, [&](int step) NBPC_LAMBDA {
           // In bytes, which saves shifts.
           const size_t symbol = symbols * sizeof(Vec) >> step * field;
@@ -99,13 +95,14 @@ struct PathByPath {
                                        (symbol & (kLanes - 1) * sizeof(Vec)));
           const size_t across = symbol / kLanes & (vectors - 1) * sizeof(Vec);
           const char* row = reinterpret_cast<const char*>(upper + step * vectors);
-          const Vec scale = Normalises ? splat(scales[first * width + Step * path + step]) : Vec{};
+          const Vec scale = Normalises ? splat(scales[step]) : Vec{};
           for_values<Vectors>(vectors, [&](int at) NBPC_LAMBDA {
             const Vec moved = permute(pinned(load(row + (at * sizeof(Vec) ^ across))), from);
             const Vec term = S::times(moved, lower[step * vectors + at]);
-            products[step * vectors + at] = Normalises ? S::floored(term * scale) : term;
+            out[step * vectors + at] = Normalises ? S::floored(term * scale) : term;
           });
         });
+        upper += Step * vectors, out += Step * vectors, scales += Normalises * Step;
       }
     }
   }

@@ -65,7 +65,7 @@ class PathsInLanes {
     for (size_t at = 0; at < size; at += Q) {
       Vec upper[Q], lower[Q];
       for_values<Q>(Q, [&](int value) NBPC_LAMBDA {
-        upper[value] = input[at + value], lower[value] = input[size + at + value];
+        upper[value] = pinned(input[at + value]), lower[value] = pinned(input[size + at + value]);
       });
       convolve<UpToOne<S>, Q>(out + at, upper, lower, kInOrder, Q);
     }
