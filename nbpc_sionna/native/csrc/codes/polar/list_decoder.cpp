@@ -36,7 +36,7 @@ class ListDecoder final : public ListResult<S> {
   static constexpr int kMaxGroups = Paths<S, Q, Long>::kMaxGroups;
   // Probabilities are normalised down to this level: below it, products are too short to underflow much.
   // Logarithms never are.
-  static constexpr int kNormalised = Q == 2 || Q == 4 ? 3 : 2;
+  static constexpr int kNormalised = Messages::kNormalised;
   // A short binary list spends its time in twigs, which are unrolled so that they stay in registers.
   static constexpr int kAnyLevel = -1, kTwig = Q == 2 && !Long ? 2 : kAnyLevel;
 
@@ -47,7 +47,7 @@ class ListDecoder final : public ListResult<S> {
     bool shared = false;
     if constexpr (Messages::kShares) {
       shared = fresh && 1 << level > kLanes;
-      if (fresh && !shared) input = messages_.spread(input);
+      if (fresh && !shared) input = messages_.spread(input, 1 << level);
     }
     step<kAnyLevel>(node, level, input, shared, word, origins);
   }
@@ -103,9 +103,9 @@ class ListDecoder final : public ListResult<S> {
     if (has_left) {
       messages_.to_left(input, half, shared, child);
       visit_child<Level>(2 * node, level - 1, child, shared, word, earlier);
-      messages_.to_right(input, half, shared, earlier, word, normalises, child);
+      messages_.to_right(input, half, shared, earlier, word, child);
     } else {
-      messages_.past_frozen_left(input, half, shared, normalises, child, chances_);
+      messages_.past_frozen_left(input, half, shared, child, chances_);
       if (!normalises) paths_.charge(half * code_.bits);
       if (normalises && !shared) paths_.freeze(chances_, half, half * code_.bits, true);
     }

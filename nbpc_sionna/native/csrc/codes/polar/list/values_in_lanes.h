@@ -11,6 +11,7 @@ template <class S, int Q, bool Long>
 class ValuesInLanes {
  public:
   static constexpr bool kShares = false;
+  static constexpr int kNormalised = 2;
 
   ValuesInLanes(const PolarTables& code, const ListWords& words, const Paths<S, Q, Long>& paths,
                 int list_size)
@@ -83,17 +84,16 @@ class ValuesInLanes {
   }
 
   NBPC_INLINE void to_right(const Vec* input, int half, bool, const Ints* origins, const Ints* left,
-                            bool normalises, Vec* out) const {
+                            Vec* out) const {
     to_right_(input, per_message(), half, paths_.alive, width(), reinterpret_cast<const int32_t*>(origins),
               reinterpret_cast<const uint32_t*>(left), out,
-              normalises ? static_cast<Vec*>(scales_) : nullptr);
+              normalises(half) ? static_cast<Vec*>(scales_) : nullptr);
   }
 
   // With zeros on the left no convolution is needed: their chances are the normalisers on the right.
-  NBPC_INLINE void past_frozen_left(const Vec* input, int half, bool, bool normalises, Vec* out,
-                                    Vec* chances) const {
+  NBPC_INLINE void past_frozen_left(const Vec* input, int half, bool, Vec* out, Vec* chances) const {
     past_frozen_left_(input, per_message(), half, paths_.alive, width(), out,
-                      normalises ? reinterpret_cast<float*>(chances) : nullptr);
+                      normalises(half) ? reinterpret_cast<float*>(chances) : nullptr);
   }
 
   void chances_of_zeros(const Vec* input, int count, Vec* chances) const {
@@ -105,6 +105,7 @@ class ValuesInLanes {
   }
 
  private:
+  NBPC_INLINE static bool normalises(int count) { return count >= 1 << kNormalised; }
   NBPC_INLINE int q() const { return known_or<Q>(code_.q); }
   NBPC_INLINE int per_message() const { return unsigned(q()) / kLanes; }
   NBPC_INLINE int width() const { return paths_.groups() * kLanes; }
