@@ -31,8 +31,9 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   }
 
  private:
-  // Of a steady channel's logarithms. Within it, no term that matters underflows and no message is cut off.
-  static constexpr float kSteadyRange = kCertain;
+  // Of the logarithms in a steady channel's table. Within it no term that matters underflows, no message is
+  // cut off, and rounding stays near 1e-4.
+  static constexpr float kSteadyRange = std::min(S::kLogRange, 2000.f);
 
   int crowded_rows(int first, int end) const {
     return CrowdedResource<S>::rows_for(this->projections_.common_count(first, end), end - first);
@@ -106,32 +107,22 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
 
   NBPC_NOINLINE void tell_all(int block, int resource) {
     const int first = graph_.first_edge[resource], degree = graph_.degree(resource);
-    const int head = crowded_.head_edges(degree), columns = combinations(first + head, first + degree);
-    const auto update = [&](auto likelihood) {
-      const int values = count(first);
-      Vec *messages = gathered_, *logs = messages + degree * values;
-      for (int index = 0; index < degree; ++index)
-        std::copy_n(to_resource(block, first + index), values, messages + index * values);
-      crowded_.update(values, degree, messages, logs, likelihood);
-      for (int index = 0; index < degree; ++index)
-        std::copy_n(logs + index * values, values, to_user(block, first + index));
-    };
-    if constexpr (std::is_same_v<S, MaxLog>) {
-      // With no exponential to take, computing a likelihood is faster than fetching it from a large table.
-      if (observations_.antennas == 1 && !is_steady()) {
-        ComplexVec* by_row = reinterpret_cast<ComplexVec*>(scratch_.scalars());
-        ComplexVec* by_column = by_row + combinations(first, first + head);
-        subtract_all(by_row, samples(block, resource)[0], block, first, first + head, 0);
-        subtract_all(by_column, {Vec{}, Vec{}}, block, first + head, first + degree, 0);
-        return update([=](int row, int column) NBPC_LAMBDA {
-          const Vec re = by_row[row].re + by_column[column].re, im = by_row[row].im + by_column[column].im;
-          return -(re * re) - im * im;
-        });
-      }
+    const int cut = first + crowded_.head_edges(degree), values = count(first);
+    // With no exponential to take, computing a likelihood is faster than fetching it from its block's table.
+    const bool computes = std::is_same_v<S, MaxLog> && observations_.antennas == 1 && !is_steady();
+    ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
+    if (computes) {
+      subtract_all(residuals, samples(block, resource)[0], block, first, cut, 0);
+      subtract_all(residuals + combinations(first, cut), {}, block, cut, first + degree, 0);
+    } else if (!is_steady()) {
+      tabulate_once(block, resource);
     }
-    if (!is_steady()) tabulate_once(block, resource);
-    const Vec* entries = table(block, resource);
-    update([=](int row, int column) NBPC_LAMBDA { return entries[row * columns + column]; });
+    Vec *messages = gathered_, *logs = messages + degree * values;
+    for (int index = 0; index < degree; ++index)
+      std::copy_n(to_resource(block, first + index), values, messages + index * values);
+    crowded_.update(values, degree, messages, logs, computes ? nullptr : table(block, resource), residuals);
+    for (int index = 0; index < degree; ++index)
+      std::copy_n(logs + index * values, values, to_user(block, first + index));
   }
 
   NBPC_INLINE void tabulate_once(int block, int resource) {

@@ -67,8 +67,8 @@ class ProjectingDetector : public Detector {
   }
 
   // `sample` less each combination on the edges from `first` to `end`, the first most significant.
-  NBPC_INLINE void subtract_all(ComplexVec* residuals, ComplexVec sample, int block, int first, int end,
-                                int antenna) const {
+  NBPC_NOINLINE void subtract_all(ComplexVec* residuals, const ComplexVec& sample, int block, int first,
+                                  int end, int antenna) const {
     residuals[0] = sample;
     for (int edge = first, size = 1; edge < end; size *= count(edge++)) {
       const int values = count(edge);
@@ -142,6 +142,7 @@ class ProjectingDetector : public Detector {
 
   // With all other labels known, only M combinations are left.
   NBPC_NOINLINE void subtract_others(int edge) {
+    constexpr int kFew = M < 8 ? M : 0;  // more would not stay in registers
     const int resource = graph_.edge_resource[edge], labels = order();
     const int blocks = observations_.blocks, antennas = observations_.antennas;
     ComplexVec points[M ? M : kMaxValues], *residuals = residuals_;
@@ -156,7 +157,7 @@ class ProjectingDetector : public Detector {
       const ComplexVec* gain = gains(0, other);
       for (int block = 0, at = 0; block < blocks; ++block, logs += labels) {
         ComplexVec x{};
-        for_values<M>(labels, [&](int label) NBPC_LAMBDA {
+        for_values<kFew>(labels, [&](int label) NBPC_LAMBDA {
           const Ints sent = logs[label] == 0;
           x = {sent ? points[label].re : x.re, sent ? points[label].im : x.im};
         });
@@ -169,16 +170,16 @@ class ProjectingDetector : public Detector {
     const ComplexVec* gain = gains(0, edge);
     Vec* out = to_user(0, edge);
     for (int block = 0; block < blocks; ++block, out += labels) {
-      Vec local[M ? M : 1];
-      Vec* logs = M ? local : out;
-      for_values<M>(labels, [&](int label) NBPC_LAMBDA { logs[label] = Vec{}; });
+      Vec local[kFew ? kFew : 1];
+      Vec* logs = kFew ? local : out;
+      for_values<kFew>(labels, [&](int label) NBPC_LAMBDA { logs[label] = Vec{}; });
       for (int antenna = 0; antenna < antennas; ++antenna, ++left, ++gain) {
-        for_values<M>(labels, [&](int label) NBPC_LAMBDA {
+        for_values<kFew>(labels, [&](int label) NBPC_LAMBDA {
           const ComplexVec noise = minus_product(*left, *gain, points[label]);
           logs[label] = logs[label] - noise.re * noise.re - noise.im * noise.im;
         });
       }
-      normalise_logs<M>(out, labels, S::kLogRange, [&](int label) NBPC_LAMBDA { return logs[label]; });
+      normalise_logs<kFew>(out, labels, S::kLogRange, [&](int label) NBPC_LAMBDA { return logs[label]; });
     }
   }
 
