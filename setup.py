@@ -20,6 +20,9 @@ KERNELS = sorted(set(SOURCES.rglob("*.cpp")) - {DOOR})
 FLAGS = "-std=c++17 -O2 -g0 -pthread -fvisibility=hidden -fno-strict-aliasing -Wall -Wextra".split()  # noqa: SIM905
 if os.environ.get("NBPC_WERROR"):
     FLAGS.append("-Werror")
+# GCC's passes that take long and do little for code that is vectorised by hand.
+SLOW_PASSES = "tree-vrp tree-pre code-hoisting gcse schedule-insns2 inline-functions thread-jumps ipa-icf"
+GCC_FLAGS = [*(f"-fno-{name}" for name in SLOW_PASSES.split()), "--param=ggc-min-heapsize=1000000"]
 
 INSTRUCTION_SETS: dict[str, list[str]] = {"portable": []}  # in the order of nbpc_processor_level
 if platform.machine() == "x86_64":
@@ -95,7 +98,14 @@ class BuildKernels(build_ext):
         unit.write_text("".join(lines))
         whole = copy.copy(extension)
         whole.sources, whole.include_dirs = [str(unit)], [str(SOURCES)]
+        whole.extra_compile_args = extension.extra_compile_args + GCC_FLAGS * self.has_gcc()
         super().build_extension(whole)
+
+    def has_gcc(self) -> bool:
+        try:
+            return b"Free Software" in subprocess.check_output([*self.compiler.compiler_cxx, "--version"])
+        except (AttributeError, OSError, subprocess.CalledProcessError):
+            return False
 
 
 LIBRARIES = [library("xla_door", [DOOR], [])]
