@@ -1,0 +1,98 @@
+"""Measures this checkout beside commit 96feb80 and Sionna's list decoders, and writes docs/speed.md's tables.
+
+It needs Linux, the kernels built in place, and an otherwise idle machine. It fails if a link has lost more
+than 0.02 dB. Parts that ran on another machine than the page names are only printed.
+"""
+
+import argparse
+import contextlib
+import os
+import platform
+import re
+import subprocess
+import sys
+import time
+from importlib import metadata
+from pathlib import Path
+
+from nbpc_sionna.native import library
+
+from ..common.markdown import filled, places
+from . import decoders, links, same_noise, waiting
+from .bench import BASELINE, CORES, ROOT, Bench
+
+PAGE = ROOT / "docs" / "speed.md"
+PARTS = {
+    "links": links.links,
+    "decoders": decoders.decoders,
+    "cores": links.cores,
+    "instruction-sets": links.instruction_sets,
+    "same-noise": same_noise.same_noise,
+    "own-decoder": decoders.own_decoder,
+    "start": waiting.start,
+    "build": waiting.build,
+}
+ON_REQUEST = {"xla": decoders.xla, "training": decoders.training}  # they are only printed
+
+
+def machine() -> str:
+    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    compiler = subprocess.getoutput(f"{os.environ.get('CXX', 'c++')} --version").splitlines()[0]
+    return (
+        f"Measured on {len(CORES)} cores ({name[1] if name else platform.machine()}) with the "
+        f"`{library.instruction_set()}` kernels,\n{compiler} and TensorFlow {metadata.version('tensorflow')}."
+    )
+
+
+def write(tables: dict[str, str]) -> None:
+    """Leaves the page's other tables as they are."""
+    text = PAGE.read_text("utf-8")
+    present = {
+        name: text.partition(f"<!-- table: {name} -->\n")[2].partition("\n<!-- end -->")[0]
+        for name in places({PAGE: text})
+    }
+    PAGE.write_text(filled({PAGE: text}, present | tables)[PAGE], "utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "python -m experiments.benchmark", description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument(
+        "parts", nargs="*", help=f"by default {', '.join(PARTS)};\nalso {', '.join(ON_REQUEST)}"
+    )
+    parser.add_argument(
+        "--baseline",
+        type=Path,
+        help=f"a checkout of {BASELINE} with its kernels built in place;\n"
+        f"by default one is built in build/{BASELINE}",
+    )
+    parser.add_argument(
+        "--sionna-2", type=Path, default=ROOT / ".venv/sionna-2", help="the folder of Sionna 2"
+    )
+    parser.add_argument("--quick", action="store_true", help="tiny sizes, to try the parts; writes nothing")
+    args = parser.parse_args()
+    if unknown := set(args.parts) - {*PARTS, *ON_REQUEST}:
+        parser.error(
+            f"there is no part {', '.join(sorted(unknown))}: choose from {', '.join(PARTS | ON_REQUEST)}"
+        )
+    if args.baseline and not any(args.baseline.glob("nbpc_sionna/native/kernels_portable*")):
+        parser.error(f"{args.baseline} has no kernels: run `python setup.py build_ext --inplace` there")
+    if reason := library.failure():
+        parser.error(f"{reason}; in a clone, run `make kernels`")
+    chosen, here = args.parts or list(PARTS), machine()
+    writes = not args.quick and (set(chosen) >= set(PARTS) or here in PAGE.read_text("utf-8"))
+    print(here)
+    with contextlib.closing(Bench(args.baseline, args.sionna_2, args.quick)) as bench:
+        for name in chosen:
+            began = time.perf_counter()
+            text = (PARTS | ON_REQUEST)[name](bench)
+            print(f"\n{name}, in {time.perf_counter() - began:.0f} s\n\n{text}", flush=True)
+            if writes and name in PARTS:
+                write({"machine": here, name: text})
+    print(f"\n{PAGE} is {'up to date' if writes and set(chosen) & set(PARTS) else 'unchanged'}")
+    sys.exit("\n".join(bench.failures) or None)
+
+
+if __name__ == "__main__":
+    main()
