@@ -149,6 +149,27 @@ def test_repeated_projections_equal_brute_force(counts, order, method, total):
     np.testing.assert_allclose(np.maximum(logs, -45), np.maximum(expected, -45), atol=2e-3)
 
 
+@pytest.mark.parametrize(("method", "total"), TOTALS[:2])
+@pytest.mark.parametrize(
+    ("counts", "order", "antennas"), [((4, 4, 4), 4, 1), ((3, 1, 8), 8, 2), ((4, 4, 4, 4), 4, 2)]
+)
+def test_gains_that_stay_through_a_frame_equal_brute_force(counts, order, antennas, method, total):
+    """One table then serves all codewords, while its range allows. It must not outlive its gains."""
+    book = with_projections(counts, order)
+    labels, _, h = frames(book, 0, antennas, count=8)
+    x = book.points[np.arange(len(counts))[:, None], labels]
+    h = h[..., :1, :] * np.ones((19, 1))
+    h[1] = h[3] = h[0]
+    h[2] = h[0] * np.linspace(0.5, 1, 19)[:, None]
+    h[4:] *= np.array([0.1, 1.3, 1.7, 3])[:, None, None, None, None]
+    random = np.random.default_rng(2)
+    y = (h * x[:, None]).sum(2) + random.standard_normal((8, antennas, 19, 2, 2)) @ [0.5, 0.5j]
+    prior = random.standard_normal((8, len(counts), 19, order))
+    logs = arrays.detect(book, y, h, 0.5, prior, output="symbol", method=method)
+    expected = brute_force_posteriors(book, y, h, 0.5, prior, total)
+    np.testing.assert_allclose(np.maximum(logs, -30), np.maximum(expected, -30), atol=2e-3)
+
+
 def test_the_limit_counts_projections_unless_they_are_trained():
     book = with_projections((2, 3, 2, 1), 32)
     _, y, h = frames(book, 0.4, count=1)
