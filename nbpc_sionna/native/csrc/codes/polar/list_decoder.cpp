@@ -10,7 +10,7 @@ namespace nbpc {
 template <class S, int Q, bool Long>
 class ListDecoder final : public ListResult<S> {
  public:
-  ListDecoder(const PolarTables& code, int list_size, bool wants_error)
+  __attribute__((cold)) ListDecoder(const PolarTables& code, int list_size, bool wants_error)
       : ListResult<S>(code, list_size),
         paths_(code.q, list_size, wants_error),
         messages_(code, words_, paths_, list_size),
@@ -28,17 +28,18 @@ class ListDecoder final : public ListResult<S> {
   }
 
  private:
-  using ListResult<S>::code_, ListResult<S>::words_, ListResult<S>::list_size_;
+  using ListResult<S>::code_, ListResult<S>::words_;
   using Messages =
       std::conditional_t<(Q > 0 && Q < kLanes), PathsInLanes<S, Q, Long>, ValuesInLanes<S, Q, Long>>;
 
+  static constexpr bool kExact = std::is_same_v<S, SumProduct>;
   static constexpr size_t kCacheLine = 64;
   static constexpr int kMaxGroups = Paths<S, Q, Long>::kMaxGroups;
   // Probabilities are normalised down to this level: below it, products are too short to underflow much.
   // Logarithms never are.
   static constexpr int kNormalised = Messages::kNormalised;
   // A short binary list spends its time in twigs, which are unrolled so that they stay in registers.
-  static constexpr int kAnyLevel = -1, kTwig = Q == 2 && !Long ? 2 : kAnyLevel;
+  static constexpr int kAnyLevel = -1, kTwig = kExact && Q == 2 && !Long ? 2 : kAnyLevel;
 
   NBPC_INLINE int q() const { return known_or<Q>(code_.q); }
 
@@ -49,18 +50,28 @@ class ListDecoder final : public ListResult<S> {
       shared = fresh && 1 << level > kLanes;
       if (fresh && !shared) input = messages_.spread(input, 1 << level);
     }
+    if constexpr (Long) {
+      step<kAnyLevel>(node, level, input, shared, word, origins);
+    } else {
+      step_without_calls(node, level, input, shared, word, origins);
+    }
+  }
+
+  // Calls cost a short list a tenth of its time. In a long one, inlining only costs the compiler's.
+  __attribute__((flatten)) void step_without_calls(int node, int level, const Vec* input, bool shared,
+                                                   Ints* word, Ints* origins) {
     step<kAnyLevel>(node, level, input, shared, word, origins);
   }
 
-  NBPC_NOINLINE void visit_twig(int node, const Vec* input, Ints* word, Ints* origins) {
+  NBPC_NOINLINE __attribute__((flatten)) void visit_twig(int node, const Vec* input, Ints* word,
+                                                         Ints* origins) {
     Ints own_word{}, own_origins{};
     step<kTwig>(node, kTwig, input, false, &own_word, &own_origins);
     *word = own_word, *origins = own_origins;
   }
 
   template <int Level>
-  NBPC_INLINE void visit_child(int node, int level, const Vec* input, bool shared, Ints* word,
-                               Ints* origins) {
+  void visit_child(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
     if constexpr (Level > 0) {
       return step<Level - 1>(node, Level - 1, input, false, word, origins);
     } else if constexpr (kTwig > 0) {
@@ -70,14 +81,14 @@ class ListDecoder final : public ListResult<S> {
   }
 
   template <int Level>
-  NBPC_INLINE void step(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
+  void step(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
     const Kind kind = code_.kinds[node];
     const int first = (node << level) - code_.size;
-    const bool splits = kind != kLazy && list_size_ > 1;
+    const bool splits = kind != kLazy;
     if (Level <= 0 && level == 0) {
       decide_leaf(kind, first, splits, input, word, origins);
     } else if constexpr (Level != 0) {
-      if (kind == kMixed || shared || !decide_whole<Level>(node, 1 << level, splits, input, word, origins)) {
+      if (kind == kMixed || shared || !decide_whole(node, 1 << level, splits, input, word, origins)) {
         descend<Level>(node, level, input, shared, word, origins);
         if (level == kNormalised) paths_.rebase();
         return;
@@ -90,9 +101,9 @@ class ListDecoder final : public ListResult<S> {
   }
 
   template <int Level>
-  NBPC_INLINE void descend(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
+  void descend(int node, int level, const Vec* input, bool shared, Ints* word, Ints* origins) {
     const int half = 1 << (level - 1), bits = half * field_for(q()), groups = paths_.groups();
-    const bool normalises = std::is_same_v<S, SumProduct> && level > kNormalised;
+    const bool normalises = kExact && level > kNormalised;
     Vec twig[Level > 0 ? Q << (Level - 1) : 1];
     Vec* child = Level > 0 ? twig : nodes_ + messages_.vectors(half);
     Ints short_word[kMaxGroups], earlier[kMaxGroups];
@@ -135,11 +146,10 @@ class ListDecoder final : public ListResult<S> {
   }
 
   // Tries to decode a subtree without frozen symbols at once.
-  template <int Level>
-  NBPC_INLINE bool decide_whole(int node, int count, bool splits, const Vec* input, Ints* word,
-                                Ints* origins) {
-    if constexpr (!std::is_same_v<S, SumProduct> && Level == kAnyLevel) {
-      if (splits && !has_lazy_) return try_best_words(count, input, word, origins);
+  bool decide_whole(int node, int count, bool splits, const Vec* input, Ints* word, Ints* origins) {
+    if constexpr (!kExact) {
+      if (splits && !has_lazy_)
+        return paths_.try_best_words(messages_, input, count, chances_, word, origins);
     }
     stay(origins);
     if (node != hopeless_ && paths_.try_likeliest(messages_, input, count, splits, word)) return true;
@@ -147,13 +157,8 @@ class ListDecoder final : public ListResult<S> {
     return false;
   }
 
-  NBPC_NOINLINE bool try_best_words(int count, const Vec* input, Ints* word, Ints* origins) {
-    return paths_.try_best_words(messages_, input, count, chances_, word, origins);
-  }
-
   // A leaf works on plain symbols, since those break ties and have the frozen parts.
-  NBPC_INLINE void decide_leaf(Kind kind, int position, bool splits, const Vec* input, Ints* word,
-                               Ints* origins) {
+  void decide_leaf(Kind kind, int position, bool splits, const Vec* input, Ints* word, Ints* origins) {
     const int32_t* scale = words_.scale(position);
     if (kind == kMixed) {
       const int frozen = code_.frozen_bits(position);
@@ -162,7 +167,7 @@ class ListDecoder final : public ListResult<S> {
     const auto leaf = [&](int group, Vec* chances) NBPC_LAMBDA {
       messages_.read_leaf(input, group, scale, chances);
       for_values<Q>(q(), [&](int value) NBPC_LAMBDA {
-        if (std::is_same_v<S, SumProduct>) chances[value] = max(chances[value], splat(S::kLeast));
+        if (kExact) chances[value] = max(chances[value], splat(S::kLeast));
       });
       if (kind != kMixed) return;
       const uint8_t* parts = code_.frozen_parts(position);

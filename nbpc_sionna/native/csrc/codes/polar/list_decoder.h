@@ -29,7 +29,7 @@ class WordDecoder {
   virtual void dissent(const Ints* word, Vec* against, Vec* along) = 0;
 };
 
-// Its messages are those of SumProduct if `exact`, or else of MaxLog.
+// For two paths or more. Its messages are those of SumProduct if `exact`, or else of MaxLog.
 std::unique_ptr<WordDecoder> make_list_decoder(const PolarTables& code, bool exact, int list_size,
                                                bool wants_error);
 

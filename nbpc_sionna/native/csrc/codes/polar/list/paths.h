@@ -44,7 +44,7 @@ class Paths {
 
   // Reorders `count` rows of values [row][group].
   template <class V>
-  NBPC_INLINE void follow(V* values, int count, const Ints* origins) const {
+  void follow(V* values, int count, const Ints* origins) const {
     for (V* row = values; row < values + count * groups(); row += groups()) {
       V moved[kMaxGroups];
       for (int group = 0; group < groups(); ++group) moved[group] = pick(row, 1, origins[group]);
@@ -65,7 +65,7 @@ class Paths {
   }
 
   // Scales the metrics so that the best is near kBest. Probabilities go on from normalised messages.
-  NBPC_INLINE void rebase() {
+  void rebase() {
     Vec top = metrics[0];
     for (int group = 1; group < groups(); ++group) top = max(top, metrics[group]);
     top = largest(top);
@@ -96,8 +96,7 @@ class Paths {
   // Gives each path the likeliest word of a subtree without frozen symbols, if decoding it symbol by
   // symbol is sure to end there: when all other words of any path weigh less than the weakest survivor.
   template <class Messages>
-  NBPC_INLINE bool try_likeliest(const Messages& messages, const Vec* input, int count, bool splits,
-                                 Ints* word) {
+  bool try_likeliest(const Messages& messages, const Vec* input, int count, bool splits, Ints* word) {
     if (splits && alive < list_size_) return false;
     Vec best[kMaxGroups], rest[kMaxGroups];
     for (int group = 0; group < groups(); ++group) {
@@ -120,8 +119,7 @@ class Paths {
   // In max-log, splitting at every input of such a subtree ends with the best words of all. They are found
   // here from its own messages, one output after another. Ties are left to the inputs.
   template <class Messages>
-  NBPC_INLINE bool try_best_words(Messages& messages, const Vec* input, int count, Vec* gaps, Ints* word,
-                                  Ints* origins) {
+  bool try_best_words(Messages& messages, const Vec* input, int count, Vec* gaps, Ints* word, Ints* origins) {
     const int field = field_for(q());
     Vec best[kMaxGroups], bases[kMaxGroups];
     for (int group = 0; group < groups(); ++group) {
@@ -164,7 +162,7 @@ class Paths {
   // Extends the paths by one symbol, and keeps the best extensions of all, or without `splits` of each.
   // leaf(group, chances) writes [value].
   template <class Leaf>
-  NBPC_INLINE void extend(Leaf leaf, bool splits, Ints* symbols, Ints* origins) {
+  void extend(Leaf leaf, bool splits, Ints* symbols, Ints* origins) {
     Ints few[Long ? 1 : Q], kept;
     Ints* keys = Long ? keys_ : few;
     const int tags = Long ? q() : Q * kLanes;
@@ -216,8 +214,8 @@ class Paths {
 
   // Packs each position's likeliest symbol into `word`, and calls note(position, its weight, the others').
   template <class Messages, class Note>
-  NBPC_INLINE void read_leaders(const Messages& messages, const Vec* input, int count, int group, Ints* word,
-                                Note note) const {
+  void read_leaders(const Messages& messages, const Vec* input, int count, int group, Ints* word,
+                    Note note) const {
     const auto leader_at = messages.leaders(input, count, group);
     const int field = field_for(q()), in_chunk = std::min(count, 32 / field);
     for (int first = 0; first < count; first += in_chunk, word += groups()) {
@@ -232,7 +230,7 @@ class Paths {
   }
 
   // Whether the weakest of the list's `paths` is above all `rivals`.
-  NBPC_INLINE bool outweigh(const Vec* paths, const Vec* rivals) const {
+  bool outweigh(const Vec* paths, const Vec* rivals) const {
     Vec weakest = splat(3e38f), strongest = splat(S::kZero);
     for (int group = 0; group < groups(); ++group) {
       weakest = numbers(group) < list_size_ ? min(weakest, paths[group]) : weakest;
@@ -241,7 +239,7 @@ class Paths {
     return lanes_above(weakest, largest(strongest)) == kAllLanes;
   }
 
-  NBPC_INLINE void follow_bases(const Vec* bases, const Ints* origins) {
+  void follow_bases(const Vec* bases, const Ints* origins) {
     Vec moved[kMaxGroups];
     for (int group = 0; group < groups(); ++group) moved[group] = pick(bases, 1, origins[group]);
     for (int group = 0; group < groups(); ++group) {

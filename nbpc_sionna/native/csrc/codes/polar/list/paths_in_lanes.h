@@ -66,7 +66,7 @@ class PathsInLanes {
     };
   }
 
-  NBPC_INLINE void to_left(const Vec* input, int half, bool shared, Vec* out) const {
+  void to_left(const Vec* input, int half, bool shared, Vec* out) const {
     static constexpr int32_t kInOrder[] = {0, 1, 2, 3, 4, 5, 6, 7};
     const size_t count = shared ? half / kLanes : half * paths_.groups();
     const auto convolve_all = [&](Form from, Form to) NBPC_LAMBDA {
@@ -80,8 +80,8 @@ class PathsInLanes {
     form_of(2 * half) == kRatio ? with_forms(half, convolve_all) : convolve_all(kPlain, kPlain);
   }
 
-  NBPC_INLINE void to_right(const Vec* input, int half, bool shared, const Ints* origins, const Ints* left,
-                            Vec* out) const {
+  void to_right(const Vec* input, int half, bool shared, const Ints* origins, const Ints* left,
+                Vec* out) const {
     if (shared) return to_right_of_shared(input, half, left, out);
     const Ints only = origins[0];
     shift_and_multiply(half, left, out, [&](Vec* message, size_t position, int group, Form form) NBPC_LAMBDA {
@@ -90,7 +90,7 @@ class PathsInLanes {
   }
 
   // With zeros on the left no convolution is needed: their chances are the normalisers on the right.
-  NBPC_INLINE void past_frozen_left(const Vec* input, int half, bool shared, Vec* out, Vec* chances) const {
+  void past_frozen_left(const Vec* input, int half, bool shared, Vec* out, Vec* chances) const {
     const size_t count = shared ? half / kLanes : half * paths_.groups();
     with_forms(half, [&](Form from, Form to) NBPC_LAMBDA {
       for (size_t at = 0; at < count; ++at) {
@@ -104,7 +104,7 @@ class PathsInLanes {
     });
   }
 
-  NBPC_INLINE void chances_of_zeros(const Vec* input, int count, Vec* chances) const {
+  void chances_of_zeros(const Vec* input, int count, Vec* chances) const {
     for (int at = 0; at < count * paths_.groups(); ++at) {
       chances[at] = form_of(count) == kRatio ? 1 / (1 + input[at]) : input[at * Q];
     }
@@ -177,7 +177,7 @@ class PathsInLanes {
 
   // The positions of a chunk go backwards, so that each bit of their symbols comes to be the sign.
   template <class Read>
-  NBPC_INLINE void shift_and_multiply(size_t half, const Ints* left, Vec* out, Read read) const {
+  void shift_and_multiply(size_t half, const Ints* left, Vec* out, Read read) const {
     constexpr int kField = field_for(Q);
     const size_t groups = paths_.groups(), in_chunk = std::min<size_t>(half, 32 / kField);
     with_forms(half, [&](Form from, Form to) NBPC_LAMBDA {

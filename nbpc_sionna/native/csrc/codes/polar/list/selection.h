@@ -64,7 +64,7 @@ NBPC_INLINE Vec mass_below(const Ints* keys, int q, int tags, Ints bound) {
 // The `count` largest of Q vectors of different keys, in the first lanes. They fall unless Q is 2 and they
 // fill the vector. Each round merges in every lane's next key.
 template <int Q>
-NBPC_INLINE Ints best_few(const Ints* keys, int count) {
+inline Ints best_few(const Ints* keys, int count) {
   Ints taken = top_key<Q>(keys, Q), kept = sorted<false>(taken);
   if constexpr (Q == 2) {
     kept = max(kept, sorted<true>(min(keys[0], keys[1])));

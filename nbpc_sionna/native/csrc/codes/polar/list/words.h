@@ -15,7 +15,7 @@ constexpr int chunks_for(int bits) { return (bits + 31) >> 5; }
 // transform plain XOR, and takes all multiplications in the field out of the tree.
 class ListWords {
  public:
-  ListWords(const PolarTables& code, int groups)
+  __attribute__((cold)) ListWords(const PolarTables& code, int groups)
       : code_(code),
         groups_(groups),
         field_(field_for(code.q)),
