@@ -106,7 +106,10 @@ struct Sizes {
           data += leaf == 3 && basis;
         }
       }
-      call.random_integers({q}, 0, q - 1);
+      std::vector<int32_t> times_gamma(q);
+      std::iota(times_gamma.begin(), times_gamma.end(), 0);
+      std::shuffle(times_gamma.begin(), times_gamma.end(), generator);
+      call.integers({q}, times_gamma);
       call.integers({symbols}, kinds);
       call.random_integers({symbols, bits}, 0, between(0, 3));
       if (pretransformed) call.integers({symbols, bits, 3}, rules), call.set("pretransform", 1);

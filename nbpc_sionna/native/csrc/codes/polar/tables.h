@@ -120,6 +120,9 @@ class PolarTables {
       times_gamma[value] = setting(tables.times_gamma[value], 0, q - 1, "times_gamma leaves the field");
       over_gamma[times_gamma[value]] = identity[value] = value;
     }
+    // Otherwise messages would not keep their sums, which the decoders rely on.
+    for (int value = 0; value < q; ++value)
+      require(times_gamma[over_gamma[value]] == value, "times_gamma is no permutation");
     for (int leaf = 0; leaf < size; ++leaf) {
       const Kind kind = kinds[size + leaf] = static_cast<Kind>(
           setting(tables.kinds[leaf], kFrozen, pretransformed ? kMixed : kLazy, "unknown kind of input"));
