@@ -2,10 +2,11 @@
 
 from ..common.data import Data
 from ..common.estimates import crossing
-from ..common.gains import LONG, errors_around, labelled
+from ..common.gains import LONG, counts, errors_around, labelled
 from ..common.links import Options
 from ..common.markdown import power, table
 from ..common.study import Study
+from .tail import TEN_ERRORS
 
 BER = 1e-4
 ADAPTIVE: Options = {"receiver": "adaptive"}
@@ -35,7 +36,8 @@ def tables(data: Data) -> dict[str, str]:
             curve.label,
             f"{point.ebno_db:g}",
             f"{point.frames:,}",
-            power(point.bler, 1),
+            point.frame_errors,
+            counts(point)[-1],
             point.detected_errors,
             point.undetected_errors,
             power(point.interval("undetected")[1], 1),
@@ -45,7 +47,16 @@ def tables(data: Data) -> dict[str, str]:
         if curve.label in ("Default code", "Pre-transformed, `coded`", *RECOMMENDED)
         for point in curve.points[1:]
     ]
-    columns = ["Link", "Eb/N0 (dB)", "Frames", "BLER", "Detected", "Undetected", "Their rate is below"]
+    columns = [
+        "Link",
+        "Eb/N0 (dB)",
+        "Frames",
+        "Frame errors",
+        "BLER",
+        "Detected",
+        "Undetected",
+        "Their rate is below",
+    ]
     return {
         "crossings": table(["Link", "Eb/N0 (dB)", "Frame errors"], crossings),
         "detection": table([*columns, "Right blocks rejected"], detection),
@@ -55,6 +66,11 @@ def tables(data: Data) -> dict[str, str]:
 STUDY = Study(
     title="Short codes on the link",
     page="short-codes",
-    curves=[*labelled(CURVES), *labelled(RECOMMENDED), *labelled(DEEP)],
+    curves=[
+        *labelled(CURVES),
+        *labelled(RECOMMENDED),
+        *labelled(DEEP),
+        *labelled({"Recommended": GUARDED}, ebno=[2.9, 3.3], **TEN_ERRORS),
+    ],
     tables=tables,
 )

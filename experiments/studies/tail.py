@@ -1,11 +1,13 @@
-"""The default link, on to BLER 1e-6."""
+"""The default link, on to BLER 1e-7."""
 
 from ..common.data import Data
 from ..common.gains import COUNTED, COUNTS, counts, labelled
+from ..common.links import Options
 from ..common.markdown import table
 from ..common.study import Study
 
-FRAMES = {3.0: 250_000, 3.25: 600_000, 3.5: 1_500_000, 3.75: 2_500_000}  # by Eb/N0
+FRAMES = {3.0: 250_000, 3.25: 600_000, 3.75: 6_000_000}  # by Eb/N0
+TEN_ERRORS: Options = {"max_errors": 10, "max_frames": 10**8, "batch_size": None}
 
 
 def tables(data: Data) -> dict[str, str]:
@@ -18,9 +20,8 @@ STUDY = Study(
     title="No error floor",
     page="gains",
     curves=[
-        curve
-        for ebno_db, frames in FRAMES.items()
-        for curve in labelled({"Soft": COUNTED}, ebno=[ebno_db], max_frames=frames)
+        *labelled({"Soft": COUNTED}, ebno=list(FRAMES), max_frames=list(FRAMES.values())),
+        *labelled({"Soft": COUNTED}, ebno=[3.5, 3.85], **TEN_ERRORS),
     ],
     tables=tables,
 )
