@@ -3,6 +3,7 @@ import functools
 import math
 import re
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -172,8 +173,8 @@ def test_the_rest_of_the_time_deepens_the_last_points(tmp_path):
 def fake_campaigns(monkeypatch, tasks):
     """In place of `sim.run`: adds 100 errors to each fixed point that lacks them. Walks get nowhere."""
 
-    def run(curves, path, **_):
-        for each in curves:
+    def run(study, path, **_):
+        for each in study.curves:
             task = tasks[each["iterations"]]
             link = DEFAULTS | paper_link("nsd", "awgn", iterations=each["iterations"])
             points = {p.ebno_db: p for found in sim.read(path) if found.task == task for p in found.points}
@@ -182,9 +183,8 @@ def fake_campaigns(monkeypatch, tasks):
                 if old.frame_errors < 100:
                     Store(path).append([Row(task, 0, 1, old.frames, point(ebno_db, 100, 10**4, 1), link)])
 
-    monkeypatch.setattr(sim, "Study", lambda curves: curves)
+    monkeypatch.setattr(sim, "Study", lambda curves: SimpleNamespace(curves=curves, _plans=[]))
     monkeypatch.setattr(sim, "run", run)
-    monkeypatch.setattr(runner, "import_tensorflow", lambda: None)
 
 
 def test_a_curve_that_never_crosses_its_target_does_not_end_the_study(tmp_path, monkeypatch, capsys):
