@@ -106,26 +106,6 @@ NBPC_INLINE void convolve(Vec* __restrict out, const Vec* a, const Vec* b, const
   }
 }
 
-// message[x] becomes message[x ^ offset], with an offset of its own in each lane.
-template <int Q>
-NBPC_INLINE void shift(Vec* message, Ints offset, int q) {
-  const auto exchange = [&](int bit) NBPC_LAMBDA {
-    const Ints swapped = (offset & bit) != 0;
-    for_values<Q / 2>(q / 2, [&](int pair) NBPC_LAMBDA {
-      const int low = pair + (pair & -bit);
-      const Vec a = message[low], b = message[low + bit];
-      message[low] = swapped ? b : a;
-      message[low + bit] = swapped ? a : b;
-    });
-  };
-  if constexpr (Q != 0) {
-    NBPC_UNROLL
-    for (int bit = 0; bit < __builtin_ctz(Q); ++bit) exchange(1 << bit);
-  } else {
-    for (int bit = 1; bit < q; bit *= 2) exchange(bit);
-  }
-}
-
 // The joint message of `count` independent pieces of `values` values each, first piece most significant.
 template <class S, int Q = 0, int Values = 0>
 NBPC_INLINE void join_pieces(Vec* whole, const Vec* pieces, int count, int values) {

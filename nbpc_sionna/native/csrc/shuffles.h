@@ -22,6 +22,14 @@ NBPC_INLINE unsigned lanes_with(Ints holds) {
 #endif
 }
 
+NBPC_INLINE unsigned lanes_above(Ints a, Ints b) {
+#if defined(__AVX512F__)
+  return _mm512_cmpgt_epi32_mask((__m512i)a, (__m512i)b);
+#else
+  return lanes_with(a > b);
+#endif
+}
+
 // Within each four lanes, the lower or the upper two of `a` and `b` in turn.
 template <class V>
 NBPC_INLINE V zip(V a, V b, bool upper) {
@@ -72,17 +80,18 @@ NBPC_INLINE auto merge_rows(Row row, Merge merge, int first = 0) {
   }
 }
 
-// Batcher's bitonic network. From Run = kLanes on, it sorts lanes that rise and then fall, or the reverse.
-template <bool Rising, int Run = 2, int Distance = Run / 2>
+// Batcher's bitonic network on the first `Width` lanes. From Run = Width on, it sorts lanes that rise and
+// then fall, or the reverse.
+template <int Width, bool Rising, int Run = 2, int Distance = Run / 2>
 NBPC_INLINE Ints sorted(Ints x) {
-  if constexpr (Run > kLanes) {
+  if constexpr (Run > Width) {
     return x;
   } else if constexpr (Distance == 0) {
-    return sorted<Rising, 2 * Run>(x);
+    return sorted<Width, Rising, 2 * Run>(x);
   } else {
     const Ints lanes = lane_numbers(), other = swap_lanes(x, Distance);
     const Ints smaller = ((lanes / Distance ^ lanes / Run ^ int{Rising}) & 1) != 0;
-    return sorted<Rising, Run, Distance / 2>(smaller ? min(x, other) : max(x, other));
+    return sorted<Width, Rising, Run, Distance / 2>(smaller ? min(x, other) : max(x, other));
   }
 }
 

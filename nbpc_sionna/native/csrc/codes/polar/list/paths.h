@@ -28,6 +28,16 @@ class Paths {
   NBPC_INLINE int groups() const { return Long ? blocks_for(list_size_) : 1; }
   NBPC_INLINE static Ints numbers(int group) { return group * kLanes + lane_numbers(); }
 
+  // Calls body(width) with a constant. Sorting and transposing wait for each of their steps, and the usual
+  // list fills only half of the widest vectors.
+  template <class Body>
+  NBPC_INLINE auto with_width(Body body) const {
+    if constexpr (kLanes == 16 && !Long) {
+      if (list_size_ <= 8) return body(std::integral_constant<int, 8>());
+    }
+    return body(std::integral_constant<int, kLanes>());
+  }
+
   // The values of the paths `origins`, where groups lie `stride` vectors apart.
   template <class V>
   NBPC_INLINE V pick(const V* values, int stride, Ints origins) const {
@@ -178,7 +188,8 @@ class Paths {
       const int replaced = many_.select(keys, q(), list_size_, splits);
       if (wants_pruned_) prune_many(replaced);
     } else {
-      kept = splits ? best_few<Q>(keys, list_size_) : top_key<Q>(keys, Q);
+      const auto best = [&](auto width) NBPC_LAMBDA { return best_few<Q, width>(keys, list_size_); };
+      kept = splits ? with_width(best) : top_key<Q>(keys, Q);
       if (wants_pruned_) {
         const Ints listed = lane_numbers() < list_size_ ? kept : splat(INT32_MAX);
         const Ints bound = splits ? across_lanes(listed, [](Ints a, Ints b) { return min(a, b); }) : kept;

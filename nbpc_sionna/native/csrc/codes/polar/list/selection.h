@@ -61,19 +61,19 @@ NBPC_INLINE Vec mass_below(const Ints* keys, int q, int tags, Ints bound) {
       [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); });
 }
 
-// The `count` largest of Q vectors of different keys, in the first lanes. They fall unless Q is 2 and they
-// fill the vector. Each round merges in every lane's next key.
-template <int Q>
+// The `count` largest of the first `Width` lanes of Q vectors of different keys, in the first lanes. They
+// fall unless Q is 2 and they fill the width. Each round merges in every lane's next key.
+template <int Q, int Width>
 inline Ints best_few(const Ints* keys, int count) {
-  Ints taken = top_key<Q>(keys, Q), kept = sorted<false>(taken);
+  Ints taken = top_key<Q>(keys, Q), kept = sorted<Width, false>(taken);
   if constexpr (Q == 2) {
-    kept = max(kept, sorted<true>(min(keys[0], keys[1])));
-    return count == kLanes ? kept : sorted<false, kLanes>(kept);
+    kept = max(kept, sorted<Width, true>(min(keys[0], keys[1])));
+    return count == Width ? kept : sorted<Width, false, Width>(kept);
   }
   for (int round = 1; round < Q; ++round) {
     taken = next_key<Q>(keys, Q, taken);
-    if (round > 1 && !lanes_with(taken > permute(kept, splat(count - 1)))) break;
-    kept = sorted<false, kLanes>(max(kept, sorted<true>(taken)));
+    if (round > 1 && !lanes_above(taken, permute(kept, splat(count - 1)))) break;
+    kept = sorted<Width, false, Width>(max(kept, sorted<Width, true>(taken)));
   }
   return kept;
 }

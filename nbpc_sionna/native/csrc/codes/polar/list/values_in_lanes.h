@@ -46,9 +46,11 @@ class ValuesInLanes {
   // One of `count` positions as [value], with a lane for each of `paths`.
   NBPC_NOINLINE void read(const Vec* input, int count, int position, Ints paths, Vec* out) const {
     const Ints rows = (paths * count + position) * per_message();
-    for_values<Q / kLanes>(per_message(), [&](int at) NBPC_LAMBDA {
-      transpose_square(out + at * kLanes, 1,
-                       [&](int row) NBPC_LAMBDA { return input[size_t(rows[row]) + at]; });
+    paths_.with_width([&](auto width) NBPC_LAMBDA {
+      for_values<Q / kLanes>(per_message(), [&](int at) NBPC_LAMBDA {
+        transpose_square(out + at * kLanes, 1,
+                         [&](int row) NBPC_LAMBDA { return input[size_t(rows[row % width]) + at]; });
+      });
     });
   }
 
@@ -72,9 +74,12 @@ class ValuesInLanes {
         for (int at = Q > kLanes ? 2 : 1; at < per_message(); ++at) leader = leader.with(key(at));
         return leader;
       };
-      return merge_rows<kLanes>(leader_of, [](Leader<S> a, Leader<S> b, auto take) NBPC_LAMBDA {
+      const auto merge = [](Leader<S> a, Leader<S> b, auto take) NBPC_LAMBDA {
         const Leader<S> lower{take(a.top, b.top, false), take(a.rest, b.rest, false)};
         return lower.with(Leader<S>{take(a.top, b.top, true), take(a.rest, b.rest, true)});
+      };
+      return paths_.with_width([&](auto width) NBPC_LAMBDA {
+        return merge_rows<kLanes>([&](int row) NBPC_LAMBDA { return leader_of(row % width); }, merge);
       });
     };
   }
