@@ -135,19 +135,24 @@ class Routes {
       : copies_(table.length(1, 1, 2, "a piece can be sent once or twice")),
         pieces_(target.pieces()),
         values_(target.values),
+        vectors_(kLanes == 16 && source.pieces() <= kMostVectors),
         offsets_(table.shape[0] * copies_ * pieces_) {
     for (int row = 0; row < table.shape[0] * copies_; ++row) {
       const int32_t* entries = table.data + size_t(row) * target.items * target.count;
       for (int lane = 0; lane < blocks_for(target.items) * kLanes; ++lane) {
         for (int piece = 0; piece < target.count; ++piece) {
+          const int offset = source.offset(entries[lane % target.items * target.count + piece]);
           offsets_[row * pieces_ + lane / kLanes * target.count + piece][lane % kLanes] =
-              source.offset(entries[lane % target.items * target.count + piece]);
+              vectors_ ? offset / (kLanes * values_) * kLanes + offset % kLanes : offset;
+          if (vectors_) vectors_ = std::max(vectors_, offset / (kLanes * values_) + 1);
         }
       }
     }
   }
 
   NBPC_NOINLINE void move(int user, const Vecs& source, Vec* target) const {
+    if (kLanes == 16 && vectors_)
+      return values_ == 4 ? shuffle<4>(user, source, target) : shuffle<2>(user, source, target);
     const int values = values_, pieces = pieces_;
     const int32_t* offsets = offsets_.scalars() + user * copies_ * pieces * kLanes;
     for (int copy = 0; copy < copies_; ++copy) {
@@ -164,7 +169,33 @@ class Routes {
   }
 
  private:
+  static constexpr int kMostVectors = 16;
+
+  // Wide vectors pick their lanes from all of a short source in less time than it takes to fetch each.
+  template <int Step>
+  NBPC_INLINE void shuffle(int user, const Vec* source, Vec* target) const {
+    const int values = values_, pieces = pieces_, last = vectors_ - 1;
+    const Ints* places = offsets_ + user * copies_ * pieces;
+    for (int copy = 0; copy < copies_; ++copy) {
+      for (Vec* out = target; out < target + pieces * values; ++places) {
+        const Ints place = *places;
+        for (const Vec* first = source; first < source + values; first += Step, out += Step) {
+          Vec moved[Step] = {};
+          for (int vector = 0; vector <= last; vector += 2) {
+            const Vec *even = first + vector * values, *odd = vector < last ? even + values : even;
+            const Ints is_here = place >= vector * kLanes;
+            for_values<Step>(0, [&](int at) NBPC_LAMBDA {
+              moved[at] = is_here ? permute(even[at], odd[at], place) : moved[at];
+            });
+          }
+          for_values<Step>(0, [&](int at) NBPC_LAMBDA { out[at] = copy ? out[at] + moved[at] : moved[at]; });
+        }
+      }
+    }
+  }
+
   const int copies_, pieces_, values_;
+  int vectors_;  // per value, of a source that is shuffled, and whose offsets count lanes; or else 0
   IntVecs offsets_;
 };
 

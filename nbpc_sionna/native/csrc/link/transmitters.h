@@ -17,13 +17,17 @@ class Transmitters {
         k_(generator.length(0, k, k, "the generator needs a row for each payload bit")),
         label_bits_(log2_of(graph.labels)),
         label_blocks_(blocks_for(graph.labels)),
-        rows_(size_t(k) * word_blocks),
+        sums_(size_t(k + 3) / 4 * 16 * word_blocks),
         places_(size_t(graph.users) * blocks * label_bits_),
         points_(2 * graph.edges() * label_blocks_) {
     require(places.shape[0] == graph.users && places.shape[2] == label_bits_, "places must fill the labels");
     const int64_t words = generator.shape[1];
-    for (int row = 0; row < k; ++row)
-      std::copy_n(&generator[row * words], words, rows_.scalars() + size_t(row) * word_blocks * kLanes);
+    for (int row = 0; row < k; ++row) {
+      const int size = word_blocks << row % 4;
+      Ints *without = sums_ + size_t(row) / 4 * 16 * word_blocks, *with = without + size;
+      std::copy_n(&generator[row * words], words, reinterpret_cast<int32_t*>(with));
+      for (int at = word_blocks; at < size; ++at) with[at] = without[at] ^ with[at % word_blocks];
+    }
     for (int user = 0; user < graph.users; ++user) {
       for (int lane = 0; lane < blocks * kLanes; ++lane) {
         const int32_t* given = &places[(user * codewords + std::min(lane, codewords - 1)) * label_bits_];
@@ -46,11 +50,9 @@ class Transmitters {
   NBPC_NOINLINE void encode(int user, const uint32_t* payload, Ints* word, Ints* labels) const {
     for (int block = 0; block < word_blocks; ++block) {
       Ints sum{};
-      for (int first = 0; first < k_; first += 32) {
-        const Ints* rows = rows_ + size_t(first) * word_blocks + block;
-        for (uint32_t left = payload[first / 32]; left; left &= left - 1)
-          sum ^= rows[__builtin_ctz(left) * word_blocks];
-      }
+      const Ints* sums = sums_ + block;
+      for (int first = 0; first < k_; first += 4, sums += 16 * word_blocks)
+        sum ^= sums[(payload[first / 32] >> first % 32 & 15) * word_blocks];
       word[block] = sum;
     }
     const Ints* places = places_ + user * blocks * label_bits_;
@@ -77,7 +79,8 @@ class Transmitters {
   }
 
   const int k_, label_bits_, label_blocks_;
-  IntVecs rows_, places_;
+  IntVecs sums_;  // of the generator's rows: [four payload bits][their value][block]
+  IntVecs places_;
   Vecs points_;
 };
 
