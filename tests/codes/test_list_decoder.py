@@ -48,7 +48,7 @@ def test_it_keeps_the_paths_of_a_plain_decoder(k, n, q, method, monkeypatch):
     bits = np.random.default_rng(q).integers(0, 2, (6, k))
     logits = noisy_logits(arrays.encode(code, bits), np.linspace(-4, 1, 6)[:, None], n)
     plus = np.logaddexp if method == "exact" else np.maximum
-    for list_size in (3, 8, 16, 70):
+    for list_size in (1, 3, 8, 16, 70):
         words, odds = zip(*(plain_list_decoder(code, word, list_size, plus) for word in logits), strict=True)
         for name in library.instruction_sets():
             monkeypatch.setenv("NBPC_SIMD", name)

@@ -16,8 +16,9 @@ class OnePathDecoder final : public WordDecoder {
 
   // `input` is in rows.
   Verdict decode(const Vec* input, Ints* word) override {
-    odds_ = S::kZero, state_ = 0;
+    odds_ = S::kZero, metric_ = S::kOne, state_ = hopeless_ = 0;
     visit(1, code_.levels, reinterpret_cast<const float*>(input));
+    rebase();
     const bool passed = sum_of_entries(code_.checks, 0, code_.size) == 0;
     if (code_.size < kLanes) word_[0] = permute(word_[0], lane_numbers() & (code_.size - 1));
     std::memcpy(word, word_, sizeof(Ints) * code_.blocks);
@@ -48,29 +49,46 @@ class OnePathDecoder final : public WordDecoder {
 
  private:
   static constexpr bool kExact = std::is_same_v<S, SumProduct>;
-  static constexpr double kMostOdds = 1e200;
+  static constexpr double kMostOdds = 1e200, kLeastMetric = 1e-80;
+  // Messages are normalised down to this level. Below it they keep the probability of what the path decided
+  // since, as in a list, which takes a sum and a division out of each step's wait.
+  static constexpr int kNormalised = 2;
 
   // Decodes a subtree with some information in it.
   void visit(int node, int level, const float* input) {
-    const int count = 1 << level, first = (node << level) - code_.size, half = count / 2;
-    int32_t* const word = word_.scalars() + first;
+    const int count = 1 << level, first = (node << level) - code_.size;
     const bool mixed = code_.kinds[node] == kMixed;
     if (mixed && level == 0) input = keep_to_coset(first, input);
-    if ((!mixed || level == 0) && take_likeliest(input, count, word)) {
-      if (first + count <= code_.last_dynamic) state_ ^= sum_of_entries(code_.feeds[level], first, count);
-      return;
+    if (level == 0 || (!mixed && node != hopeless_)) {
+      if (take_likeliest(input, count, word_.scalars() + first)) {
+        if (first + count <= code_.last_dynamic) state_ ^= sum_of_entries(code_.feeds[level], first, count);
+        if (level >= kNormalised) rebase();
+        return;
+      }
     }
+    if (!mixed) hopeless_ = 2 * node;
+    descend(node, level, first, input);
+    if (level == kNormalised) rebase();
+  }
 
+  NBPC_INLINE void descend(int node, int level, int first, const float* input) {
+    const int half = 1 << (level - 1);
+    int32_t* const word = word_.scalars() + first;
     float* const child = messages_[level - 1].scalars();
     const float* const lower = input + half * rows_.q();
-    if (code_.kinds[2 * node] != kFrozen) {
+    const bool normalises = level > kNormalised, has_left = code_.kinds[2 * node] != kFrozen;
+    if (has_left) {
       rows_.convolve(child, input, lower, rows_.over_gamma, half);
       visit(2 * node, level - 1, child);
+    }
+    if (!normalises) {
+      rows_.turn_right_plainly(child, input, lower, has_left ? word : nullptr, half);
+    } else if (has_left) {
       rows_.turn_right(child, input, lower, word, half);
     } else {
       rows_.multiply(child, input, rows_.times_gamma, lower, half, totals_.scalars());
-      freeze(first, half, totals_.scalars(), 1);
     }
+    if (!has_left) freeze(first, half, normalises ? totals_.scalars() : nullptr, 1);
     if (code_.kinds[2 * node + 1] == kFrozen) return freeze(first + half, half, child, rows_.q());
     visit(2 * node + 1, level - 1, child);
 
@@ -107,8 +125,7 @@ class OnePathDecoder final : public WordDecoder {
       best = S::times(best, swap_lanes(best, distance));
     }
     if (count > 1 && !(best[0] > rest[0])) return false;
-    odds_ = kExact ? std::min((odds_ + rest[0]) / best[0], kMostOdds)
-                   : std::max<double>(odds_, rest[0]) - best[0];
+    odds_ = kExact ? odds_ + rest[0] : std::max<double>(odds_, rest[0]), metric_ = best[0];
     return true;
   }
 
@@ -120,21 +137,38 @@ class OnePathDecoder final : public WordDecoder {
       const float both[] = {S::kZero, input[value]};
       coset_[value] = both[parts[value] == part];
     }
-    charge(S::kOne, code_.frozen_bits(position));
+    charge(code_.frozen_bits(position));
     return coset_;
   }
 
-  // `chances` are those of the zeros, `stride` apart. Every word meets the shortened symbols.
+  // `chances` are those of the zeros, `stride` apart, unless later messages keep them. Every word meets the
+  // shortened symbols.
   NBPC_INLINE void freeze(int first, int count, const float* chances, int stride) {
-    std::fill_n(word_.scalars() + first, count, 0);
-    for (int at = 0; odds_ != S::kZero && at < count; ++at)
-      charge(chances[at * stride], first + at < code_.known_from ? code_.bits : 0);
+    int32_t* const word = word_.scalars() + first;
+    word[0] = word[count - 1] = 0;  // a call would take longer
+    if (count > 2) std::fill_n(word, count, 0);
+    if (odds_ == S::kZero) return;
+    constexpr int kTogether = 1 << kNormalised;  // so few that their product fits a double
+    for (int start = 0; start < count; start += kTogether) {
+      const int end = std::min(start + kTogether, count);
+      charge(std::clamp(code_.known_from - first - start, 0, end - start) * code_.bits);
+      if (!chances) continue;
+      metric_ = S::kOne;
+      for (int at = start; at < end; ++at)
+        metric_ = kExact ? metric_ * chances[at * stride] : metric_ + chances[at * stride];
+      if (count >= kTogether) rebase();
+    }
   }
 
-  // The path meets some frozen bits with this chance, and the other words do so at random.
-  NBPC_INLINE void charge(float chance, int bits) {
-    odds_ = kExact ? std::min(odds_ * (1 / (double{chance} * (1 << bits))), kMostOdds)
-                   : odds_ - chance - 0.69314718 * bits;
+  // The other words meet so many frozen bits at random.
+  NBPC_INLINE void charge(int bits) {
+    odds_ = kExact ? odds_ / (int64_t{1} << bits) : odds_ - 0.69314718 * bits;
+  }
+
+  // Goes on from normalised messages.
+  NBPC_INLINE void rebase() {
+    odds_ = kExact ? std::min(odds_ / std::max(metric_, kLeastMetric), kMostOdds) : odds_ - metric_;
+    metric_ = S::kOne;
   }
 
   // The XOR of the entries of `table` at the set bits of `count` symbols from `first` on.
@@ -155,7 +189,9 @@ class OnePathDecoder final : public WordDecoder {
   IntVecs word_;
   Vecs totals_;
   float coset_[kMaxValues] = {};
-  double odds_ = 0;    // of all dropped paths against this one, as in `Paths::pruned`; in the arithmetic S
+  double odds_ = 0;    // of all dropped paths, as in `Paths::pruned`; in the arithmetic S
+  double metric_ = 0;  // of this path, on the same scale
+  int hopeless_ = 0;   // a left child is less reliable than its parent, so it would fail the same try
   int32_t state_ = 0;  // of the pre-transform
 };
 

@@ -14,16 +14,16 @@ class Rows {
  public:
   // A permutation of the values, and the same for each lane of a step.
   struct Order {
-    const int32_t* values;
+    const int32_t *values, *inverse;
     IntVecs lanes;
   };
 
   explicit Rows(const PolarTables& code)
       : q_(code.q),
         blocks_(code.blocks),
-        identity(order(code.identity)),
-        times_gamma(order(code.times_gamma)),
-        over_gamma(order(code.over_gamma)) {}
+        identity(order(code.identity, code.identity)),
+        times_gamma(order(code.times_gamma, code.over_gamma)),
+        over_gamma(order(code.over_gamma, code.times_gamma)) {}
 
  private:
   const int q_, blocks_;
@@ -69,8 +69,8 @@ class Rows {
                               int positions) const {
     const int size = positions * q();
     if (!packed()) {
-      if (step() == kLanes) return convolve_in_tiles<1>(out, a, b, order.values, size);
-      return convolve_in_tiles<2>(out, a, b, order.values, size);
+      if (step() == kLanes) return convolve_in_vectors(out, a, b, order.inverse, size);
+      return convolve_in_tiles(out, a, b, order.values, size);
     }
     for (int at = 0; at < size; at += kLanes) {
       const Vec x = load(a + at), y = look_up(b + at, order.lanes[0]);
@@ -123,6 +123,19 @@ class Rows {
     }
   }
 
+  // The same without normalising, and for zeros if there are no `symbols`.
+  NBPC_INLINE void turn_right_plainly(float* child, const float* upper, const float* lower,
+                                      const int32_t* symbols, int positions) const {
+    const Ints* lanes = times_gamma.lanes;
+    for (int at = 0; at < positions * q(); at += step()) {
+      const Ints symbol = symbols ? take<Ints>(symbols + (at >> log2_of(q()))) : Ints{};
+      for_vectors([&](int vector) NBPC_LAMBDA {
+        const int first = at + vector * kLanes;
+        store(child + first, S::times(look_up(upper + at, lanes[vector] ^ symbol), load(lower + first)));
+      });
+    }
+  }
+
   // out[x] = a[order[x]].
   void reorder(float* out, const float* a, const Order& order, int positions) const {
     const Ints* lanes = order.lanes;
@@ -148,10 +161,10 @@ class Rows {
     return packed() ? permute(load<V>(from), lane_numbers() >> log2_of(q())) : splat(*from);
   }
 
-  Order order(const int32_t* table) const {
+  Order order(const int32_t* table, const int32_t* inverse) const {
     IntVecs lanes(step() / kLanes);
     for (int lane = 0; lane < step(); ++lane) lanes.scalars()[lane] = (lane & -q()) | table[lane % q()];
-    return {table, std::move(lanes)};
+    return {table, inverse, std::move(lanes)};
   }
 
   NBPC_INLINE Vec look_up(const float* row, Ints at) const {
@@ -163,26 +176,54 @@ class Rows {
     return gather(row, at);
   }
 
+  // Where a position is one vector. The orders are linear, so the sum is also that of a[x ^ inverse[z]] *
+  // b[z], in which the lowest two bits of z move `a`, and the others the sums.
+  NBPC_INLINE void convolve_in_vectors(float* out, const float* a, const float* b, const int32_t* inverse,
+                                       int size) const {
+    Ints by_low[4], by_high[kQuads];
+    for_values<4>(0, [&](int low) NBPC_LAMBDA { by_low[low] = lane_numbers() ^ inverse[low]; });
+    for_values<kQuads>(0, [&](int high) NBPC_LAMBDA { by_high[high] = lane_numbers() ^ inverse[4 * high]; });
+    for (const float* end = a + size; a < end; a += kLanes, b += kLanes, out += kLanes) {
+      const Vec x = pinned(load(a));
+      Vec sums[kQuads];
+      for_values<4>(0, [&](int low) NBPC_LAMBDA {
+        const Vec moved = low ? permute(x, by_low[low]) : x;
+        for_values<kQuads>(0, [&](int high) NBPC_LAMBDA {
+          const Vec term = S::times(moved, splat(b[4 * high + low]));
+          sums[high] = pinned(low ? S::plus(sums[high], term) : term);
+        });
+      });
+      for_values<kQuads>(0, [&](int high) NBPC_LAMBDA {
+        if (high) sums[high] = permute(sums[high], by_high[high]);
+      });
+      NBPC_UNROLL
+      for (int half = kQuads / 2; half > 0; half /= 2) {
+        for (int high = 0; high < half; ++high) sums[high] = S::plus(sums[high], sums[high + half]);
+      }
+      store(out, sums[0]);
+    }
+  }
+
   // Shuffles within four lanes are cheap. So each higher part of z has sums of its own, which move once. Two
   // positions go together, as the sums of one would wait for each other.
-  template <int Tile>
   NBPC_INLINE void convolve_in_tiles(float* out, const float* a, const float* b, const int32_t* order,
                                      int size) const {
+    constexpr int kTile = 2;
     const int64_t second = size > q() ? q() : 0;
     for (const float* end = a + size; a < end; a += 2 * q(), b += 2 * q(), out += 2 * q()) {
-      for (int x = 0; x < q(); x += Tile * kLanes) {
-        Vec sums[2][Tile][kQuads];
+      for (int x = 0; x < q(); x += kTile * kLanes) {
+        Vec sums[2][kTile][kQuads];
         const auto add_tile = [&](int z, bool first) NBPC_LAMBDA {
           for_values<8>(0, [&](int turn) NBPC_LAMBDA {
             const int low = turn / 2, which = turn % 2;
             const float* factors = b + which * second;
-            Vec moved[Tile];
-            for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
+            Vec moved[kTile];
+            for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
               moved[i] = swap_lanes(load(a + which * second + (x ^ z) + i * kLanes), low);
             });
-            for_values<Tile * kQuads>(0, [&](int high) NBPC_LAMBDA {
+            for_values<kTile * kQuads>(0, [&](int high) NBPC_LAMBDA {
               const Vec factor = splat(factors[order[z + 4 * high + low]]);
-              for_values<Tile>(0, [&](int i) NBPC_LAMBDA {
+              for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
                 Vec& sum = sums[which][i][high % kQuads];
                 const Vec term = S::times(moved[i ^ high / kQuads], factor);
                 sum = pinned(first && low == 0 && high < kQuads ? term : S::plus(sum, term));
@@ -191,12 +232,12 @@ class Rows {
           });
         };
         add_tile(0, true);
-        for (int z = Tile * kLanes; z < q(); z += Tile * kLanes) add_tile(z, false);
-        for_values<2 * Tile>(0, [&](int at) NBPC_LAMBDA {
-          Vec* sum = sums[at / Tile][at % Tile];
+        for (int z = kTile * kLanes; z < q(); z += kTile * kLanes) add_tile(z, false);
+        for_values<2 * kTile>(0, [&](int at) NBPC_LAMBDA {
+          Vec* sum = sums[at / kTile][at % kTile];
           NBPC_UNROLL
           for (int quad = 1; quad < kQuads; ++quad) sum[0] = S::plus(sum[0], swap_lanes(sum[quad], 4 * quad));
-          store(out + at / Tile * second + x + at % Tile * kLanes, sum[0]);
+          store(out + at / kTile * second + x + at % kTile * kLanes, sum[0]);
         });
       }
     }
