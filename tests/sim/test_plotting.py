@@ -195,6 +195,27 @@ def test_bounds_are_those_of_the_curves_link(results):
         bound(channel="tdl-a")
 
 
+def test_the_outage_is_drawn_where_antennas_separate_many_users(results):
+    link = {"k": 12, "n": 16, "channel": "rayleigh", "antennas": 2}
+    curve = variant(results[1], users=10, codebook="design:10,5,16", **link)
+    points = [dataclasses.replace(each, block_bits=12, resource_elements=20) for each in curve.points[:1]]
+    curve = dataclasses.replace(curve, points=(dataclasses.replace(points[0], ebno_db=9.0),))
+    rates = drawn(sim.plot(curve, metrics="bler", overlay="bound"))["Outage"].get_ydata()
+    assert len(rates) > 2 and rates[0] > 0.5 > 0.1 > rates[-1]
+
+
+def test_a_bound_against_the_users_goes_as_far_as_it_can(results):
+    curves = [
+        variant(results[1], f"{users} users", users, codebook=f"oma:{users},4", channel="block-rayleigh")
+        for users in (4, 5, 15)
+    ]
+    figure = {"against": "users", "target_bler": 0.03, "overlay": "bound"}
+    with pytest.warns(UserWarning, match="no overlay 'bound' for '15 users': .* between 1 and 14"):
+        assert drawn(sim.plot(curves, **figure))["Outage"].get_xdata().tolist() == [4, 5]
+    with pytest.raises(ValueError, match="no overlay 'bound' for '15 users'"):
+        sim.plot(curves[2], **figure)
+
+
 def test_published_curves_go_to_the_panel_of_their_rate(results, tmp_path):
     (path := tmp_path / "Li.csv").write_text("Eb/N0,FER\n1,0.1\n3,1e-5\n4,0")
     figure = sim.plot(results, metrics="ber,bler", overlay=path)

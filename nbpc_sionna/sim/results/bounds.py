@@ -86,9 +86,11 @@ class Bound:
         codewords = self.uses // self.book.num_resources
         blocks = -(-codewords // self.channel.coherence) if self.channel.model in FLAT_MODELS else 1
         draws = max(min(_DRAWS // blocks, _DRAWS * 256 >> self.users, int(200 / lowest)), 1000)
-        # Little gets through below the limit of AWGN. More blocks make the curve steeper.
-        first = self.shannon_db() - self.shift_db - 10 * math.log10(self.channel.antennas) - 1
-        step = max(1 / math.sqrt(blocks), 0.1)
+        # Little gets through below the limit of one AWGN channel for each antenna.
+        antennas = self.channel.antennas
+        first = analysis.shannon_limit_ebno_db(self.users * self.k, self.uses * antennas)
+        first -= 10 * math.log10(antennas) + 1
+        step = max(1 / math.sqrt(blocks), 0.1)  # more blocks make the curve steeper
         ebnos = np.arange(first, min(max(last_db - self.shift_db, first) + step, outage.MAX_DB), step)
         rates = analysis.outage_probability(
             self._code, self.book, self.channel, ebnos, per_block=metric == "bler", draws=draws

@@ -1,6 +1,8 @@
 """Lines that were not simulated here: bounds, and published curves."""
 
+import math
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -39,7 +41,10 @@ class Overlay:
         try:
             return Bound.of(curve, self._axis, self._kind)
         except (ValueError, TypeError) as error:
-            raise ValueError(f"there is no overlay {self._kind!r} for {curve.label!r}: {error}") from error
+            raise ValueError(self._refusal(curve, error)) from error
+
+    def _refusal(self, curve: Curve, error: Exception) -> str:
+        return f"there is no overlay {self._kind!r} for {curve.label!r}: {error}"
 
     def _places_of(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
         for name in (self._axis, "db"):
@@ -91,6 +96,20 @@ class Overlay:
                 lines.append(Line(label, *bound.rates(metric, lowest, last_db), "bound"))
         return lines
 
+    def _needs(self, target: Target) -> dict[Bound, float]:
+        """NaN for those past the limits of `analysis`."""
+        needs, refusals = dict.fromkeys(self._bounds, math.nan), []
+        for bound in needs:
+            try:
+                needs[bound] = bound.shannon_db() if self._kind == "shannon" else bound.needed_db(*target)
+            except ValueError as error:
+                refusals.append(self._refusal(self._curves[self._bounds.index(bound)], error))
+        if len(refusals) == len(needs):
+            raise ValueError(refusals[0])
+        for refusal in refusals:
+            warnings.warn(refusal, stacklevel=2)
+        return needs
+
     def needed(self, against: Against, target: Target) -> list[Line]:
         if self._kind == "published":
             places, rates = self._points(target.metric)
@@ -98,10 +117,7 @@ class Overlay:
             if not found:
                 raise ValueError(f"{self._name} does not cross {target.metric.upper()} {target.rate:g}")
             return [Line(self._published.label, None, np.array(found[-1:]), "published")]
-        needs = {
-            bound: bound.shannon_db() if self._kind == "shannon" else bound.needed_db(*target)
-            for bound in dict.fromkeys(self._bounds)
-        }
+        needs = self._needs(target)
         if len(needs) == 1:
             return [Line(self._label(self._bounds[0], "", True), None, np.array([*needs.values()]), "bound")]
         drawn: dict[frozenset[Any], tuple[str, list[int]]] = {}
