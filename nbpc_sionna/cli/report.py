@@ -66,10 +66,11 @@ class Report:
             }
             _print_json(fields, curve)
             return
-        where = "is not between two points with errors"
         if found:
             where = "at {:.2f} dB (95% interval {:.2f} to {:.2f})".format(*found)
             where += f", SNR {definition(axis, curve.options)}" * (axis != "ebno")
+        else:
+            where = f"is not between two points with errors: {curve._why_no_crossing(axis, *target)}"
         self._title(curve, f"{target.metric.upper()} {target.rate:g} {where}")
         self._task = None
 

@@ -9,8 +9,10 @@ from sim.standin import StandIn
 
 from nbpc_sionna import analysis, sim
 from nbpc_sionna.cli import main
+from nbpc_sionna.cli.report import Report
 from nbpc_sionna.sim.studies.options import DEFAULTS
 from nbpc_sionna.sim.studies.schemes import SCHEMES
+from nbpc_sionna.sim.studies.stopping import Target
 
 
 @pytest.fixture(scope="module")
@@ -214,6 +216,18 @@ def test_a_bound_against_the_users_goes_as_far_as_it_can(results):
         assert drawn(sim.plot(curves, **figure))["Outage"].get_xdata().tolist() == [4, 5]
     with pytest.raises(ValueError, match="no overlay 'bound' for '15 users'"):
         sim.plot(curves[2], **figure)
+
+
+@pytest.mark.parametrize(
+    ("points", "target", "cause"),
+    [(4, 0.9, "no point is above it"), (3, 1e-4, "last point is still above"), (4, 1e-4, "9 dB has none")],
+)
+def test_a_missed_target_names_its_cause(results, capsys, points, target, cause):
+    curve = dataclasses.replace(results[1], points=results[1].points[:points])
+    with pytest.raises(ValueError, match=cause):
+        sim.plot(curve, against="shift", target_bler=target)
+    Report(as_json=False).crossing(curve, Target("bler", target))
+    assert cause in capsys.readouterr().out
 
 
 def test_published_curves_go_to_the_panel_of_their_rate(results, tmp_path):

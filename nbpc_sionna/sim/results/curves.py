@@ -135,6 +135,16 @@ class Curve(Exports):
             max(crossings(places, highs, target, reach=1), default=math.inf),
         )
 
+    def _why_no_crossing(self, axis: str, metric: str, rate: float) -> str:
+        """And what would give one."""
+        above = [index for index, point in enumerate(self.points) if point.value(metric) > rate]
+        if not above:
+            return "no point is above it, so start lower"
+        if above[-1] == len(self.points) - 1:
+            return "the last point is still above it"
+        clean = round(self.points[above[-1] + 1].db(axis), 3) + 0
+        return f"{clean:g} dB has none, so raise max_frames or take smaller steps"
+
 
 def crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, reach: float) -> list[float]:
     """Where the rates fall through the target; the end segments reach further by `reach` of their length."""

@@ -163,14 +163,14 @@ class Against:
                 found = curve._crossing(axis, confidence=confidence, **{target.metric: target.rate})
                 by_user.setdefault(user, {})[members[member]] = found or [math.nan] * 3
                 if not found:
-                    missed[curve.task] = curve.label
+                    missed[curve.task] = f"{curve.label!r} ({curve._why_no_crossing(axis, *target)})"
             label, alone = label or "Simulated", len(self.groups) == 1
             lines += [self.line(_with_user(label, u, per_user, alone), each) for u, each in by_user.items()]
         where = f"{target.metric.upper()} {target.rate:g} is not between two points with errors"
         if all(np.isnan(line.y).all() for line in lines if line.y is not None):
-            raise ValueError(f"{where} in any curve")
+            raise ValueError(f"{where} in any curve, such as {next(iter(missed.values()))}")
         if missed:
-            warnings.warn(f"{where} in {', '.join(map(repr, missed.values()))}", stacklevel=4)
+            warnings.warn(f"{where} in {', '.join(missed.values())}", stacklevel=4)
         return lines
 
 
