@@ -110,6 +110,12 @@ class OnePathDecoder final : public WordDecoder {
       rows_.for_vectors([&](int vector) NBPC_LAMBDA { top = vector ? max(top, key(vector)) : top; });
       top = rows_.across(top, [](Ints a, Ints b) NBPC_LAMBDA { return max(a, b); });
       rows_.put(word, top & (q - 1));
+      if (at > 0 && count < 1 << kNormalised) {
+        Vec total = message(0);
+        rows_.for_vectors([&](int vector)
+                              NBPC_LAMBDA { total = vector ? S::plus(total, message(vector)) : total; });
+        rest = S::times(rest, rows_.sum(total));
+      }
       const Ints inside = rows_.packed() ? lane_numbers() < count * q : splat(-1);
       rows_.for_vectors([&](int vector) NBPC_LAMBDA {
         rest =
@@ -121,7 +127,8 @@ class OnePathDecoder final : public WordDecoder {
     NBPC_UNROLL
     for (int distance = 2; distance < kLanes; distance *= 2) {
       if (distance < rows_.span()) continue;
-      rest = S::plus(rest, S::times(best, swap_lanes(rest, distance)));
+      rest = S::plus(S::times(rest, swap_lanes(S::plus(best, rest), distance)),
+                     S::times(best, swap_lanes(rest, distance)));
       best = S::times(best, swap_lanes(best, distance));
     }
     if (count > 1 && !(best[0] > rest[0])) return false;
