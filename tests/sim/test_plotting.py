@@ -230,6 +230,26 @@ def test_a_missed_target_names_its_cause(results, capsys, points, target, cause)
     assert cause in capsys.readouterr().out
 
 
+def test_a_figure_against_an_option_says_what_its_axes_mean(results):
+    def plot(*curves, against="q"):
+        return sim.plot(curves, against=against, target_bler=0.03)
+
+    def pair(label="", **options):
+        return [variant(results[1], label, q=q, **options) for q in (2, 4)]
+
+    figure = plot(*pair(), *pair(transmissions=2))
+    assert figure.axes[0].get_ylabel().endswith("per payload bit and transmission")
+    figure = plot(*pair("A"), *pair("B", ebno_includes_crc=True))
+    assert "as the legend says" in figure.axes[0].get_ylabel()
+    assert legend_of(figure) == ["A (Eb per payload bit)", "B (Eb per payload or CRC bit)"]
+    rician = pair(channel="rician", k_factor_db=5)
+    assert legend_of(plot(*rician, *pair(channel="rayleigh"))) == ["rician, k_factor_db=5", "rayleigh"]
+    assert plot(rician[0], against="k_factor_db").axes[0].get_xlabel() == "K factor (dB)"
+    short = [dataclasses.replace(each, points=each.points[:1]) for each in pair("B", list_size=1)]
+    with pytest.warns(UserWarning, match="still above"):
+        assert legend_of(plot(*pair("A"), *short)) == ["A"]
+
+
 def test_published_curves_go_to_the_panel_of_their_rate(results, tmp_path):
     (path := tmp_path / "Li.csv").write_text("Eb/N0,FER\n1,0.1\n3,1e-5\n4,0")
     figure = sim.plot(results, metrics="ber,bler", overlay=path)

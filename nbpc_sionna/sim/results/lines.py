@@ -37,12 +37,16 @@ class Line:
     high: np.ndarray | None = None
 
 
-def labels_of(curves: Sequence[Curve], axis: str) -> list[str]:
-    labels = [curve.label for curve in curves]
-    conventions = [f"Eb {definition(axis, curve.options)}" for curve in curves]
-    if len(set(conventions)) == 1:
-        return labels
-    return [a if b in a else f"{a} ({b})" for a, b in zip(labels, conventions, strict=True)]
+def definitions(curves: Sequence[Curve], axis: str) -> list[str]:
+    """Of each curve's axis. Counting per transmission is right for a curve that sends once, too."""
+    repeats = next((curve.options for curve in curves if curve.options.get("transmissions", 1) != 1), {})
+    shared = {"transmissions": repeats.get("transmissions", 1)}
+    return [definition(axis, {**curve.options, **shared}) for curve in curves]
+
+
+def _with_definition(label: str, meaning: str, meanings: Sequence[str]) -> str:
+    """The axis states it if all curves share it."""
+    return label if len(set(meanings)) == 1 or f"Eb {meaning}" in label else f"{label} (Eb {meaning})"
 
 
 def _with_user(label: str, user: int, per_user: bool, alone: bool) -> str:
@@ -52,12 +56,13 @@ def _with_user(label: str, user: int, per_user: bool, alone: bool) -> str:
 def measured(
     curves: Sequence[Curve], axis: str, metric: str, per_user: bool, confidence: float
 ) -> list[Line]:
-    labels, lines = labels_of(curves, axis), []
+    meanings, lines = definitions(curves, axis), []
     for index, user, curve in users.parts(curves, per_user):
         places = np.array([point.db(axis) for point in curve.points])
         values = np.array([point.value(metric) for point in curve.points])
         low, high = np.array([point.interval(metric, confidence) for point in curve.points]).T
-        label = _with_user(labels[index], user, per_user, len(curves) == 1)
+        label = _with_definition(curves[index].label, meanings[index], meanings)
+        label = _with_user(label, user, per_user, len(curves) == 1)
         lines.append(Line(label, places, values, low=low, high=high))
     if all(np.isnan(line.y).all() for line in lines if line.y is not None):
         raise ValueError(f"these results hold nothing that the metric {metric!r} could come from")
@@ -142,29 +147,39 @@ class Against:
             follows = 1 < len(pairs) == len({place for place, _ in pairs}) == len({v for _, v in pairs})
             if len(set(values)) > 1 and not follows:
                 kept.append(key)
-        names = [", ".join(phrase(key, each[key]) for key in kept if key in each) for each in others]
+        names = []
+        for each, curve in zip(others, self.curves, strict=True):
+            own = [key for key in kept if key in each]
+            # A Rayleigh curve need not say that it has no K factor.
+            own = [key for key in own if each[key] is not None or key in curve.options] or own
+            names.append(", ".join(phrase(key, each[key]) for key in own))
         return [
             curve.label if place is None else name
             for name, place, curve in zip(names, self.places, self.curves, strict=True)
         ]
 
     def line(self, label: str, found: Mapping[int, Sequence[float]], kind: str = "measured") -> Line:
-        """`found` has each curve's Eb/N0, and any interval, by its index."""
+        """`found` has each curve's Eb/N0, and any interval, by its index. With none, it has no label."""
         order = sorted(found, key=lambda index: self.places[index] or 0)
         x = None if self.places[order[0]] is None else np.array([self.places[index] for index in order])
         y, *ends = np.array([found[index] for index in order]).T
-        return Line(label, x, y, kind, *ends)
+        return Line("" if np.isnan(y).all() else label, x, y, kind, *ends)
 
     def needed(self, axis: str, target: Target, per_user: bool, confidence: float) -> list[Line]:
-        lines, missed = [], {}
+        lines, missed, meanings = [], {}, definitions(self.curves, axis)
+        groups: dict[str, list[int]] = {}
         for label, members in self.groups.items():
+            for index in members:
+                name = _with_definition(label or "Simulated", meanings[index], meanings)
+                groups.setdefault(name, []).append(index)
+        for label, members in groups.items():
             by_user: dict[int, dict[int, Sequence[float]]] = {}
             for member, user, curve in users.parts([self.curves[index] for index in members], per_user):
                 found = curve._crossing(axis, confidence=confidence, **{target.metric: target.rate})
                 by_user.setdefault(user, {})[members[member]] = found or [math.nan] * 3
                 if not found:
                     missed[curve.task] = f"{curve.label!r} ({curve._why_no_crossing(axis, *target)})"
-            label, alone = label or "Simulated", len(self.groups) == 1
+            alone = len(groups) == 1
             lines += [self.line(_with_user(label, u, per_user, alone), each) for u, each in by_user.items()]
         where = f"{target.metric.upper()} {target.rate:g} is not between two points with errors"
         if all(np.isnan(line.y).all() for line in lines if line.y is not None):

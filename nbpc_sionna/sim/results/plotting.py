@@ -16,7 +16,7 @@ from ..studies.axes import common_axis, definition
 from ..studies.options import number
 from . import drawing, users
 from .curves import Curve
-from .lines import Against, Line, lowest_rate, measured
+from .lines import Against, Line, definitions, lowest_rate, measured
 from .point import METRICS, RATES, checked_metrics
 from .table import checked_targets
 
@@ -32,6 +32,7 @@ _UNDATED: dict[str, Any] = {
 }
 FORMATS = tuple(_UNDATED)
 _PER_INCH = {"": 1, "in": 1, "cm": 2.54, "mm": 25.4}
+_UNITS = {"speed": "m/s", "delay_spread": "s", "carrier_frequency": "Hz", "subcarrier_spacing": "Hz"}
 
 
 def checked_path(path: str | os.PathLike[str]) -> Path:
@@ -207,7 +208,7 @@ def _axes(ax: Any, size: Any, count: int) -> list[Any]:
 
 
 def _decibels(curves: Sequence[Curve], axis: str) -> str:
-    meanings = {definition(axis, curve.options) for curve in curves}
+    meanings = set(definitions(curves, axis))
     meaning = meanings.pop() if len(meanings) == 1 else "as the legend says"
     return f"$E_b/N_0$ (dB), {meaning}" if axis == "ebno" else f"SNR (dB) {meaning}".replace(", ", ",\n")
 
@@ -227,7 +228,9 @@ def _dress(axes: Any, decibels: str, metric: str, lines: Sequence[Line]) -> None
 
 
 def _dress_needed(axes: Any, layout: Against, decibels: str, target: str) -> None:
-    axes.set_xlabel(layout.option.replace("_", " ").capitalize() if layout.option[1:] else layout.option)
+    name = layout.option.removesuffix("_db").replace("_", " ")
+    unit = "dB" if layout.option.endswith("_db") else _UNITS.get(layout.option)
+    axes.set_xlabel((name.capitalize() if name[1:] else name) + (f" ({unit})" if unit else ""))
     quantity, meaning = decibels.replace("\n", " ").split(" (dB)")
     axes.set_ylabel(f"{quantity} (dB) for {target}\n{meaning.strip(', ')}".replace(", ", ",\n"))
     places = sorted({place for place in layout.places if place is not None})
