@@ -98,7 +98,7 @@ def test_a_users_interval_covers_its_rate(activity):
     assert np.mean(covered, axis=0).min() > 0.92
 
 
-@pytest.mark.filterwarnings("ignore:curves . .*are the same link")
+@pytest.mark.filterwarnings("error:curves . .*are the same link")
 def test_the_printed_study_gives_the_same_counts(results, show):
     sim.run(sim.Study(ebno="0::1", search=True, target_ber=1e-2, seed=7, batch_size=50), "r.csv")
     sim.run(sim.Study(ebno=[2, 5], max_errors=None, max_frames=7001, seed=8), "r.csv")
@@ -154,6 +154,7 @@ def test_real_links_keep_their_identity(tmp_path):
 def test_a_link_of_ones_own_is_given_again(tmp_path):
     first = sim.run(sim.Study(link=standin.StandIn(), ebno=[0, 1], label="mine"))
     (tmp_path / "again.toml").write_text(text := first.to_study())
+    assert "in every curve" in sim.Results([*first, *first]).to_study() and "in every curve" not in text
     assert "link= or model=" in text and "shift" not in tomllib.loads(text)["curves"][0]
     again = sim.run(sim.Study.load(tmp_path / "again.toml", link=standin.StandIn()))
     assert standin.counts(again) == standin.counts(first)

@@ -26,6 +26,8 @@ def study_text(curves: Sequence["Curve"]) -> str:
     lines = [f"version = {VERSION}", 'max_errors = "none"']
     for curve in curves:
         notes = [*_versions(curve._rows), *_caveats(curve)]
+        if len(curves) > 1 and any("Study.load" in note for note in notes):
+            notes.append("That sets it in every curve, so keep only those that had it.")
         for runs in _runs(curve):
             label = {"label": curve._label} if curve._label else {}
             settings = label | {"task": curve.task} | _link(curve) | runs

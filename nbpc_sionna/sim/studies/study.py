@@ -175,6 +175,9 @@ def _combinations(
 
 
 def warn_of_pooling(study: Study, *indices: int) -> None:
+    pinned = {(study._plans[index].task, study._plans[index].label) for index in indices}
+    if len(pinned) == 1 and study._plans[indices[0]].task:  # the streams of a curve that is being repeated
+        return
     labels = {index + 1: study._plans[index].label for index in indices}
     first, second = (f"{place} ({label})" if label else place for place, label in labels.items())
     warnings.warn(
