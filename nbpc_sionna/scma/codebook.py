@@ -258,7 +258,10 @@ def resolve_codebook(
     file, _, variable = text.rpartition(":")
     if os.path.isfile(os.path.expanduser(file)):
         return Codebook.load(file, variable=variable)
+    hint = _checks.suggestion(text, catalog.NAMES)
+    if qam := re.fullmatch(r"(?i)(4|64|256)[- ]?qam", text):
+        hint = f" Did you mean 'oma:1,{qam[1]}'?"
     raise ValueError(
         f"codebook {text!r} is not a name ({', '.join(catalog.NAMES)}), an existing file or one of "
-        f"{', '.join(FORMS)}.{_checks.suggestion(text, catalog.NAMES)}"
+        f"{', '.join(FORMS)}.{hint}"
     )

@@ -12,7 +12,7 @@ def pair_graph(num_users: int, num_resources: int) -> np.ndarray:
     if num_users > size * (size - 1) // 2:
         raise ValueError(
             f"num_resources={size} offers {size * (size - 1) // 2} distinct pairs, too few for "
-            f"num_users={num_users}; pass a graph"
+            f"num_users={num_users}. In Python, pass a graph; a study takes that codebook as a file"
         )
     # The pairs at one cyclic distance load every resource alike.
     pairs = [

@@ -71,6 +71,7 @@ def test_design_spreads_an_uneven_load():
         (lambda: Codebook.design(2, 2, 4, graph=[[1, 2], [1, 1]]), ValueError, "0/1 matrix"),
         (lambda: Codebook.design(2, 2, 4, graph=[[1, 0], [1, 0]]), ValueError, "user 1 no resource"),
         (lambda: resolve_codebook("design:6,4"), ValueError, "design:USERS,RESOURCES,ORDER"),
+        (lambda: resolve_codebook("64-QAM"), ValueError, "Did you mean 'oma:1,64'"),
         (lambda: resolve_codebook("hauwei"), ValueError, "existing file.*Did you mean 'huawei'"),
         (lambda: resolve_codebook("coded:6"), ValueError, "coded:USERS,RESOURCES,ORDER"),
         (lambda: resolve_codebook("oma:6,4,4"), ValueError, "oma:USERS,ORDER"),
