@@ -27,6 +27,7 @@ class ExternalCode(Code):
         symbol_bits: above 1, the decoder's logits are [word, n / symbol_bits, 2 ** symbol_bits].
         crc_length: check bits of the code's own, which Eb/N0 counts under `ebno_includes_crc`.
         compilable: if False, encoder and decoder run eagerly, outside XLA, and may use NumPy or any library.
+            They get tensors, except from `arrays`, so start them with `np.asarray`.
         crc: a CRC to append and check. The encoder's and the decoder's bits then include it.
 
     Examples:
