@@ -194,6 +194,11 @@ def test_values_are_stored_in_one_spelling_and_found_in_any():
     assert len(sim.Results([sim.Curve("t", "old", typed, ())]).select(**lower)) == 1
 
 
+def test_curves_are_selected_by_their_users():
+    results = sim.run(sim.Study(ebno=9, max_frames=2, grid={"codebook": ["huawei", "qpsk"]}))
+    assert [curve.options["codebook"] for curve in results.select(users=1)] == ["qpsk"]
+
+
 def test_a_study_reaches_a_spawned_process():
     study = sim.Study(link=StandIn(), ebno=1, max_frames=300)
     with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:

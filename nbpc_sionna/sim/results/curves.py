@@ -185,20 +185,23 @@ class Results(Sequence[Curve], Exports):
         return by_label[key]
 
     def select(self, **options: Any) -> "Results":
-        """The curves whose recorded options, or label, have these values.
+        """The curves whose recorded options, `label` or number of `users` have these values.
 
         Examples:
             >>> results.select(list_size=8)
             Results(['list_size=8'])
         """
-        known = {"label", *OPTIONS, *(name for curve in self for name in curve.options)}
+        known = {"label", "users", *OPTIONS, *(name for curve in self for name in curve.options)}
         for name in options.keys() - known:
             raise ValueError(f"unknown option {name!r}.{_checks.suggestion(name, known)}")
         wanted = _comparable(canonical(options)).items()
-        found = [(curve, _comparable({**curve.options, "label": curve.label})) for curve in self]
-        return Results(
-            curve for curve, own in found if all(own.get(name, ...) == value for name, value in wanted)
-        )
+
+        def fits(curve: Curve) -> bool:
+            users = {"users": curve.points[0].users} if curve.points else {}
+            own = _comparable({**users, **curve.options, "label": curve.label})
+            return all(own.get(name, ...) == value for name, value in wanted)
+
+        return Results(filter(fits, self))
 
     def __repr__(self) -> str:
         return f"Results({[curve.label for curve in self]})"
