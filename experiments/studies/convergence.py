@@ -14,7 +14,7 @@ from ..common.study import Study
 from ..common.sweep import Sweep
 from .overload import BATCH_SIZES, RECEIVERS
 
-LIMITS = (2, 3, 4, 5, 6, 7, 10)
+LIMITS = tuple(range(2, 11))
 NEAR = 2  # a BER within this factor of the last counts as converged
 # The paper names no Eb/N0. At these, five iterations give a BER between about 1e-2 and 1e-1.
 EBNO_DB = {
@@ -35,7 +35,9 @@ POINTS = {
                 RECEIVERS[name][0], "awgn", codebook=LOADS[load], iterations=limit, **RECEIVERS[name][1]
             ),
             points=(ebno_db,),
-            errors=300,
+            # No claim rests on the slowest load.
+            errors=300 if load == 300 else 3000,
+            frames=100_000 if load == 300 else 10**8,
             batch_size=BATCH_SIZES[load],
         )
         for limit in LIMITS

@@ -35,6 +35,11 @@ def _reading(order: int, q: int, note: str = "", lead_db: float = 0, **changes: 
 
 COMS = {order: _sweep(order, order) for order in FIELDS}
 FOMS = {order: _sweep(order, q) for order, q in FIELDS.items()}
+# This gain lies near the edge of the paper's tolerance.
+NEAR_TARGET_BER = [
+    dataclasses.replace(sweep, points=points, errors=300)
+    for sweep, points in ((COMS[8], (12.25, 12.5)), (FOMS[8], (11.75, 12.0)))
+]
 LARGER_FIELD = {order: _reading(order, q) for order, q in OTHER_FIELDS.items()}
 WHOLE_SYMBOLS = {
     order: _reading(order, order, ", symbol interleaver", lead_db, interleaver="symbol")
@@ -100,6 +105,7 @@ STUDY = Study(
     sweeps=[
         *COMS.values(),
         *FOMS.values(),
+        *NEAR_TARGET_BER,
         *LARGER_FIELD.values(),
         *WHOLE_SYMBOLS.values(),
         *PUNCTURED.values(),

@@ -49,6 +49,12 @@ NEAR_ORDER_BER = [
     for channel, points in {"awgn": (3.25, 3.5), "rayleigh": (5.5, 5.75)}.items()
     for name in ("NSD-JIDD", "NSD-JIDD without ET")
 ]
+# So does a lag of less than 0.1 dB.
+NEAR_TARGET_BER = [
+    dataclasses.replace(CURVES[channel, 150, name], points=points, errors=300)
+    for channel, points in {"awgn": (4.25, 4.5), "rayleigh": (6.5, 6.75)}.items()
+    for name in ("NSD-JIDD", "ISD-JIDD")
+]
 
 
 def claims(data: Data) -> Iterator[Claim]:
@@ -100,7 +106,7 @@ def figures(data: Data) -> Figures:
 
 STUDY = Study(
     title="Overload",
-    sweeps=[*CURVES.values(), *LOW.values(), *NEAR_ORDER_BER],
+    sweeps=[*CURVES.values(), *LOW.values(), *NEAR_ORDER_BER, *NEAR_TARGET_BER],
     claims=claims,
     tables=tables,
     figures=figures,
