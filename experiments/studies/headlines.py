@@ -52,10 +52,10 @@ def figures(data: Data) -> Figures:
             (line,) = axes.semilogy(ebnos, [point.bler for point in points], "o-", markersize=4, label=legend)
             band = zip(*(point.interval("bler") for point in points), strict=True)
             axes.fill_between(ebnos, *band, color=line.get_color(), alpha=0.2, linewidth=0)
-    rates = [10.0**-exponent for exponent in range(1, 9)]
+    rates = [10.0**-exponent for exponent in range(1, 10)]
     limit = [analysis.normal_approximation_ebno_db(6 * 112, 512, rate) for rate in rates]
     axes.semilogy(limit, rates, "k--", label="Finite-length limit (frame error rate)")
-    axes.set(xlabel="$E_b/N_0$ per payload bit (dB)", ylabel="Block error rate", ylim=(1e-8, 1))
+    axes.set(xlabel="$E_b/N_0$ per payload bit (dB)", ylabel="Block error rate", ylim=(3e-9, 1))
     axes.grid(alpha=0.3)
     figure.legend(loc="outside upper center", ncols=2, frameon=False)
     yield "", figure

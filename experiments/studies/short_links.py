@@ -70,7 +70,7 @@ STUDY = Study(
         *labelled(CURVES),
         *labelled(RECOMMENDED),
         *labelled(DEEP),
-        *labelled({"Recommended": GUARDED}, ebno=[2.9, 3.3], **TEN_ERRORS),
+        *labelled({"Recommended": GUARDED}, ebno=[2.9, 3.3, 3.45, 3.6], **TEN_ERRORS),
     ],
     tables=tables,
 )
