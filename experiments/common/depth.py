@@ -31,7 +31,9 @@ def tables(studies: Studies, data: Data) -> dict[str, str]:
         ]
         summary.append([name, round(seconds_spent(study.sweeps, data) / 60), *full])
     header = ["Study", "Minutes", f"Points down to the target with {FRAME_ERRORS} errors", "Below it"]
-    return {"depth": table(header, summary), "depth-gaps": table(["Study", "Curve", "What it lacks"], gaps)}
+    whole = f"Every curve crosses its target, with {FRAME_ERRORS} frame errors at each point down to it."
+    lacking = table(["Study", "Curve", "What it lacks"], gaps) if gaps else whole
+    return {"depth": table(header, summary), "depth-gaps": lacking}
 
 
 def _title(sweep: Sweep) -> str:
