@@ -56,7 +56,9 @@ def test_it_keeps_the_paths_of_a_plain_decoder(k, n, q, method, monkeypatch):
                 code, logits, list_size, method=method, return_error_probability=True
             )
             np.testing.assert_array_equal(arrays.encode(code, decoded), words)
-            np.testing.assert_allclose(error, expit(odds), rtol=1e-2)  # keys give up low bits to their tags
+            # With 16 lanes, a path's tag takes one more low bit of its logarithm.
+            tolerance = 4e-3 if (name, method) == ("avx512", "maxlog") else 2e-3
+            np.testing.assert_allclose(error, expit(odds), rtol=tolerance)
 
 
 @pytest.mark.parametrize("q", [2, 4, 16])
