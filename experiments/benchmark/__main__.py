@@ -7,8 +7,6 @@ than 0.02 dB. Parts that ran on another machine than the page names are only pri
 import argparse
 import contextlib
 import os
-import platform
-import re
 import subprocess
 import sys
 import time
@@ -18,6 +16,7 @@ from pathlib import Path
 from nbpc_sionna.native import library
 
 from ..common.markdown import filled, places
+from ..common.timing import processor
 from . import decoders, links, same_noise, waiting
 from .bench import BASELINE, CORES, ROOT, Bench
 
@@ -36,10 +35,9 @@ ON_REQUEST = {"xla": decoders.xla, "training": decoders.training}  # they are on
 
 
 def machine() -> str:
-    name = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     compiler = subprocess.getoutput(f"{os.environ.get('CXX', 'c++')} --version").splitlines()[0]
     return (
-        f"Measured on {len(CORES)} cores ({name[1] if name else platform.machine()}) with the "
+        f"Measured on {len(CORES)} cores ({processor()}) with the "
         f"`{library.instruction_set()}` kernels,\n{compiler} and TensorFlow {metadata.version('tensorflow')}."
     )
 

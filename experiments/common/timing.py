@@ -18,7 +18,11 @@ def seconds_per_frame(link: Options, ebno_db: float, frames: int) -> float:
     return curve.points[0].seconds / curve.points[0].frames
 
 
-def machine() -> str:
+def processor() -> str:
     described = Path("/proc/cpuinfo")
     name = described.exists() and re.search(r"model name\s*: (.*)", described.read_text())
-    return f"{name[1] if name else platform.machine()}, one core, `{instruction_set()}` kernels"
+    return name[1] if name else platform.machine()
+
+
+def machine() -> str:
+    return f"{processor()}, one core, `{instruction_set()}` kernels"

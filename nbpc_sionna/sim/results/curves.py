@@ -135,6 +135,10 @@ class Curve(Exports):
             max(crossings(places, highs, target, reach=1), default=math.inf),
         )
 
+    def _options_and_users(self) -> dict[str, Any]:
+        users = {"users": self.points[0].users} if self.points else {}
+        return {**users, **self.options}
+
     def _why_no_crossing(self, axis: str, metric: str, rate: float) -> str:
         """And what would give one."""
         above = [index for index, point in enumerate(self.points) if point.value(metric) > rate]
@@ -197,8 +201,7 @@ class Results(Sequence[Curve], Exports):
         wanted = _comparable(canonical(options)).items()
 
         def fits(curve: Curve) -> bool:
-            users = {"users": curve.points[0].users} if curve.points else {}
-            own = _comparable({**users, **curve.options, "label": curve.label})
+            own = _comparable({**curve._options_and_users(), "label": curve.label})
             return all(own.get(name, ...) == value for name, value in wanted)
 
         return Results(filter(fits, self))

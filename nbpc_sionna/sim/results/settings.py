@@ -31,8 +31,7 @@ def settings_of(curve: "Curve") -> dict[str, Any]:
             implied.pop(name, None)
         if scheme == "nb-polar":
             implied |= {"code": "polar", "pretransform": False, "construction": "bpsk"}
-    users = {"users": curve.points[0].users} if curve.points else {}
-    return dict(canonical({**implied, **users, **curve.options}, str))
+    return dict(canonical(implied | curve._options_and_users(), str))
 
 
 def known_options(curve: "Curve") -> dict[str, Any]:
