@@ -118,9 +118,9 @@ def parameters(function):
     ]
 
 
-def surface():
+def surface(modules=(nb, sim, analysis, baselines)):
     found = {}
-    for module in (nb, sim, analysis, baselines):
+    for module in modules:
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
             found[path] = parameters(value) if callable(value) else []

@@ -11,6 +11,7 @@ import keras
 import numpy as np
 import pinned
 import pytest
+from release_checks import check_configs, check_errors, check_surface
 
 import nbpc_sionna as nb
 from nbpc_sionna import baselines, sim
@@ -22,13 +23,7 @@ FACTS = json.loads((DATA / "facts.json").read_text())
 
 
 def test_every_public_name_takes_the_same_calls():
-    surface = pinned.surface()
-    for path, old in FACTS["surface"].items():
-        new = surface[path]
-        by_position = [[each for each in side if each[1] == "POSITIONAL_OR_KEYWORD"] for side in (old, new)]
-        assert by_position[1][: len(by_position[0])] == by_position[0], path
-        assert all(each in new for each in old), path
-        assert all(default or "VAR" in kind for _, kind, default in new[len(old) :] if old), path
+    check_surface(FACTS["surface"], pinned.surface())
 
 
 @pytest.mark.parametrize("command", FACTS["flags"])
@@ -36,25 +31,8 @@ def test_every_flag_remains(command):
     assert {"--help"} < set(FACTS["flags"][command]) <= set(pinned.flags(command))
 
 
-def without_names(config):
-    if not isinstance(config, dict):
-        return config
-    skipped = ("name", "module", "build_config", "shared_object_id")
-    return {key: without_names(value) for key, value in config.items() if key not in skipped}
-
-
 def test_configs_open_and_the_same_arguments_give_them_again():
-    for made, (kind, config) in zip(pinned.described(), FACTS["configs"], strict=True):
-        assert type(made).__name__ == kind
-        opened = type(made).from_config(config)
-        for each in (opened, made):
-            stored = without_names(json.loads(json.dumps(each.get_config())))
-            assert rounded(stored) == rounded(without_names(config)), kind
-
-
-def rounded(config):
-    """The last digits of a designed codebook differ between machines."""
-    return json.loads(json.dumps(config), parse_float=lambda text: round(float(text), 9) + 0.0)
+    check_configs(FACTS["configs"], pinned.described())
 
 
 @pytest.mark.parametrize("name", [*pinned.TRANSMITTERS, *baselines.SCHEMES])
@@ -64,11 +42,7 @@ def test_transmitters_send_the_same_signal(name):
 
 
 def test_seeded_links_make_the_same_errors():
-    for name, case in pinned.links().items():
-        expected = np.load(DATA / "errors.npz")[name]
-        assert 10 < np.count_nonzero(expected) < 120, name
-        # Instruction sets round differently, which can turn a frame that hangs in the balance.
-        assert np.count_nonzero(pinned.wrong_bits(*case) != expected) <= 3, name
+    check_errors(np.load(DATA / "errors.npz"), pinned.links())
 
 
 def test_tasks_keep_their_hashes():
