@@ -10,6 +10,7 @@ import pytest
 import scipy.io
 
 from nbpc_sionna import Codebook
+from nbpc_sionna.files.limits import MAX_VARIABLES
 from nbpc_sionna.scma.formats import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -270,7 +271,7 @@ def test_endless_structs_and_cells_do_not_spoil_a_workspace(mat):
 
     write_v73(mat, fill)
     assert Codebook.load(mat) == BOOK
-    stored(mat, "v5", log=cell([1] * (limits.MAX_VARIABLES + 1)), CB=matlab_array(BOOK))
+    stored(mat, "v5", log=cell([1] * (MAX_VARIABLES + 1)), CB=matlab_array(BOOK))
     assert Codebook.load(mat) == BOOK
     with pytest.raises(ValueError, match="'log' is too large to search"):
         Codebook.load(mat, variable="log")

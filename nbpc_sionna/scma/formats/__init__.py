@@ -4,17 +4,21 @@ import errno
 import io
 import os
 import shutil
-import stat
 import uuid
 from pathlib import Path
 
 import numpy as np
 
-from ... import _checks
-from . import aff3ct, layouts, limits, mat5, mat73, matlab_source, numpy_files, text, variables
+from ... import _checks, files
+from ...files import mat5, mat73
+from ...files.text import UnknownFormatError
+from . import aff3ct, layouts, limits, matlab_source, variables
 
 SUFFIXES = (".mat", ".cb", ".npy", ".npz")
 MAT_VERSIONS = ("5", "7.3")
+_UNKNOWN_FORMAT = (
+    "found no codebook: expected a .mat file (v5 to v7.3), .npy, .npz, AFF3CT's .cb or MATLAB source"
+)
 
 # Ends a .npy or .cb file whose zeros suggest another order of axes. The other formats always have a stamp.
 _AS_SAVED = b"# nbpc_sionna: the axes are in order\n"
@@ -22,29 +26,20 @@ _AS_SAVED = b"# nbpc_sionna: the axes are in order\n"
 
 def read(path: Path, variable: str | None) -> np.ndarray:
     """The content decides the format, whatever the file is called."""
-    status = path.stat()
-    if not stat.S_ISREG(status.st_mode):
-        raise ValueError("this is not a regular file")
-    limits.check_size("the file", status.st_size, limits.MAX_BYTES)
-    data = path.read_bytes()
+    data = files.content(path, limits.MAX_BYTES)
     saved = data.endswith(_AS_SAVED)
-    is_numpy = data.startswith((b"\x93NUMPY", b"PK\3\4", b"PK\5\6"))
-    versions = {b"\0\1IM": mat5, b"\1\0MI": mat5, b"\0\2IM": mat73, b"\2\0MI": mat73}
-    if module := numpy_files if is_numpy else versions.get(data[124:128]):
-        try:
-            found = module.read(data)
-        except limits.LimitError:
-            raise
-        except Exception as error:  # libraries raise errors of every class on a damaged file
-            kind = "NumPy" if is_numpy else "MATLAB"
-            raise ValueError(f"the {kind} file is cut short or damaged ({error})") from error
-        return variables.choose(found, variable, not is_numpy, saved)
-    source = text.decode(data)
+    try:
+        source = files.parse(data, limits.MAX_BYTES, limits.MAX_TEXT_BYTES)
+    except UnknownFormatError:
+        raise ValueError(_UNKNOWN_FORMAT) from None
+    if not isinstance(source, str):
+        found = {"points": source["array"]} if data.startswith(np.lib.format.MAGIC_PREFIX) else source
+        return variables.choose(variables.numeric(found), variable, not files.is_numpy(data), saved)
     if not aff3ct.recognises(source):
         if matlab_source.recognises(source):
             return variables.choose(matlab_source.read(source), variable, matlab=True)
         if path.suffix.lower() != ".cb":
-            raise ValueError(text.UNKNOWN_FORMAT)
+            raise ValueError(_UNKNOWN_FORMAT)
     if variable is not None:
         raise ValueError(f"an AFF3CT codebook has no variables, so none called {variable!r}")
     points = aff3ct.read(source)

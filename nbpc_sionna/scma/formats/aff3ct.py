@@ -1,17 +1,15 @@
 """AFF3CT's .cb text: `J K M`, then for each user K rows of M `re im` pairs."""
 
-import math
 import re
 
 import numpy as np
 
+from ...files import tables
+from ...files.limits import check_size
 from . import limits
 
-_COMMENT = re.compile(r"(?:#|%|//).*")
 _HEADER = re.compile(r"^[ \t]*(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]*$", re.MULTILINE)
 _LOOSE_HEADER = re.compile(r"^[ \t]*" + r"([1-9]\d{0,8})[\s,;]+" * 3, re.MULTILINE)
-_OTHER_SEPARATOR = re.compile(r"\d[ \t;]+[-+]?\d")
-_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 
 
 def reverse_label_bits(points: np.ndarray) -> np.ndarray:
@@ -21,7 +19,7 @@ def reverse_label_bits(points: np.ndarray) -> np.ndarray:
 
 
 def recognises(text: str) -> bool:
-    plain = _COMMENT.sub("", text)
+    plain = tables.COMMENT.sub("", text)
     is_closed = plain.count("[") == plain.count("]")
     header = _HEADER.search(plain) or (_LOOSE_HEADER.search(plain) if is_closed else None)
     return header is not None and not {"[", "]"} & set(plain[header.end() :])
@@ -29,7 +27,7 @@ def recognises(text: str) -> bool:
 
 def read(text: str) -> np.ndarray:
     """With the labels in AFF3CT's order. A header on a line of its own goes first: titles hold numbers."""
-    plain, errors = _COMMENT.sub("", text), []
+    plain, errors = tables.COMMENT.sub("", text), []
     for header in filter(None, (_HEADER.search(plain), _LOOSE_HEADER.search(plain))):
         try:
             return _points(plain, header)
@@ -50,23 +48,13 @@ def _points(plain: str, header: re.Match[str]) -> np.ndarray:
             "codewords that is a power of two"
         )
     body, expected = plain[header.end() :], 2 * users * resources * order
-    # A comma is a decimal mark only in a file that has no decimal points and other separators.
-    word = re.compile(r"[^\s;,]+")
-    if "." not in body and _OTHER_SEPARATOR.search(body):
-        word = re.compile(r"[^\s;]+")
-    numbers = []
-    for line, row in enumerate(body.split("\n"), plain.count("\n", 0, header.end()) + 1):
-        for item in word.findall(row):
-            value = float(item.replace(",", ".")) if _NUMBER.fullmatch(item) else math.nan
-            if not math.isfinite(value):
-                raise ValueError(f"line {line}: {item[:40]!r} is not a finite number")
-            numbers.append(value)
+    numbers = tables.numbers(body, plain.count("\n", 0, header.end()) + 1)
     if len(numbers) != expected:
         raise ValueError(
             f"{users} users, {resources} resources and {order} codewords need {expected} numbers, "
             f"found {len(numbers)}"
         )
-    return np.array(numbers).view(complex).reshape(users, resources, order).transpose(0, 2, 1)
+    return numbers.view(complex).reshape(users, resources, order).transpose(0, 2, 1)
 
 
 def encode(points: np.ndarray) -> bytes:
@@ -75,5 +63,5 @@ def encode(points: np.ndarray) -> bytes:
     data = bytearray(f"{users} {resources} {order}\n".encode())
     for row in rows:
         data += (" ".join(map(repr, row.view(float).tolist())) + "\n").encode()
-        limits.check_size("this codebook as text", len(data), limits.MAX_TEXT_BYTES)
+        check_size("this codebook as text", len(data), limits.MAX_TEXT_BYTES)
     return bytes(data)

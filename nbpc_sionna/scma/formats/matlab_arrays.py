@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from .limits import MEMBER_BYTES, Budget
+from ...files.limits import Budget
+from .limits import MEMBER_BYTES
 from .variables import Value
 
 EMPTY = np.zeros((0, 0), complex)

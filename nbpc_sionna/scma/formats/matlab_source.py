@@ -11,6 +11,7 @@ import re
 
 import numpy as np
 
+from ...files.limits import check_count
 from . import limits
 from .matlab_arrays import EMPTY, Arrays
 from .matlab_expression import Assignment, unreadable
@@ -84,7 +85,7 @@ def _functions(text: str) -> list[_Function]:
             name, *inputs = names[len(outputs) :] or [""]
             opened.append(_Function(name, statement[0].line, inputs, outputs))
             found.append(opened[-1])
-            limits.check_count(len(found))
+            check_count(len(found))
         elif statement[0].text in _CLOSES and not current.depth and opened[1:]:
             current.is_nested = len(opened) > 2
             opened.pop()
@@ -113,7 +114,7 @@ def _cleared(statement: list[Token], known: Variables) -> list[str] | None:
 
 class _Program:
     def __init__(self, functions: list[_Function]) -> None:
-        self.arrays = Arrays()
+        self.arrays = Arrays(limits.MAX_BYTES)
         self.calls = {each.name: functools.partial(self._call, each) for each in functions[1:]}
         self.evals = set(_EVALS)
         self.shared: dict[str, _Function] = {}  # names that a function assigns for others too
@@ -160,7 +161,7 @@ class _Program:
                 else:
                     assignment = Assignment(statement, known, self.calls, self.arrays, refusal)
                     known[name] = assignment.result(known.get(name, EMPTY))
-            limits.check_count(len(known))
+            check_count(len(known))
         return known
 
     def _may_change_all(self, statement: list[Token], commands: set[str]) -> bool:

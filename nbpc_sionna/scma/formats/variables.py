@@ -7,22 +7,36 @@ from typing import TypeAlias
 import numpy as np
 
 from ... import _checks
+from ...files import arrays
+from ...files.arrays import NOT_NUMERIC
+from ...files.limits import MAX_VARIABLES, Budget
 from . import layouts, limits
 
-# A string says why there is no usable value. The keys of a struct or cell are like ".CB", "(2)" and "{2}".
+# The values of `files.arrays` that a codebook can be made of.
 Value: TypeAlias = "np.ndarray | str | dict[str, Value]"
 Variables = dict[str, Value]
 _Flat = dict[str, np.ndarray | str]
 
-NOT_NUMERIC = "is not a full numeric array"
 VERSION_NAME, VERSION = "nbpc_codebook_version", 1
 
 _USUAL = re.compile(r"(.*\.)?(cb|codebooks?|points)(\{\d+\})?", re.IGNORECASE)
-_LISTED = 20
 _HOW = "pass variable='NAME' in Python, or write FILE:NAME on the command line or in a study."
 
 
-def _as_pages(members: list[Value], budget: limits.Budget) -> np.ndarray | str:
+def numeric(found: arrays.Variables) -> Variables:
+    """Text, truth values and sparse matrices are no codebooks."""
+    kept: Variables = {}
+    for name, value in found.items():
+        if isinstance(value, dict):
+            kept[name] = numeric(value)
+        elif isinstance(value, str) or (isinstance(value, np.ndarray) and value.dtype != bool):
+            kept[name] = value
+        else:
+            kept[name] = NOT_NUMERIC
+    return kept
+
+
+def _as_pages(members: list[Value], budget: Budget) -> np.ndarray | str:
     pages = [each for each in members if isinstance(each, np.ndarray) and each.ndim == 2]
     if len(pages) < len(members) or len({page.shape for page in pages}) != 1:
         return next((each for each in members if isinstance(each, str)), NOT_NUMERIC)
@@ -33,10 +47,10 @@ def _as_pages(members: list[Value], budget: limits.Budget) -> np.ndarray | str:
 def _flattened(found: Variables) -> _Flat:
     """With fields and cells under their MATLAB names. A row of cells, or of structs, may be the users."""
     flat: _Flat = {}
-    budget, queue = limits.Budget(), list(found.items())
+    budget, queue = Budget(limits.MAX_BYTES), list(found.items())
     for name, value in queue:
         flat[name] = NOT_NUMERIC if isinstance(value, dict) else value
-        if isinstance(value, dict) and len(queue) + len(value) <= 2 * limits.MAX_VARIABLES:
+        if isinstance(value, dict) and len(queue) + len(value) <= 2 * MAX_VARIABLES:
             queue += [(name + key[:64], member) for key, member in value.items()]
             if "{1}" in value or "(1)" in value:
                 flat[name] = _as_pages(list(value.values()), budget)
@@ -47,9 +61,7 @@ def _flattened(found: Variables) -> _Flat:
 
 
 def _describe(names: Iterable[str], flat: _Flat) -> str:
-    values = [(name, flat[name]) for name in names]
-    entries = [f"{name!r} {f'that {each}' if isinstance(each, str) else each.shape}" for name, each in values]
-    return ", ".join(entries[:_LISTED] + ["..."] * (len(entries) > _LISTED)) or "nothing"
+    return arrays.describe({name: flat[name] for name in names})
 
 
 def _is_in(name: str, parent: str) -> bool:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ... import _text as text
+from ...files import text
 from ..studies.axes import AXES
 
 MAX_BYTES = 1 << 20

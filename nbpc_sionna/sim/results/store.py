@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from ... import _text as text
+from ...files import text
 from ..waiting import waiting_for
 from .rows import COLUMNS, FIRST_COLUMNS, NewerFormatError, Row
 

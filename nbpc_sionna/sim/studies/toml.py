@@ -5,7 +5,7 @@ import tomllib
 import warnings
 from typing import Any
 
-from ... import _text as text
+from ...files import text
 
 _STRAIGHT = str.maketrans("“”„«»‘’‚", '"""""\'\'\'')
 _MAX_REPAIRS = 200

@@ -10,15 +10,15 @@ import zlib
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.io
 
 from . import limits
-from .variables import NOT_NUMERIC, Value, Variables
+from .arrays import NOT_NUMERIC, TOO_LARGE, Characters, Value, Variables, sparse
 
 _MATRIX, _COMPRESSED = 14, 15
 _TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
-_CELL, _STRUCT, _NUMBER_CLASSES, _OPAQUE = 1, 2, range(6, 16), 17
-_COMPLEX_FLAG = 0x800
+_CELL, _STRUCT, _CHARACTERS, _SPARSE, _NUMBER_CLASSES, _OPAQUE = 1, 2, 4, 5, range(6, 16), 17
+_ENCODINGS = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 
 def _elements(data: memoryview, endian: str) -> Iterator[tuple[int, memoryview]]:
@@ -32,6 +32,15 @@ def _elements(data: memoryview, endian: str) -> Iterator[tuple[int, memoryview]]
             raise ValueError("an element has the wrong length")
         yield kind, data[start : start + size]
         data = data[end:]
+
+
+def _characters(kind: int, content: memoryview, shape: list[int], endian: str) -> Value:
+    if kind not in _ENCODINGS:
+        return NOT_NUMERIC
+    order = ("-le" if endian == "<" else "-be") * (_ENCODINGS[kind] in ("utf-16", "utf-32"))
+    codes = np.frombuffer(str(content, _ENCODINGS[kind] + order, "replace").encode("utf-16-le"), "<u2")
+    is_matrix = len(shape) == 2 and min(shape) > 0 and math.prod(shape) == len(codes)
+    return Characters.of(codes.reshape(shape, order="F") if is_matrix else codes)
 
 
 def _variable(matrix: memoryview, endian: str, members: limits.Budget) -> tuple[str, Value]:
@@ -57,23 +66,32 @@ def _variable(matrix: memoryview, endian: str, members: limits.Budget) -> tuple[
     if kind in _NUMBER_CLASSES:
         values = numbers() + 1j * numbers() if flags & _COMPLEX_FLAG else numbers()
         return name, values.reshape(shape, order="F")
+    if kind == _CHARACTERS:
+        return name, _characters(*next(parts, (1, memoryview(b""))), shape, endian)
+    if kind == _SPARSE:
+        rows, starts = numbers(), numbers()
+        if flags & _LOGICAL_FLAG:  # MATLAB labels these bytes as doubles
+            values = np.ones(len(rows), bool)
+        else:
+            values = numbers() + 1j * numbers() if flags & _COMPLEX_FLAG else numbers()
+        return name, sparse("csc", shape, (values, rows, starts), members)
     if kind not in (_CELL, _STRUCT):
         return name, NOT_NUMERIC
     indices = range(1, math.prod(shape) + 1)
     try:
         width, names = (int(numbers()[0]), text()) if kind == _STRUCT else (1, "")
-        members.spend(limits.MEMBER_BYTES * max(math.prod(shape), 1) * max(len(names) // max(width, 1), 1))
+        members.spend_members(max(math.prod(shape), 1) * max(len(names) // max(width, 1), 1))
         if kind == _CELL:
             return name, {f"{{{index}}}": member() for index in indices}
         fields = [names[at : at + width].partition("\0")[0] for at in range(0, len(names), width or 1)]
         structs: Variables = {f"({index})": {f".{each}": member() for each in fields} for index in indices}
         return name, structs["(1)"] if len(structs) == 1 else structs
     except (limits.LimitError, RecursionError):
-        return name, "is too large to search"
+        return name, TOO_LARGE
 
 
-def read(data: bytes) -> Variables:
-    budget, members = limits.Budget(), limits.Budget()
+def read(data: bytes, limit: int) -> Variables:
+    budget, members = limits.Budget(limit), limits.Budget(limit)
     endian = "<" if data[126:128] == b"IM" else ">"
     found: Variables = {}
     for count, (kind, content) in enumerate(_elements(memoryview(data)[128:], endian), 1):
@@ -92,5 +110,7 @@ def read(data: bytes) -> Variables:
 
 
 def encode(arrays: dict[str, np.ndarray]) -> bytes:
+    import scipy.io
+
     scipy.io.savemat(buffer := io.BytesIO(), arrays, do_compression=True)
     return buffer.getvalue()

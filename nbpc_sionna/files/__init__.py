@@ -1,0 +1,54 @@
+"""Files of numbers as people save them, for codebooks, parity-check matrices, sequences and curves."""
+
+import contextlib
+import importlib
+import os
+import stat
+from collections.abc import Iterator
+
+from . import limits, text
+from .arrays import Variables
+
+_MATLAB = {b"\0\1IM": "mat5", b"\1\0MI": "mat5", b"\0\2IM": "mat73", b"\2\0MI": "mat73"}
+
+
+@contextlib.contextmanager
+def named(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Puts the file's name before the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{os.fspath(path)}: {error}") from error
+
+
+def content(path: str | os.PathLike[str], limit: int) -> bytes:
+    status = os.stat(path := os.path.expanduser(path))
+    if not stat.S_ISREG(status.st_mode):
+        raise ValueError("this is not a regular file")
+    limits.check_size("the file", status.st_size, limit)
+    with open(path, "rb") as file:
+        return file.read(limit)
+
+
+def is_numpy(data: bytes) -> bool:
+    return data.startswith((b"\x93NUMPY", b"PK\3\4", b"PK\5\6"))
+
+
+def parse(data: bytes, max_bytes: int, max_text_bytes: int) -> Variables | str:
+    """The variables of a MATLAB or NumPy file, which may expand to `max_bytes`, or else the text."""
+    reader = "numpy_files" if is_numpy(data) else _MATLAB.get(data[124:128])
+    if reader is None:
+        return text.decode(data, max_text_bytes)
+    module = importlib.import_module(f".{reader}", __name__)  # h5py is slow to import
+    try:
+        return module.read(data, max_bytes)
+    except (limits.LimitError, text.UnknownFormatError):
+        raise
+    except Exception as error:  # libraries raise errors of every class on a damaged file
+        kind = "NumPy" if is_numpy(data) else "MATLAB"
+        raise ValueError(f"the {kind} file is cut short or damaged ({error})") from error
+
+
+def read(path: str | os.PathLike[str], max_bytes: int, max_text_bytes: int) -> Variables | str:
+    """The content decides the format, whatever the file is called."""
+    return parse(content(path, max_bytes), max_bytes, max_text_bytes)
