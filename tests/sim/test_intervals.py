@@ -82,7 +82,7 @@ def test_coverage_of_the_crossing():
         points = tuple(clustered(random, int(60 * 10**ebno), 10**-ebno, ebno) for ebno in (1, 1.5, 2, 2.5))
         found = sim.Curve("t", "", {}, points).ebno_at(ber=target)
         covered.append(found.low <= 1.8 <= found.high)
-        assert found.low < found.ebno_db < found.high < found.low + 0.7
+        assert found.low < found.ebno_db < found.high < found.low + 1.1
     assert np.mean(covered) > 0.94
 
 

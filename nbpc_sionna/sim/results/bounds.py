@@ -21,6 +21,27 @@ if TYPE_CHECKING:
 
 _DRAWS, _FEWEST_OUTAGES = 300_000, 20
 _HIGHEST = 0.1  # above it, the approximation's sum over the sets of users counts many frames twice
+# These only cost energy or knowledge of the channel, so a bound holds without them.
+_OF_THE_GRID = (
+    *("estimation", "pilot_symbols", "pilots", "placement", "cyclic_prefix_length"),
+    *("subcarriers", "subcarrier_spacing", "prbs", "symbols"),
+)
+
+
+def _as_known(channel: ChannelOptions) -> ChannelOptions:
+    """The channel of the bound. Any option that would change its law without being modelled is refused."""
+    if channel.model not in outage.MODELS:
+        return channel
+    if channel.normalize and channel.antennas == 1:  # only a phase is left, which ideal codes do not notice
+        kept = {name: getattr(channel, name) for name in ("user_powers_db", "power_spread_db")}
+        return ChannelOptions("awgn", **kept)
+    for field in dataclasses.fields(channel)[1:]:
+        if (
+            field.name not in (*outage.FIELDS, *_OF_THE_GRID)
+            and getattr(channel, field.name) != field.default
+        ):
+            raise ValueError(f"it does not cover this channel with {field.name} set")
+    return ChannelOptions(channel.model, **{name: getattr(channel, name) for name in outage.FIELDS})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,14 +62,13 @@ class Bound:
             raise ValueError("the results do not describe its link")
         if options.get("activity", 1) != 1 or options.get("transmissions", 1) != 1:
             raise ValueError("it has silent users or retransmissions")
-        given = flat.channel_of(options)
-        is_plain = given.model == "awgn" and given.user_powers_db is None and not given.power_spread_db
-        if given.model not in outage.MODELS or not (is_plain or (kind == "bound" and given.fading)):
+        channel = _as_known(flat.channel_of(options))
+        is_plain = channel.model == "awgn" and channel.user_powers_db is None and not channel.power_spread_db
+        if channel.model not in outage.MODELS or not (is_plain or (kind == "bound" and channel.fading)):
             covered = "AWGN with equal powers" + ", flat fading and block fading" * (kind == "bound")
-            raise ValueError(f"it covers {covered}, and not this {given.model} channel")
-        channel = ChannelOptions(given.model, **{name: getattr(given, name) for name in outage.FIELDS})
+            raise ValueError(f"it covers {covered}, and not this {channel.model} channel")
         needs_book = not is_plain and channel != ChannelOptions("rayleigh")
-        uses, book = point.resource_elements * (given.model in FLAT_MODELS), None
+        uses, book = point.resource_elements * (options["channel"] in FLAT_MODELS), None
         if needs_book or not uses:
             book = flat.codebook_of(options)
             uses = book.num_resources * -(-options["n"] // book.label_bits)
@@ -62,7 +82,7 @@ class Bound:
 
     @property
     def name(self) -> str:
-        return "Normal approximation" if self.book is None else "Outage"
+        return "Normal approximation" if self.book is None else "Outage approximation"
 
     def shannon_db(self) -> float:
         return analysis.shannon_limit_ebno_db(self.users * self.k, self.uses) + self.shift_db

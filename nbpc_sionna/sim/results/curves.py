@@ -1,8 +1,6 @@
 """Curves read from result files."""
 
 import dataclasses
-import itertools
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -14,9 +12,11 @@ from ..studies.corrections import outdated
 from ..studies.description import legends, link_options
 from ..studies.identity import canonical
 from ..studies.options import OPTIONS
+from .crossing import crossing_interval, crossings
 from .exports import Exports
 from .point import Point
 from .rows import Row, without_repeats
+from .settings import settings_of
 from .store import Store
 
 
@@ -89,8 +89,9 @@ class Curve(Exports):
     ) -> Crossing | None:
         """Where the curve falls to a BER or BLER, or None unless points with errors lie on both sides.
 
-        The logarithm of the rate is interpolated linearly. The interval runs between the crossings of the
-        confidence band's edges, which are prolonged by up to one step beyond the points, or else is infinite.
+        The logarithm of the rate is interpolated linearly. The interval allows for the points' own
+        intervals and for the curve's bending between them, so smaller steps narrow it. An end that lies more
+        than one step beyond the points is infinite.
 
         Examples:
             >>> 0 < results[0].ebno_at(bler=0.5).ebno_db < 4, results[0].ebno_at(bler=1e-9)
@@ -125,15 +126,12 @@ class Curve(Exports):
         target = _checks.real(metric, ber if bler is None else bler, 1e-300, 1)
         points = [point for point in self.points if point.frame_errors]
         places = [point.db(axis) for point in points]
-        found = crossings(places, [point.value(metric) for point in points], target, reach=0)
+        rates = [point.value(metric) for point in points]
+        found = crossings(places, rates, target, reach=0)
         if not found:
             return None
         lows, highs = zip(*(point.interval(metric, confidence) for point in points), strict=True)
-        return (
-            found[-1],
-            min(crossings(places, lows, target, reach=1), default=-math.inf),
-            max(crossings(places, highs, target, reach=1), default=math.inf),
-        )
+        return found[-1], *crossing_interval(places, rates, lows, highs, target)
 
     def _options_and_users(self) -> dict[str, Any]:
         users = {"users": self.points[0].users} if self.points else {}
@@ -148,17 +146,6 @@ class Curve(Exports):
             return "the last point is still above it"
         clean = round(self.points[above[-1] + 1].db(axis), 3) + 0
         return f"{clean:g} dB has none, so raise max_frames or take smaller steps"
-
-
-def crossings(ebnos: Sequence[float], rates: Sequence[float], target: float, reach: float) -> list[float]:
-    """Where the rates fall through the target; the end segments reach further by `reach` of their length."""
-    found = []
-    for index, (above, below) in enumerate(itertools.pairwise(rates)):
-        if above > below > 0:
-            share = math.log(above / target) / math.log(above / below)
-            if (-reach if index == 0 else 0) <= share <= 1 + (reach if index == len(rates) - 2 else 0):
-                found.append(ebnos[index] + share * (ebnos[index + 1] - ebnos[index]))
-    return found
 
 
 class Results(Sequence[Curve], Exports):
@@ -189,7 +176,7 @@ class Results(Sequence[Curve], Exports):
         return by_label[key]
 
     def select(self, **options: Any) -> "Results":
-        """The curves whose recorded options, `label` or number of `users` have these values.
+        """The curves whose options, `label` or number of `users` have these values, given or by default.
 
         Examples:
             >>> results.select(list_size=8)
@@ -201,7 +188,7 @@ class Results(Sequence[Curve], Exports):
         wanted = _comparable(canonical(options)).items()
 
         def fits(curve: Curve) -> bool:
-            own = _comparable({**curve._options_and_users(), "label": curve.label})
+            own = _comparable({**settings_of(curve), "label": curve.label})
             return all(own.get(name, ...) == value for name, value in wanted)
 
         return Results(filter(fits, self))
