@@ -8,6 +8,7 @@ import copy
 import ctypes
 import os
 import platform
+import runpy
 import subprocess
 from pathlib import Path
 
@@ -112,6 +113,7 @@ LIBRARIES = [library("xla_door", [DOOR], [])]
 LIBRARIES += [library(f"kernels_{name}", KERNELS, flags) for name, flags in INSTRUCTION_SETS.items()]
 
 setup(
+    version=runpy.run_path("nbpc_sionna/_version.py")["version"](Path()),
     ext_modules=[] if ASKED == ["none"] else LIBRARIES,
     cmdclass={"build_ext": BuildKernels},
     options={"build_ext": {"parallel": 3}},

@@ -4,11 +4,12 @@ Names load on first use, so importing the package does not import TensorFlow.
 """
 
 import importlib
+from pathlib import Path
 from typing import Any
 
-from . import _hooks
+from . import _hooks, _version
 
-__version__ = "0.1.0"
+__version__ = _version.version(Path(__file__).parents[1])
 
 _HOMES = {
     "PolarCode": "codes.polar.code",

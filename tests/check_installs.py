@@ -1,17 +1,26 @@
 """Installs the package in each supported way and runs it outside the checkout: `make installs`.
 
-The wheel is built from the sdist, as pip does to install one. This downloads TensorFlow 2.19 and compiles the
-kernels four times, so it is no part of the test suite.
+The wheel is built from the sdist, as pip does to install one. This downloads the lowest version of every
+dependency and compiles the kernels four times, so it is no part of the test suite.
 """
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+import tomllib
 from pathlib import Path
 
+from nbpc_sionna import __version__
+
 ROOT = Path(__file__).resolve().parents[1]
+# Between them these use every dependency.
+LOWEST_TESTS = [
+    *("tests/release", "tests/layers/test_keras.py", "tests/scma/test_binary_files.py"),
+    *("tests/sim/test_plotting.py", "tests/sim/test_dask.py", "tests/cli/test_commands.py"),
+]
 PROGRAM = """
 import platform, sys, warnings
 import tensorflow as tf
@@ -32,6 +41,7 @@ if sys.argv[2] == "all":
     assert built == list(library.INSTRUCTION_SETS[: 3 if platform.machine() == "x86_64" else 1]), built
 elif sys.argv[2] == "this machine's":
     assert built == [library.processor_sets()[-1]], built
+assert nb.__version__ == sys.argv[3], nb.__version__
 print(f"TensorFlow {tf.__version__}, back end {link.backend}, {fallbacks} warnings, kernels {built}")
 """
 
@@ -41,18 +51,30 @@ def pip(*arguments, **environment):
     subprocess.run(command, check=True, env={**os.environ, **environment})
 
 
-def check(name, source, folder, kernels="all", extra_path="", **environment):
+def check(name, source, folder, kernels="all", **environment):
     target = folder / name
     pip("install", "--no-deps", "--no-cache-dir", "--target", target, source, **environment)
     print(f"{name}: ", end="", flush=True)
-    paths = {"PYTHONPATH": f"{target}{os.pathsep}{extra_path}", "TF_CPP_MIN_LOG_LEVEL": "3"}
-    subprocess.run(
-        [sys.executable, "-c", PROGRAM, target, kernels], check=True, cwd=folder, env=os.environ | paths
-    )
+    paths = {"PYTHONPATH": str(target), "TF_CPP_MIN_LOG_LEVEL": "3"}
+    command = [sys.executable, "-c", PROGRAM, target, kernels, __version__]
+    subprocess.run(command, check=True, cwd=folder, env=os.environ | paths)
+
+
+def check_lowest(wheel, folder):
+    """In an environment of its own, with exactly the lower bound of each dependency."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    needs = [*project["dependencies"], *project["optional-dependencies"]["dask"]]
+    lowest = [need.split(",")[0].replace(">=", "==") for need in needs]
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder / "lowest"], check=True)
+    python = folder / "lowest/bin/python"
+    pip("--python", python, "install", "--no-compile", wheel, *lowest, "pytest", "galois", "pandas", "pillow")
+    shutil.copytree(ROOT / "tests", folder / "tests")
+    options = ["-q", "--import-mode=importlib", "-o", "pythonpath=tests"]
+    subprocess.run([python, "-m", "pytest", *options, *LOWEST_TESTS], check=True, cwd=folder)
 
 
 def main():
-    ways = ["wheel", "tensorflow-2.19", "no-compiler", "git"]
+    ways = ["wheel", "lowest", "no-compiler", "git"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=ways, default=ways)
     chosen = parser.parse_args().only
@@ -63,13 +85,12 @@ def main():
         build = [sys.executable, "-m", "build", "--sdist", "--outdir", folder, folder / "clone"]
         subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
         sdist = next(folder.glob("*.tar.gz"))
-        if {"wheel", "tensorflow-2.19"} & set(chosen):
+        if {"wheel", "lowest"} & set(chosen):
             pip("wheel", "--no-deps", "--no-cache-dir", "--wheel-dir", folder, sdist)
         if "wheel" in chosen:
             check("wheel", next(folder.glob("*.whl")), folder)
-        if "tensorflow-2.19" in chosen:
-            pip("install", "--no-compile", "--target", folder / "old", "tensorflow==2.19.*")
-            check("tensorflow-2.19", next(folder.glob("*.whl")), folder, extra_path=folder / "old")
+        if "lowest" in chosen:
+            check_lowest(next(folder.glob("*.whl")), folder)
         if "no-compiler" in chosen:
             check("no-compiler", sdist, folder, "none", CC="no-such-compiler", CXX="no-such-compiler")
         if "git" in chosen:

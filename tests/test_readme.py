@@ -1,10 +1,6 @@
-import re
-import tomllib
-
-from pages import ROOT, code_blocks
+from pages import code_blocks
 from sionna.phy import config
 
-import nbpc_sionna as nb
 from nbpc_sionna import sim
 
 
@@ -27,9 +23,3 @@ def test_the_front_page_runs(tmp_path, monkeypatch):
 def test_the_pipeline_of_layers_runs():
     names = run_first_program("docs/layers.md")
     assert names["compute_ber"](names["bits"], names["decoded"]) < 0.03
-
-
-def test_the_citation_and_the_metadata_name_this_version():
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    cited = re.findall(r"^version: (.*)", (ROOT / "CITATION.cff").read_text("utf-8"), re.MULTILINE)
-    assert cited == [project["version"]] == [nb.__version__]
