@@ -15,7 +15,7 @@ from ..scma.codebook import Codebook
 MODELS = (*FLAT_MODELS, *BLOCK_MODELS)
 FIELDS = (
     *("antennas", "user_powers_db", "downlink", "power_spread_db"),
-    *("k_factor_db", "nakagami_m", "coherence", "antenna_correlation"),
+    *("k_factor_db", "nakagami_m", "coherence", "antenna_correlation", "direct_phase"),
 )
 MAX_USERS, MAX_ON_RESOURCE = 14, 7
 MAX_DB = 100
@@ -170,6 +170,8 @@ class _Frames:
             gains = np.tensordot(fading.mixing(options), gains, 1)
         if options.k_factor_db is not None:
             direct, scattered = fading.rician_amplitudes(options.k_factor_db)
+            if options.direct_phase == "per-user":
+                direct *= np.exp(2j * np.pi * random.random((links, 1, 1, count)))
             gains = direct + scattered * gains
         if options.nakagami_m is not None:
             logs = np.interp(

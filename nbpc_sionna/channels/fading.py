@@ -6,17 +6,22 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy import config as sionna_config
 
+from ..ops.tensors import shape_of
 from ..options import fading
 from ..options.channel import ChannelOptions
+from .sionna_internals import random_phasors
 
 
 def faded(options: ChannelOptions, gains: tf.Tensor) -> tf.Tensor:
-    """The options' fading from complex normal gains [batch, A, ...] that are independent between antennas."""
+    """The options' fading from independent complex normal gains [batch, A, transmitter, ., .]."""
     if options.antenna_correlation:
         gains = tf.einsum("ac,bc...->ba...", tf.constant(fading.mixing(options), gains.dtype), gains)
     if options.k_factor_db is not None:
         direct, scattered = fading.rician_amplitudes(options.k_factor_db)
         gains = direct + scattered * gains
+        if options.direct_phase == "per-user":  # the scattered part has no phase that it prefers
+            batch, _, users, *_ = shape_of(gains)
+            gains *= random_phasors([batch, 1, users, 1, 1], gains.dtype)
     if options.nakagami_m is not None:
         gains *= tf.cast(_nakagami_factor(options.nakagami_m, gains), gains.dtype)
     return gains

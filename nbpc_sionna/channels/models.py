@@ -13,6 +13,7 @@ from . import eager_models, kernels
 from .fading import faded
 from .live import live
 from .named import named_model
+from .noise import complex_normal
 from .seeding import draw, drawing_from, lending, seeded, state_of
 from .sionna_internals import overriding
 
@@ -152,7 +153,11 @@ class PathSource:
         return tf.cast(gains, self._dtypes[0]), tf.cast(delays, self._dtypes[1])
 
     def _draw(self, count: Any) -> tuple[tf.Tensor, tf.Tensor]:
-        with overriding(correct_doppler=True):
+        if type(self._model) is RayleighBlockFading:  # its own numbers, with their whole tails
+            gains = complex_normal([count, *self._sizes_of(None), 1, 1], self._model.cdtype, False)
+            delays = tf.zeros([count, 1, self._model.num_tx, 1])
+            return self._select(tf.tile(gains, [1] * 6 + [self._steps]), delays)
+        with overriding(correct_doppler=True, separate_users=self._links > 1):
             gains, delays = self._model(count, self._steps, self._rate)[:2]
         if not self.traceable:
             self._refuse_other_sizes(gains)

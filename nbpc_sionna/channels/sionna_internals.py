@@ -5,6 +5,7 @@ The patches act only within `overriding`, and in that thread: elsewhere Sionna b
 
 import contextlib
 import functools
+import math
 import threading
 from collections.abc import Iterator
 from typing import Any
@@ -12,12 +13,13 @@ from typing import Any
 import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset
-from sionna.phy.channel.tr38901 import ChannelCoefficientsGenerator
+from sionna.phy.channel.tr38901 import CDL, ChannelCoefficientsGenerator
 
 
 class _Overrides(threading.local):
     generator: tf.random.Generator | None = None  # stands in for `sionna.phy.config.tf_rng`
     correct_doppler = False
+    separate_users = False  # a CDL's examples are different users
 
 
 _overrides = _Overrides()
@@ -47,12 +49,31 @@ def _doppler_at_the_moving_end(self: Any, topology: Any, aoa: Any, zoa: Any, t: 
     return _doppler(self, topology, aoa, zoa, t)
 
 
+def random_phasors(shape: list[Any], dtype: tf.DType) -> tf.Tensor:
+    angles = sionna_config.tf_rng.uniform(shape, -math.pi, math.pi, dtype.real_dtype)
+    return tf.complex(tf.cos(angles), tf.sin(angles))
+
+
+@functools.wraps(CDL.__call__)
+def _cdl_with_own_phases(self: CDL, *args: Any, **kwargs: Any) -> tuple[tf.Tensor, tf.Tensor]:
+    """Sionna puts every user at the distance 0, so that their lines of sight would add up coherently.
+
+    All other rays have uniform phases, so turning the whole channel is the same as turning that one.
+    """
+    gains, delays = _cdl(self, *args, **kwargs)
+    if _overrides.separate_users and self.los:
+        gains *= random_phasors([tf.shape(gains)[0], 1, 1, 1, 1, 1, 1], gains.dtype)
+    return gains, delays
+
+
+_cdl = CDL.__call__
 _generator = type(sionna_config).tf_rng
 _array_offsets = ChannelCoefficientsGenerator._step_11_array_offsets
 _doppler = ChannelCoefficientsGenerator._step_11_doppler_matrix
 type(sionna_config).tf_rng = _generator.getter(lambda config: _overrides.generator or _generator.fget(config))
 ChannelCoefficientsGenerator._step_11_array_offsets = _note_departure
 ChannelCoefficientsGenerator._step_11_doppler_matrix = _doppler_at_the_moving_end
+CDL.__call__ = _cdl_with_own_phases
 
 
 class _UprightAntennas(ChannelCoefficientsGenerator):

@@ -19,6 +19,7 @@ SYSTEM_MODELS = ("umi", "uma", "rma")
 MODELS = (*FLAT_MODELS, *BLOCK_MODELS, *LINK_MODELS, *SYSTEM_MODELS)
 ESTIMATORS = ("perfect", "ls", "lmmse", "iterative")
 PLACEMENTS = ("adjacent", "spread")
+DIRECT_PHASES = ("common", "per-user")
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
@@ -35,11 +36,14 @@ _GRID_FIELDS = (
     "symbols",
     "pilots",
 )
-# Version 2 of the config added these, and is written only where one is not at its default.
-_LATER_FIELDS = (
-    *("prbs", "symbols", "pilots", "power_spread_db"),
-    *("k_factor_db", "nakagami_m", "coherence", "antenna_correlation"),
-)
+# What each version of the config added. The lowest version that holds all changed fields is written.
+_LATER_FIELDS = {
+    2: (
+        *("prbs", "symbols", "pilots", "power_spread_db"),
+        *("k_factor_db", "nakagami_m", "coherence", "antenna_correlation"),
+    ),
+    3: ("direct_phase",),
+}
 
 
 def _model(_: str, model: Any) -> Any:
@@ -121,6 +125,9 @@ class ChannelOptions:
     antenna_correlation: float = option(
         0.0, "antennas i and j correlate by this to the power |i-j|", real, 0, 1
     )
+    direct_phase: str = option(
+        "common", "of Rician fading's direct path, 0 or drawn for each user and frame", choice, DIRECT_PHASES
+    )
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -138,14 +145,17 @@ class ChannelOptions:
                 raise ValueError(f"the channel {self.model!r} needs {name}")
         if self.antenna_correlation and self.antennas == 1:
             raise ValueError("antenna_correlation needs antennas of at least 2")
+        if self.direct_phase != "common" and self.downlink:
+            raise ValueError("direct_phase has no effect in a downlink, where all users share one channel")
 
     def _refuse_ignored_options(self) -> None:
         three_gpp = self.model in (*LINK_MODELS, *SYSTEM_MODELS)
+        is_rician = self.model in ("rician", "block-rician")
         for names, applies, owners in (
             (_GRID_FIELDS, self.model not in FLAT_MODELS, "OFDM channels, such as block-rayleigh or tdl-a"),
             (("delay_spread",), self.model in LINK_MODELS, "the named TDL and CDL models"),
             (("speed", "carrier_frequency"), three_gpp, "the named 3GPP models"),
-            (("k_factor_db",), self.model in ("rician", "block-rician"), "rician and block-rician"),
+            (("k_factor_db", "direct_phase"), is_rician, "rician and block-rician"),
             (("nakagami_m",), self.model in ("nakagami", "block-nakagami"), "nakagami and block-nakagami"),
             (("coherence",), self.model in FADING_MODELS, "rayleigh, rician and nakagami"),
             (
@@ -190,13 +200,18 @@ class ChannelOptions:
                 f"only named channels can be stored, and this is a {type(self.model).__name__} object"
             )
         fields = dataclasses.asdict(self)
-        if any(fields[name] != getattr(ChannelOptions, name) for name in _LATER_FIELDS):
-            return {"version": 2, **fields}
-        return {"version": 1, **{name: fields[name] for name in fields if name not in _LATER_FIELDS}}
+        since = {name: version for version, names in _LATER_FIELDS.items() for name in names}
+        version = max(
+            (since[name] for name in since if fields[name] != getattr(ChannelOptions, name)), default=1
+        )
+        return {
+            "version": version,
+            **{name: fields[name] for name in fields if since.get(name, 1) <= version},
+        }
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "ChannelOptions":
-        return cls(**_checks.versioned("channel", config, 2))
+        return cls(**_checks.versioned("channel", config, max(_LATER_FIELDS)))
 
 
 def resolve_channel(channel: Any) -> ChannelOptions:

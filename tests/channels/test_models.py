@@ -38,7 +38,7 @@ def test_link_models_equal_sionnas_on_the_same_draws(name, speed):
         model = tr38901.TDL(profile, 3e-7, 3.5e9, min_speed=speed, num_rx_ant=2)
     else:
         model = tr38901.CDL(profile, 3e-7, 3.5e9, omni(1), omni(2), "uplink", min_speed=speed)
-    with seeded(SEED), overriding(correct_doppler=True):
+    with seeded(SEED), overriding(correct_doppler=True, separate_users=True):
         theirs = GenerateOFDMChannel(model, channel.grid.resource_grid)(16 * 6).numpy()
     theirs = theirs.reshape(16, 1, 6, 2, 1, 11, 48).swapaxes(2, 3)
     np.testing.assert_allclose(h, channel.grid.demap(theirs[:, :, :, 0, 0], theirs, 0.0).h, atol=5e-4)

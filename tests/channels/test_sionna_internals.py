@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from sionna.phy import config
-from sionna.phy.channel import CIRDataset, tr38901
+from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
 from nbpc_sionna.channels import sionna_internals
 from nbpc_sionna.channels.seeding import seeded
@@ -24,6 +24,8 @@ RAYS = tr38901.ChannelCoefficientsGenerator
         (RAYS._step_11_field_matrix, "dae8125e"),
         (RAYS._step_11_nlos, "1e6c673d"),
         (RAYS._step_11_los, "e6f0a60c"),
+        (sionna_internals._cdl, "7dd94d65"),
+        (RayleighBlockFading.__call__, "cf070e81"),
         (tr38901.CDL.__init__, "05c7c0ff"),
         (tr38901.SystemLevelChannel.__init__, "2b73f619"),
         (tr38901.UMiScenario.clip_carrier_frequency_lsp, "81ef3cec"),

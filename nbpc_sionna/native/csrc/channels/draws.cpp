@@ -27,8 +27,26 @@ struct Pairing {
   int64_t rows;  // each has `distance` pairs: all their first numbers, and then all their second
 };
 
-NBPC_INLINE void make_normal(Vec& first, Vec& second) {
-  const ComplexVec point = phasor(second) * sqrt(-precise_log(max(first, splat(1e-7f))));
+// As in channels/noise.py, the smallest uniform numbers get 32 more bits from a second stream.
+constexpr float kRefinedBelow = 64 * 0x1p-23f;
+constexpr uint64_t kRefiningKey = 0x1e3779b97f4a7c15;
+
+NBPC_NOINLINE static Vec refined(const Stream& stream, int64_t drawn, int64_t pair, int step, Vec uniforms) {
+  const Stream more = stream.with_other_key(kRefiningKey);
+  for (int lane = 0; lane < kLanes; ++lane, pair += step) {
+    if (uniforms[lane] >= kRefinedBelow) continue;
+    Unsigned words[4];
+    more.blocks(drawn, pair / 4, Ints{}, words);
+    uniforms[lane] += (words[pair % 4][0] + 0.5f) * 0x1p-55f;
+  }
+  return uniforms;
+}
+
+// Lane i holds the pair with the number `pair + i·step` in its draw.
+NBPC_INLINE void make_normal(const Stream& stream, int64_t drawn, int64_t pair, int step, Vec& first,
+                             Vec& second) {
+  if (lanes_above(splat(kRefinedBelow), first)) first = refined(stream, drawn, pair, step, first);
+  const ComplexVec point = phasor(second) * sqrt(-precise_log(first));
   first = point.im, second = point.re;
 }
 
@@ -43,7 +61,10 @@ static const float* normal_rows(const Stream& stream, int64_t drawn, int64_t fir
     Vec values[4];
     NBPC_UNROLL
     for (int word = 0; word < 4; ++word) values[word] = uniform(as_xla ? words[word] >> 9 : words[word]);
-    if (distance == 1) make_normal(values[0], values[1]), make_normal(values[2], values[3]);
+    if (distance == 1) {
+      make_normal(stream, drawn, 2 * (first / 4 + block), 2, values[0], values[1]);
+      make_normal(stream, drawn, 2 * (first / 4 + block) + 1, 2, values[2], values[3]);
+    }
     for (int lane = 0; lane < kLanes; ++lane) {
       NBPC_UNROLL
       for (int word = 0; word < 4; ++word) room[4 * (block + lane) + word] = values[word][lane];
@@ -52,7 +73,8 @@ static const float* normal_rows(const Stream& stream, int64_t drawn, int64_t fir
   for (float* row = numbers; distance > 1 && row < numbers + count; row += 2 * distance) {
     for (int64_t at = 0; at < distance; at += kLanes) {
       Vec ones = load(row + at), others = load(row + distance + at);
-      make_normal(ones, others);
+      ones = lane_numbers() < int(std::min<int64_t>(distance - at, kLanes)) ? ones : splat(0.5f);
+      make_normal(stream, drawn, (first + (row - numbers)) / 2 + at, 1, ones, others);
       store_floats(row + at, ones, distance - at), store_floats(row + distance + at, others, distance - at);
     }
   }

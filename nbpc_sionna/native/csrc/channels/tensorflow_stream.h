@@ -9,8 +9,10 @@ namespace nbpc::tensorflow_stream {
 class Stream {
  public:
   // The generator's three 64-bit words, each as its low and its high half.
-  explicit Stream(Buffers& operands)
-      : state_(operands.next<int32_t>("state", {3, 2}).data), philox_(state_[4], state_[5]) {}
+  explicit Stream(Buffers& operands) : Stream(operands.next<int32_t>("state", {3, 2}).data, 0) {}
+
+  // The same counter under a key in which these bits are flipped.
+  Stream with_other_key(uint64_t flipped) const { return Stream(state_, flipped); }
 
   // Of the draw that follows `drawn` numbers. Lane i of `words` gets its block first + offsets[i].
   NBPC_NOINLINE void blocks(uint64_t drawn, uint64_t first, Ints offsets, Unsigned (&words)[4]) const {
@@ -27,6 +29,9 @@ class Stream {
   }
 
  private:
+  Stream(const int32_t* state, uint64_t flipped)
+      : state_(state), philox_(state[4] ^ uint32_t(flipped), state[5] ^ uint32_t(flipped >> 32)) {}
+
   const int32_t* state_;
   const Philox philox_;
 };

@@ -16,6 +16,7 @@ struct FlatModel {
         coherence(settings.integer("coherence", 1, 1 << 30)),
         fades(settings.flag("fades")),
         downlink(settings.flag("downlink")),
+        phase_per_user(settings.integer("phase_per_user", 0, 1, 0)),
         no(settings.real("no", 0, 1e20f)),
         correlation(settings.real("antenna_correlation", 0, 1)),
         direct(settings.real("direct", 0, 1)),
@@ -29,7 +30,7 @@ struct FlatModel {
         table_size(table.length(0, 0, 1 << 16, "the table is too long")) {}
 
   const int antennas, coherence;
-  const bool fades, downlink;
+  const bool fades, downlink, phase_per_user;
   const float no, correlation, direct, scattered;
   const float spread_from, spread_to;  // the logarithm of a user's amplitude is uniform between them
   const float table_from, table_step;
@@ -52,6 +53,7 @@ class FlatChannel {
         noise_(model.antennas * graph.resources + 1),
         fading_(model.antennas * links_ + 1),
         amplitudes_(graph.users),
+        direct_(links_, Complex(model.direct)),
         no_(model.no) {
     const size_t antennas = model.antennas * transmissions;
     require(model.amplitudes.shape[0] == graph.users, "amplitudes needs one value per user");
@@ -74,6 +76,7 @@ class FlatChannel {
     const int antennas = model_.antennas, resources = graph_.resources, first = draws.transmission * antennas;
     for (int user = 0; user < graph_.users; ++user) {
       amplitudes_[user] = chance[user] > 0 ? model_.amplitudes[user] * spread(draws, user) : 0;
+      if (model_.phase_per_user && !model_.downlink) turn_direct_path(draws, user);
       for (int antenna = 0; antenna < antennas && !model_.fades; ++antenna)
         *h(first + antenna, user) = amplitudes_[user];
     }
@@ -125,6 +128,11 @@ class FlatChannel {
     return std::exp(model_.spread_from + share * (model_.spread_to - model_.spread_from));
   }
 
+  void turn_direct_path(const Draws& draws, int user) {
+    const float angle = draws.words(Draws::kSpread, user, Ints{}).b[0] * 0x1p-32f * 6.28318531f;
+    for (int edge : graph_.user_edges[user]) direct_[edge] = std::polar(model_.direct, angle);
+  }
+
   void fade(const Draws& draws, Ints columns) {
     const int count = model_.antennas * links_;
     draws.normals(Draws::kFading, count, columns, fading_);
@@ -132,7 +140,7 @@ class FlatChannel {
     for (int at = links_; at < count && model_.correlation > 0; ++at)
       fading_[at] = fading_[at - links_] * kept + fading_[at] * fresh;
     for (int at = 0; at < count && model_.direct > 0; ++at)
-      fading_[at] = fading_[at] * splat(model_.scattered) + splat(Complex(model_.direct));
+      fading_[at] = fading_[at] * splat(model_.scattered) + splat(direct_[at % links_]);
     for (int at = 0; at < count && model_.table_size > 1; ++at) {
       const Vec place = (precise_log(norm(fading_[at])) - model_.table_from) / model_.table_step;
       const Vec within = min(max(place, Vec{}), splat(model_.table_size - 2.f));
@@ -163,6 +171,7 @@ class FlatChannel {
   const size_t samples_, gains_;  // of an antenna, and of an antenna and user
   Array<ComplexVec> noise_, fading_;
   std::vector<float> amplitudes_;
+  std::vector<Complex> direct_;  // of each link
   std::vector<Complex> y_, h_;
   float no_;
 };
