@@ -80,6 +80,7 @@ nav:
       - The link:
           - layers.md
           - codes.md
+          - code-files.md
           - codebooks.md
           - codebook-files.md
           - receiver.md

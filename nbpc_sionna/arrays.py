@@ -72,7 +72,7 @@ def encode(code: Code, bits: ArrayLike) -> np.ndarray:
     elif isinstance(code, ExternalCode):
         sent = own.encode(_KIT, code, payloads)
     else:
-        sent = ((payloads > 0.5) @ kind.generator().astype(np.float32)).astype(np.int32) & 1
+        sent = kind._encode(payloads > 0.5)
     return np.asarray(_KIT.restore_all([sent], leading), np.float32)
 
 

@@ -32,7 +32,7 @@ _RECEIVER = tuple(field.name for field in dataclasses.fields(ReceiverOptions))
 _DETECTION = ("detector", "user_messages", "schedule", "detector_passes")
 _FACTORS = ("damping", "evidence_weights", "feedback_weights")
 _LOOP = (*_DETECTION, *_FACTORS, "decoder", "hold_below", "fix_below", "iterations", "stopping")
-_POLAR = ("rate_matching", "info_positions", "design_channel", "design_ebno_db")
+_POLAR = ("rate_matching", "info_positions", "reliability", "design_channel", "design_ebno_db")
 _SEPARATE = (
     *(name for name in _RECEIVER if name not in DECODER_FIELDS),
     *_POLAR,
@@ -171,5 +171,8 @@ def _code_maker(
         arguments = {renamed.get(name, name): value for name, value in design.items()}
         arguments.setdefault("design_channel", "rayleigh" if fading else "awgn")
         kind = {"polar-scan": ScanCode, "cajids": DistributedCrcCode}.get(scheme, PolarCode)
+        if kind is not PolarCode and arguments.get("reliability") is not None:
+            arguments["info_positions"] = PolarCode(k, n, q, crc, **arguments).info_positions
+            del arguments["reliability"]
         code = kind(k, n, q=q, crc=crc, **arguments)
     return lambda: code

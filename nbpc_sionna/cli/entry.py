@@ -12,7 +12,7 @@ from typing import Any
 from .. import __version__, _checks
 
 # Each is a module of this package with HELP, add_arguments(parser) and run(args) -> int.
-COMMANDS = ("simulate", "run", "show", "plot", "merge", "codebook", "analyze")
+COMMANDS = ("simulate", "run", "show", "plot", "merge", "code", "codebook", "analyze")
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:

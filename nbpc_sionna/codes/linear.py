@@ -11,11 +11,13 @@ from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
 
-MAX_LENGTH = 4096  # the generator matrix is dense
+MAX_LENGTH = 4096  # of a code that a dense generator matrix encodes
 
 
-def checked_sizes(k: int, n: int, crc: str | None = None) -> tuple[int, int, str | None]:
-    n, crc = _checks.integer("n", n, 1, MAX_LENGTH), crcs.checked(crc)
+def checked_sizes(
+    k: int, n: int, crc: str | None = None, longest: int = MAX_LENGTH
+) -> tuple[int, int, str | None]:
+    n, crc = _checks.integer("n", n, 1, longest), crcs.checked(crc)
     if _checks.integer("k", k, 1, n) + crcs.length(crc) > n:
         raise ValueError(f"k={k} plus {crcs.length(crc)} CRC bits exceeds n={n}")
     return int(k), n, crc
@@ -49,6 +51,10 @@ class LinearCode(Code):
         matrix = np.zeros((self.k, self.num_symbols * self.symbol_bits), np.uint8)
         matrix[:, self._matching.sent_bits] = (rows[: self.k] + parity @ rows[self.k :]) % 2
         return _checks.read_only(matrix)
+
+    def _encode(self, payloads: np.ndarray) -> np.ndarray:
+        """Booleans [word, k] to the bits sent."""
+        return (payloads @ self.generator().astype(np.float32)).astype(np.int32) & 1
 
     def _operands(self, options: ReceiverOptions) -> list[Any]:
         checks = crcs.check_matrix(self.crc, self.k) @ (1 << np.arange(self.crc_length))

@@ -75,17 +75,22 @@ def test_alist_files_as_people_save_them(save, tmp_path):
 def test_alist_files_over_a_field_and_damaged_ones(tmp_path):
     matrix, path = HAMMING * np.arange(1, 8), tmp_path / "code.alist"
     path.write_text(text_of(alist_of(matrix, 8)))
-    assert nb.LdpcCode(str(path)) == nb.LdpcCode(matrix, 8) != nb.LdpcCode(HAMMING, 8)
+    assert (
+        nb.LdpcCode(str(path), polynomial=11, coefficients="values")
+        == nb.LdpcCode(matrix, 8)
+        != nb.LdpcCode(HAMMING, 8)
+    )
     with pytest.raises(ValueError, match="q=4 contradicts"):
         nb.LdpcCode(path, 4)
     lines = alist_of(HAMMING)
     for damaged, cause in [
-        ([], "must start"),
+        ([], "empty"),
+        (lines[1:], "lengths"),
         (lines[:-1], "lengths"),
         ([*lines[:-1], [1, 3, 4, 7]], "different"),
     ]:
         path.write_text(text_of(damaged))
-        with pytest.raises(ValueError, match=f"code.alist is not an alist file: .*{cause}"):
+        with pytest.raises(ValueError, match=f"code.alist: .*{cause}"):
             nb.LdpcCode(path)
 
 
@@ -98,7 +103,7 @@ def test_alist_files_over_a_field_and_damaged_ones(tmp_path):
         ([np.eye(4)], "no room for a payload"),
         ([HAMMING, 2, "CRC6"], "no room for a payload"),
         ([np.ones((1, 101))], "more than 100 edges"),
-        ([scipy.sparse.eye(10, 10**6)], "between 1 and 4096"),
+        ([scipy.sparse.eye(10, 10**6)], "between 1 and 65536"),
     ],
 )
 def test_bad_parity_checks_are_named(arguments, message):

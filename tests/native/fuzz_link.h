@@ -1,6 +1,26 @@
 // The kernel that runs a whole flat link. Part of fuzz.cpp.
 
+// The table of a `SparseEncoder`.
+void add_encoder(Call& call, int k, int length) {
+  const int gap = between(0, 40), cells = 2 * (length + gap), first = between(0, 50), second = between(0, 9);
+  std::vector<int32_t> table{k, length, cells, gap, first, second};
+  for (int count = k + 2 * (first + second) + gap * ((gap + 31) / 32); count > 0; --count)
+    table.push_back(between(0, cells - 1));
+  call.integers({static_cast<int64_t>(table.size()), 1}, table);
+}
+
+void play_sparse_encoder() {
+  Call call;
+  const int k = between(1, 40), symbols = between(1, 40), bits = between(1, 8), words = between(0, 9);
+  add_encoder(call, k, symbols * bits);
+  call.set("symbol_bits", bits);
+  call.reals(Type::kFloat, {words, k}, 0, 1);
+  call.result(Type::kInt, {words, symbols});
+  run(call, "encode_sparse");
+}
+
 void play_link() {
+  play_sparse_encoder();
   const char* kinds[] = {"polar", "polar", "ldpc", "none", "scan", "distributed_crc"};
   Call call;
   Sizes s{kinds[between(0, 5)]};
@@ -15,7 +35,8 @@ void play_link() {
   call.random_integers({4}, -(1 << 29), 1 << 29);
   call.reals(Type::kFloat, {s.users}, 0, 2);
   call.reals(Type::kFloat, {between(0, 1) * between(0, 50)}, -3, 3);
-  call.random_integers({s.k, words}, -(1 << 29), 1 << 29);
+  between(0, 2) ? call.random_integers({s.k, words}, -(1 << 29), 1 << 29)
+                : add_encoder(call, s.k, 32 * words);
   call.random_integers({s.users, s.codewords, s.label_bits}, 0, 32 * words - 1);
   call.operands.insert(call.operands.end(), of_receiver.begin(), of_receiver.end());
 

@@ -1,42 +1,81 @@
-"""MacKay's alist format of sparse matrices, binary or with a field order and coefficients."""
+"""MacKay's alist format and its relatives, which list the edges of each column, of each row, or both.
 
-import os
-import re
+All begin with the numbers of columns and rows, perhaps q, perhaps the two largest degrees, and then every
+degree. What follows is tried in each layout, and the degrees tell which one is right.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from ... import _text
-
-MAX_BYTES = 16 << 20
+from .matrix import Matrix, in_order
 
 
-def read(path: str | os.PathLike[str]) -> tuple[np.ndarray, int, int | None]:
-    """Rows of check, symbol and coefficient; the number of symbols; and the field order, if stated."""
-    data = _text.read_bytes(os.path.expanduser(path), MAX_BYTES, "an alist file")
-    text = data.decode(_text.encoding_of(data), "replace").replace("\ufeff", "").replace("\x1a", "")
-    lines = [re.sub(r"[,;\"]", " ", re.split("[#%]|//", line)[0]).split() for line in text.splitlines()]
-    rows = [[int(word) for word in words] for words in lines if words and all(map(str.isdecimal, words))]
-    try:
-        return _parse(rows)
-    except ValueError as error:
-        raise ValueError(f"{os.fspath(path)} is not an alist file: {error}") from None
-
-
-def _parse(rows: list[list[int]]) -> tuple[np.ndarray, int, int | None]:
-    if not rows or len(rows[0]) < 2 or max(map(max, rows)) >= 1 << 31:
+def parse(rows: list[np.ndarray]) -> Matrix:
+    if not rows or len(rows[0]) < 2 or rows[0][:2].min() < 1:
         raise ValueError("it must start with the numbers of columns and rows")
-    q = rows[0].pop() if len(rows[0]) == 3 else None
-    columns, checks, *numbers = (number for row in rows for number in row)
-    degrees, entries = numbers[2 : 2 + columns + checks], np.array(numbers[2 + columns + checks :], int)
-    entries = entries[entries > 0]  # zeros only fill short lists
-    count = sum(degrees[:columns])
-    if not count or sum(degrees) != 2 * count or len(entries) not in (2 * count, 4 * count):
-        raise ValueError("its lists do not have the lengths that its header gives")
-    entries = entries.reshape(2 * count, -1)
-    owners = np.repeat(np.r_[:columns, :checks], degrees)
-    table = np.c_[owners, entries[:, 0] - 1, entries[:, 1] if entries.shape[1] == 2 else np.ones_like(owners)]
-    by_column, by_row = np.unique(table[:count, [1, 0, 2]], axis=0), np.unique(table[count:], axis=0)
-    if len(by_row) < count or not np.array_equal(by_column, by_row):
-        raise ValueError("its lists of columns and of rows describe different matrices")
-    # Some collections list the rows first; a code has fewer checks than symbols.
-    return (by_row, columns, q) if checks <= columns else (np.unique(by_row[:, [1, 0, 2]], axis=0), checks, q)
+    q = int(rows[0][2]) if len(rows[0]) == 3 else None
+    (columns, checks), numbers = rows[0][:2].tolist(), np.concatenate(rows)[2 if q is None else 3 :]
+    cause = "its lists do not have the lengths that its header gives"
+    for start in (2, 0):
+        degrees, rest = numbers[start : start + columns + checks], numbers[start + columns + checks :]
+        of_columns, of_rows = degrees[:columns], degrees[columns:]
+        count = int(of_rows.sum())
+        if len(of_rows) < checks or degrees.min() < 0 or not 0 < count == of_columns.sum() <= len(rest):
+            continue
+        for form, entries in _entries(rest):
+            if len(entries) not in (count, 2 * count):
+                continue
+            by_column = _listed(entries[:count], of_columns, of_rows)
+            by_column = None if by_column is None else in_order(by_column[:, [1, 0, 2]])
+            by_row = _listed(entries[-count:], of_rows, of_columns)
+            if len(entries) == count and (by_column is not None or by_row is not None):
+                return _matrix(by_column, by_row, (checks, columns), q, form)
+            if by_column is not None and by_row is not None and np.array_equal(by_column, by_row):
+                return _matrix(by_column, by_row, (checks, columns), q, form)
+            cause = "its degrees and its lists of columns and of rows describe different matrices"
+    raise ValueError(cause)
+
+
+def _entries(numbers: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Each way to cut the lists into rows of an index from 0 and a coefficient, without their padding."""
+    forms = {"": np.c_[numbers, np.ones_like(numbers)]}
+    if len(numbers) % 2 == 0:
+        forms |= {"in pairs": numbers.reshape(-1, 2), "in two blocks": numbers.reshape(2, -1).T}
+    if len(positive := numbers[numbers > 0]) % 2 == 0:  # a single 0 may pad a pair
+        forms["in pairs, padded"] = positive.reshape(-1, 2)
+    for form, entries in forms.items():
+        for first in (1, 0):
+            yield form, entries[entries[:, 0] >= first] - (first, 0)
+
+
+def _listed(entries: np.ndarray, degrees: np.ndarray, other_degrees: np.ndarray) -> np.ndarray | None:
+    """Rows of owner, index and coefficient, if the lists agree with the degrees of the other side."""
+    indices, size = entries[:, 0], len(other_degrees)
+    if indices.max() >= size or not np.array_equal(np.bincount(indices, minlength=size), other_degrees):
+        return None
+    edges = in_order(np.c_[np.repeat(np.arange(len(degrees)), degrees), entries])
+    return edges if np.diff(edges[:, :2], axis=0).any(axis=1).all() and entries[:, 1].min() >= 0 else None
+
+
+def _matrix(
+    by_column: np.ndarray | None, by_row: np.ndarray | None, shape: tuple[int, int], q: int | None, form: str
+) -> Matrix:
+    edges = by_column if by_row is None else by_row
+    assert edges is not None
+    sides = "rows only" if by_column is None else "columns only" if by_row is None else "columns and rows"
+    assumptions: tuple[str, ...] = ()
+    if by_column is not None and not np.array_equal(by_column, edges):
+        sides, assumptions = (
+            "rows only",
+            ("took the lists for rows. If they are columns, give transpose=True.",),
+        )
+    return Matrix(
+        edges,
+        shape,
+        f"lists of {sides}" + f", with coefficients {form}" * bool(form),
+        q,
+        has_coefficients=bool(form),
+        lists_rows_only=sides == "rows only",
+        assumptions=assumptions,
+    )

@@ -1,7 +1,7 @@
 """The description of an LDPC code over GF(q)."""
 
 import functools
-import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,29 +12,10 @@ from .. import crc as crcs
 from .. import field
 from ..linear import MAX_LENGTH, LinearCode, checked_sizes
 from ..rate_matching import RateMatching
-from . import alist, five_g, peg
-
-MAX_DEGREE = 100
-
-
-def _reduced(edges: np.ndarray, order: np.ndarray, q: int) -> tuple[np.ndarray, np.ndarray]:
-    """Row-reduces the parity-check matrix, trying the columns in `order`. Returns its rows and their pivots.
-
-    galois would do it too, but only after seconds of compilation.
-    """
-    products = field.products(q).astype(np.uint8)
-    matrix = np.zeros((edges[:, 0].max() + 1, len(order)), np.uint8)
-    matrix[edges[:, 0], edges[:, 1]] = edges[:, 2]
-    pivots: dict[int, int] = {}
-    unused = np.ones(len(matrix), bool)
-    for column in order:
-        touched = np.flatnonzero(matrix[:, column])
-        if unused[touched].any():
-            row = touched[unused[touched]][0]
-            scaled = products[np.argmax(products[matrix[row, column]] == 1), matrix[row]]
-            matrix[touched] ^= products[:, scaled][matrix[touched, column]]
-            matrix[row], unused[row], pivots[row] = scaled, False, column
-    return matrix[list(pivots)], np.array(list(pivots.values()))
+from . import five_g, peg, reading
+from .elimination import free_symbols
+from .encoder import Encoder
+from .matrix import MAX_BITS, check_edges, in_order
 
 
 def design_sizes(k: int, n: int, q: int) -> tuple[int, int]:
@@ -54,13 +35,20 @@ class LdpcCode(LinearCode):
 
     Args:
         parity_checks: a matrix [checks, symbols] of field elements, dense or from `scipy.sparse`, or the
-            path of an .alist file. The payload takes the earliest symbols that the checks leave free.
-        q: field order. By default that which the file states, or else 2.
+            path of a file; see docs/code-files.md. The payload takes the earliest symbols that the checks
+            leave free. A codeword has up to 65,536 bits.
+        q: field order. By default that which the file or `polynomial` gives, or else 2.
         crc: one of Sionna's CRC names. It takes the last of the free bits.
+        polynomial: of the field, such as 0b1000011 or "x^6+x+1". By default Conway's, but x^6+x+1 for a
+            file over GF(64) that lists rows only.
+        coefficients: "values", or "exponents" of the primitive element x. By default values, unless a file
+            lists an edge with the coefficient 0.
+        transpose: whether the matrix is [symbols, checks]. By default a file's rank decides.
 
     Attributes:
-        edges: rows of check, symbol and coefficient: the entries of the parity-check matrix.
+        edges: rows of check, symbol and coefficient: the entries of the parity-check matrix, as values.
         info_symbols: the symbols that hold payload and CRC. The last is padded with zeros.
+        polynomial: of the field, as its bits.
 
     Examples:
         >>> nb.LdpcCode([[1, 1, 0, 1, 1, 0, 0], [1, 0, 1, 1, 0, 1, 0], [0, 1, 1, 1, 0, 0, 1]])
@@ -68,45 +56,81 @@ class LdpcCode(LinearCode):
     """
 
     kind = "ldpc"
+    newest_version = 2
     edges: np.ndarray
     info_symbols: np.ndarray
+    _polynomial: int | None = None  # unless it is Conway's
 
-    def __init__(self, parity_checks: Any, q: int | None = None, crc: str | None = None) -> None:
-        is_path = isinstance(parity_checks, str | os.PathLike)
-        edges, size, stated = alist.read(parity_checks) if is_path else (*_entries(parity_checks), None)
-        if None not in (q, stated) and q != stated:
-            raise ValueError(f"q={q} contradicts {parity_checks}, which is over GF({stated})")
-        q = _checks.power_of_two("q", (stated or 2) if q is None else q, field.MAX_ORDER)
-        width, crc = q.bit_length() - 1, crcs.checked(crc)
-        n = _checks.integer("the bits in a codeword of parity_checks", size * width, 1, MAX_LENGTH)
-        if edges[:, 2].max() >= q:
-            raise ValueError(f"parity_checks holds {edges[:, 2].max()}, which is not in GF({q}): give q")
-        edges[:, 0] = np.unique(edges[:, 0], return_inverse=True)[1]
-        if edges[:, 0].max() >= size:
-            raise ValueError(
-                f"parity_checks must be [checks, symbols], but has more rows than its {size} columns"
-            )
-        _check_degrees(edges)
-        free = np.setdiff1d(np.arange(size), _reduced(edges, np.arange(size)[::-1], q)[1])
-        if len(free) * width <= crcs.length(crc):
-            raise ValueError(
-                f"parity_checks leaves {len(free) * width} free bits, and so no room for a payload"
-            )
-        self._describe(len(free) * width - crcs.length(crc), n, q, crc, edges, free)
+    def __init__(
+        self,
+        parity_checks: Any,
+        q: int | None = None,
+        crc: str | None = None,
+        *,
+        polynomial: int | str | None = None,
+        coefficients: str | None = None,
+        transpose: bool | None = None,
+    ) -> None:
+        self._from_reading(reading.read(parity_checks, q, polynomial, coefficients, transpose), crc)
 
-    def _describe(self, k: int, n: int, q: int, crc: str | None, edges: Any, info_symbols: Any) -> "LdpcCode":
+    @classmethod
+    def quasi_cyclic(cls, shifts: Any, lifting: int, crc: str | None = None) -> "LdpcCode":
+        """A binary code from a table of shifts, or from its file. Each entry becomes a square block.
+
+        The shift s puts the one of the block's row i into its column (i + s) mod `lifting`, and -1 stands
+        for a block of zeros.
+
+        Examples:
+            >>> nb.LdpcCode.quasi_cyclic([[0, 1, 0, -1], [2, 0, 3, 0]], lifting=5)
+            LdpcCode(k=10, n=20, q=2, crc=None)
+        """
+        lifting = _checks.integer("lifting", lifting, 1, MAX_BITS)
+        return cls.__new__(cls)._from_reading(reading.read(shifts, transpose=False, lifting=lifting), crc)
+
+    def _from_reading(self, found: reading.Reading, crc: str | None) -> "LdpcCode":
+        """Punctured symbols move to the front."""
+        q, crc = field.order_of(found.polynomial), crcs.checked(crc)
+        width = q.bit_length() - 1
+        free, n = len(found.free) * width, (found.size - len(found.punctured)) * width
+        if free <= crcs.length(crc):
+            raise ValueError(f"parity_checks leaves {free} free bits, and so no room for a payload")
+        if free > n:
+            raise ValueError(f"parity_checks leaves {free} free bits, but all except {n} bits are punctured")
+        places = np.argsort(np.argsort(~np.isin(np.arange(found.size), found.punctured), kind="stable"))
+        edges = in_order(np.c_[found.edges[:, 0], places[found.edges[:, 1]], found.edges[:, 2]])
+        if found.punctured and edges[:, 1].max() + 1 < found.size:
+            raise ValueError("the last column that a punctured code sends must take part in a check")
+        self._describe(free - crcs.length(crc), n, q, crc, edges, places[found.free], found.polynomial)
+        for assumption in found.assumptions:
+            warnings.warn(assumption, stacklevel=3)
+        return self
+
+    def _describe(
+        self,
+        k: int,
+        n: int,
+        q: int,
+        crc: str | None,
+        edges: Any,
+        info_symbols: Any,
+        polynomial: int | None = None,
+    ) -> "LdpcCode":
         """The last `n` bits of a codeword are sent."""
-        k, n, crc = checked_sizes(k, n, crc)
+        k, n, crc = checked_sizes(k, n, crc, MAX_BITS)
         width = _checks.power_of_two("q", q, field.MAX_ORDER).bit_length() - 1
         table, info, count = np.array(edges), np.array(info_symbols), -(-(k + crcs.length(crc)) // width)
         if table.dtype.kind not in "iu" or table.shape[1:] != (3,) or not len(table):
             raise ValueError("edges must be rows of three integers: check, symbol and coefficient")
         size = max(int(table[:, 1].max()) + 1, -(-n // width))
-        if np.any(table < (0, 0, 1)) or np.any(table >= (size, 4 * MAX_LENGTH, q)):
+        if np.any(table < (0, 0, 1)) or np.any(table >= (size + len(table), MAX_BITS // width, q)):
             raise ValueError(f"edges do not describe a code over GF({q})")
         if info.shape != (count,) or len(np.intersect1d(info, np.arange(size))) != count:
             raise ValueError(f"info_symbols must be {count} different symbols of the code")
-        _check_degrees(table)
+        check_edges(table, q)
+        if polynomial not in (None, field.conway(q)):
+            self.__dict__["_polynomial"] = field.checked_polynomial(polynomial)
+            if field.order_of(self.polynomial) != q:
+                raise ValueError(f"polynomial {field.spelling(self.polynomial)} does not define GF({q})")
         self.__dict__.update(
             k=k,
             n=n,
@@ -132,19 +156,41 @@ class LdpcCode(LinearCode):
         random = np.random.RandomState(_checks.integer("seed", seed, 0, 2**32 - 1))
         edges = peg.grow_edges(peg.symbol_degrees(symbols, checks, q), checks, random)
         edges = np.c_[edges, peg.choose_coefficients(edges[:, 0], q, random)]
-        free = np.setdiff1d(np.arange(symbols), _reduced(edges, np.arange(symbols), q)[1])
+        mirrored = edges * (1, -1, 1) + (0, symbols - 1, 0)
+        free = symbols - 1 - free_symbols(mirrored, symbols, field.products(q))[::-1]
         return cls.__new__(cls)._describe(k, n, q, crc, edges, free[checks - symbols :])
 
     @classmethod
-    def five_g(cls, k: int, n: int, crc: str | None = None) -> "LdpcCode":
+    def five_g(
+        cls,
+        k: int,
+        n: int,
+        crc: str | None = None,
+        *,
+        num_bits_per_symbol: int | None = None,
+        bg: str | None = None,
+    ) -> "LdpcCode":
         """The code of 5G, as Sionna's `LDPC5GEncoder` has it for the payload and its CRC.
+
+        Args:
+            num_bits_per_symbol: turns on the standard's bit interleaver, for a modulation of so many bits.
+            bg: the base graph, "bg1" or "bg2". By default the sizes choose it.
 
         Examples:
             >>> nb.LdpcCode.five_g(112, 256, "CRC16")
             LdpcCode(k=112, n=256, q=2, crc='CRC16')
         """
-        k, n, crc = checked_sizes(k, n, crc)
-        return cls.__new__(cls)._describe(k, n, 2, crc, *five_g.parity_checks(k + crcs.length(crc), n))
+        k, n, crc = checked_sizes(k, n, crc, MAX_BITS)
+        tables = five_g.parity_checks(k + crcs.length(crc), n, num_bits_per_symbol, bg)
+        return cls.__new__(cls)._describe(k, n, 2, crc, *tables)
+
+    @property
+    def polynomial(self) -> int:
+        return self._polynomial or field.conway(self.q)
+
+    @property
+    def _products(self) -> np.ndarray:
+        return field.products(self.q, self._polynomial)
 
     @property
     def check_degrees(self) -> np.ndarray:
@@ -156,17 +202,24 @@ class LdpcCode(LinearCode):
         """The number of checks on each symbol."""
         return np.bincount(self.edges[:, 1], minlength=self.num_symbols)
 
-    def _data_generator(self) -> np.ndarray:
-        size, width, info = self.num_symbols, self.symbol_bits, self.info_symbols
-        rows, pivots = _reduced(self.edges, np.r_[np.setdiff1d(np.arange(size), info), info], self.q)
-        if np.isin(pivots, info).any():
-            raise ValueError("the parity checks do not leave info_symbols free")
-        words = np.zeros((len(info), size), np.uint8)
-        words[np.arange(len(info)), info] = 1
-        words[:, pivots] = rows[:, info].T
-        multiples = field.products(self.q)[1 << np.arange(width)[::-1]]
-        bits = field.bits_of(width).astype(np.uint8)[multiples][:, words]  # [data bit, word, symbol, bit]
-        return bits.swapaxes(0, 1).reshape(-1, size * width)[: self.k + self.crc_length, -self.n :]
+    @property
+    def _is_long(self) -> bool:
+        """A generator matrix is the faster encoder of short codes."""
+        return self.n > MAX_LENGTH
+
+    @functools.cached_property
+    def _encoder(self) -> Encoder:
+        crc = crcs.parity_matrix(self.crc, self.k)
+        return Encoder(self.edges.astype(int), self._products, self.num_symbols, self._data_places(), crc)
+
+    @functools.cached_property
+    def _mother_generator(self) -> np.ndarray:
+        matrix = np.ascontiguousarray(self._encoder.encode(np.eye(self.k, dtype=bool)))
+        matrix[:, : self._matching.first_bit] = 0
+        return _checks.read_only(matrix)
+
+    def _encode(self, payloads: np.ndarray) -> np.ndarray:
+        return self._encoder.encode(payloads)[:, -self.n :] if self._is_long else super()._encode(payloads)
 
     def _data_places(self) -> np.ndarray:
         places = self.info_symbols[:, None] * self.symbol_bits + np.arange(self.symbol_bits)
@@ -175,31 +228,21 @@ class LdpcCode(LinearCode):
     def _operands(self, options: ReceiverOptions) -> list[Any]:
         ranks = np.argsort(np.argsort(self.check_degrees, kind="stable"))  # like degrees share a vector
         edges = np.c_[ranks[self.edges[:, 0]], self.edges[:, 1:]]
-        return [*super()._operands(options), field.products(self.q), edges]
+        return [*super()._operands(options), self._products, edges]
 
     def get_config(self) -> dict[str, Any]:
         tables = {"edges": self.edges.tolist(), "info_symbols": self.info_symbols.tolist()}
-        return {"version": 1, "k": self.k, "n": self.n, "q": self.q, "crc": self.crc, **tables}
+        config = {"version": 1, "k": self.k, "n": self.n, "q": self.q, "crc": self.crc, **tables}
+        return config | {"version": 2, "polynomial": self._polynomial} if self._polynomial else config
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "LdpcCode":
-        return cls.__new__(cls)._describe(**_checks.versioned("code", {"crc": None, **config}, 1))
+        fields = _checks.versioned("code", {"crc": None, **config}, cls.newest_version)
+        return cls.__new__(cls)._describe(**fields)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_encoder"}
 
-def _entries(matrix: Any) -> tuple[np.ndarray, int]:
-    """Rows of check, symbol and coefficient, and the number of symbols."""
-    import scipy.sparse
-
-    matrix = matrix if scipy.sparse.issparse(matrix) else np.asarray(matrix)
-    if matrix.ndim == 2 and matrix.dtype.kind in "biuf":
-        checks, symbols, values = scipy.sparse.find(matrix.astype(float))
-        if len(values) and np.all((values > 0) & (values < field.MAX_ORDER) & (values == np.round(values))):
-            return np.unique(np.c_[checks, symbols, values].astype(int), axis=0), matrix.shape[1]
-    raise ValueError(
-        "parity_checks must be a path, or a matrix of whole numbers from 0 to q - 1 and not all 0"
-    )
-
-
-def _check_degrees(edges: np.ndarray) -> None:
-    if max(np.bincount(side).max() for side in edges.T[:2]) > MAX_DEGREE:
-        raise ValueError(f"no check or symbol of an LDPC code may have more than {MAX_DEGREE} edges")
+    def __repr__(self) -> str:
+        extra = f", polynomial={self.polynomial:#b}" if self._polynomial else ""
+        return f"{super().__repr__()[:-1]}{extra})"

@@ -1,6 +1,8 @@
 """The description of a CRC-aided polar code over GF(q)."""
 
 import functools
+import os
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from .. import rate_matching as matchings
 from ..code import Code
 from . import construction, list_design, systematic
 from . import pretransform as pretransforms
+from . import reliability as sequences
 from .tables import Tables
 
 MAX_LENGTH = 8192
@@ -41,6 +44,8 @@ class PolarCode(Code):
             a pre-transformed code takes it from its length and rate.
         trials: of the construction. Default: 10,000, fewer for q above 16 and for long codes.
         seed: of the construction.
+        reliability: in place of the construction, "5g" for the sequence of TS 38.212, or all positions in
+            the order of their reliability, from either end, as a list or a file; see docs/code-files.md.
 
     Examples:
         >>> code = nb.PolarCode(k=112, n=256, q=16, crc="CRC16")
@@ -79,6 +84,7 @@ class PolarCode(Code):
         design_ebno_db: float | None = None,
         trials: int | None = None,
         seed: int = 0,
+        reliability: str | os.PathLike[str] | ArrayLike | None = None,
     ) -> None:
         q = _checks.power_of_two("q", q, field.MAX_ORDER)
         n = _checks.integer("n", n, 2, MAX_LENGTH)
@@ -119,6 +125,11 @@ class PolarCode(Code):
         )
         if data_bits > len(matching.usable) * self.symbol_bits:
             raise ValueError(f"k={k} and its CRC do not fit n={n} with rate_matching={matching.mode!r}")
+        if reliability is not None:
+            if pretransform or info_positions is not None:
+                other = "pretransform=True" if pretransform else "info_positions"
+                raise ValueError(f"give either reliability or {other}, not both: each decides the positions")
+            info_positions = sequences.most_reliable(reliability, matching, self.num_info_symbols)
         if subspaces is not None:
             self.__dict__["subspaces"] = pretransforms.checked(subspaces, matching, data_bits)
         if pretransform and info_positions is not None:
@@ -128,6 +139,9 @@ class PolarCode(Code):
                 )
         elif info_positions is not None:
             self.__dict__["info_positions"] = self._checked_positions(info_positions)
+            if complaint := sequences.complaint(self.info_positions, matching):
+                given = "info_positions" if reliability is None else "the positions from reliability"
+                warnings.warn(f"{given} {complaint}", stacklevel=2)
         if error_rates is not None:
             self.__dict__["error_rates"] = self._checked_rates(error_rates)
 
@@ -214,6 +228,16 @@ class PolarCode(Code):
                 subspaces=self.subspaces.tolist(),
             )
         return config
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any]) -> "PolarCode":
+        """Stored positions were judged when they were given."""
+        fields = _checks.versioned("code", config, cls.newest_version)
+        positions = None if fields.get("pretransform") else fields.pop("info_positions", None)
+        code = cls(**fields)
+        if positions is not None:
+            code.__dict__["info_positions"] = code._checked_positions(positions)
+        return code
 
     def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
         """Without a CRC or a threshold every word passes."""

@@ -7,9 +7,11 @@ import tensorflow as tf
 
 from ...codes.code import Code
 from ...codes.external import ExternalCode
+from ...codes.ldpc.code import LdpcCode
 from ...codes.polar.code import PolarCode
 from ...native import calls, own
 from ..tensors import TensorKit, pack, to_bits
+from . import ldpc
 from .polar import encoder
 
 
@@ -27,5 +29,7 @@ def encode(code: Any, payloads: tf.Tensor, natively: bool) -> tf.Tensor:
         return calls.encode_polar(TensorKit(), code, payloads) if natively else encoder.encode(code, payloads)
     if isinstance(code, ExternalCode):
         return pack(to_bits(own.encode(TensorKit(code.compilable), code, payloads)), code.symbol_bits)
+    if isinstance(code, LdpcCode) and code._is_long:
+        return ldpc.encode(code, payloads, natively)
     sums = tf.matmul(tf.cast(to_bits(payloads), tf.float32), code._mother_generator.astype("float32"))
     return pack(tf.cast(sums, tf.int32) & 1, code.symbol_bits)

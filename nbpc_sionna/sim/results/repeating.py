@@ -101,6 +101,8 @@ def _caveats(curve: "Curve") -> Iterator[str]:
             yield f"Put the {name}'s file {value} beside this study."
         elif value.lower() not in known and ":" not in value:
             yield f"The {name} was an object: give it to sim.Study.load as {name}=."
+    if isinstance(sequence := curve.options.get("reliability"), str) and sequence != "5g":
+        yield f"Put the reliability sequence's file {sequence} beside this study."
     ends: dict[Any, int] = {}
     for row in curve._rows:
         ends[row.stream] = max(ends.get(row.stream, 0), row.end)

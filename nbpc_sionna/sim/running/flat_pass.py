@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ... import arrays
+from ...codes.code import Code
+from ...codes.ldpc.code import LdpcCode
 from ...codes.linear import LinearCode
 from ...native import calls, library
 from ...options import fading
@@ -33,11 +35,12 @@ class FlatPass:
         settings, table = _channel(link.channel_options)
         self._settings, self._receiver = calls.receiver_inputs(link.reception, link.reception.points)
         self._settings |= settings | {"activity": link.activity, "transmissions": link.transmissions}
+        encoder, places = _encoder(link.code, routes.coded_bits)
         self._operands = [
             link.channel_options._amplitudes(users),
             table,
-            _generator(link.code, routes.coded_bits.shape[1]),
-            routes.coded_bits.reshape(users, routes.num_codewords, -1),
+            encoder,
+            places.reshape(users, routes.num_codewords, -1),
         ]
 
     def fates(self, ebno_db: float, key: int, first: int, frames: int) -> list[np.ndarray]:
@@ -75,6 +78,13 @@ def _cuts(job: Job, first: int, fates: list[np.ndarray]) -> list[int]:
         marked = np.flatnonzero(wrong_blocks(fates[0], *fates[3:5])) // users
     ends = ((first + marked) // job.batch_size + 1) * job.batch_size - first
     return sorted({0, *np.minimum(ends, frames).tolist(), frames})
+
+
+def _encoder(code: Code, coded_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The kernel's table, and where its codeword has each of `coded_bits`. Those past n are zeros."""
+    if isinstance(code, LdpcCode) and code._is_long:
+        return code._encoder.table(), coded_bits + code._matching.first_bit
+    return _generator(code, coded_bits.shape[1]), coded_bits
 
 
 def _generator(code: Any, width: int) -> np.ndarray:

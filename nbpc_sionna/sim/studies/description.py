@@ -40,8 +40,9 @@ def describe_options(options: Mapping[str, Any]) -> dict[str, Any]:
         plain["codebook"] = os.path.basename(book)
     if isinstance(options["interleaver"], Interleaver):
         plain["interleaver"] = "custom"
-    if isinstance(options.get("code"), str | os.PathLike):
-        plain["code"] = os.path.basename(options["code"])
+    for name in ("code", "reliability"):
+        if isinstance(options.get(name), str | os.PathLike):
+            plain[name] = os.path.basename(options[name])
     return dict(canonical(plain, class_name))
 
 

@@ -48,14 +48,16 @@ class Option:
             word = value.strip().lower()
             if word == "none" and type(None) in kinds:  # TOML and flags cannot say None
                 return None
-            if self.is_list:
+            if self.is_list and (str not in kinds or re.fullmatch(r"[\d,\s\[\]]+", word)):
                 return [number(part) for part in split_list(word)]
             if str in kinds:
-                is_file = self.name in ("code", "codebook") and _is_file(value)
+                is_file = self.name in FILES and _is_file(value)
                 return value if is_file else word.upper() if self.name == "crc" else word
             value = _SWITCHES.get(word, value) if bool in kinds else number(value)
         if self.is_list and isinstance(value, list):
             return [number(each) for each in value]
+        if value is None and type(None) in kinds:
+            return None
         if bool in kinds and value not in (True, False):
             raise TypeError(f"{self.name} must be true or false, got {value!r}")
         is_whole = int in kinds and isinstance(value, float) and value.is_integer()  # such as 1e6
@@ -77,7 +79,7 @@ def split_list(text: str) -> list[str]:
 
 def _is_file(text: str) -> bool:
     """Names come before files, and a missing file keeps its spelling for the error."""
-    if text.lower() in (*catalog.NAMES, *CODES):
+    if text.lower() in NOT_FILES:
         return False
     return os.path.isfile(text) or not re.fullmatch(r"\s*[\w-]+(:[\d, ]+)?\s*", text)
 
@@ -94,6 +96,10 @@ def spelling(value: Any) -> str:
 
 
 CODES = ("polar", "ldpc", "ldpc-5g", "none")
+FILES = ("code", "codebook", "reliability")  # the options that may name a file
+NOT_FILES = (*catalog.NAMES, *CODES, "5g")
+OF_MATRIX_FILES = ("polynomial", "coefficients", "transpose", "lifting")
+OF_LDPC = (*OF_MATRIX_FILES, "num_bits_per_symbol")
 CODE = (
     Option("k", int, "payload bits per block", 112),
     Option("n", int, "coded bits per block, unless symbols decides them", 256),
@@ -109,12 +115,23 @@ CODE = (
     Option("design_trials", int | None, "trials of the bpsk construction"),
     Option("design_seed", int, "seed of the bpsk construction"),
     Option("info_positions", list[int] | None, "information positions, in place of a construction"),
+    Option(
+        "reliability",
+        str | list[int] | None,
+        "in place of a construction: 5g, or a list or a file of all positions, from either end",
+    ),
+    Option("polynomial", str | int | None, "of a matrix file's field, such as 0b1000011 or x^6+x+1"),
+    Option("coefficients", str | None, "of a matrix file: values, or exponents of the primitive element"),
+    Option("transpose", bool | None, "a matrix file's rows are symbols; by default its rank decides"),
+    Option("lifting", int | None, "the lifting size of a file that is a plain table of shifts"),
+    Option("num_bits_per_symbol", int | None, "turns on the bit interleaver of the code ldpc-5g"),
 )
 LINK = (
     Option(
         "code",
         str,
-        f"{', '.join(CODES)} or an .alist file (default: polar). The others default to q=2 and no CRC",
+        f"{', '.join(CODES)} or the file of a parity-check matrix (default: polar). The others default "
+        "to q=2 and no CRC",
     ),
     Option("scheme", str, f"nb-polar, or a baseline with its receiver: {', '.join(SCHEMES)}", "nb-polar"),
     Option(

@@ -9,7 +9,9 @@ from typing import Any
 from ... import _checks
 from ...baselines import catalog as baselines
 from ...baselines.receivers import LDPC_SCHEMES
+from ...codes import code_files, field
 from ...codes.code import Code
+from ...codes.ldpc import reading
 from ...codes.ldpc.code import LdpcCode
 from ...codes.linear import NoCode
 from ...native import library
@@ -31,6 +33,7 @@ _LISTS = (
     "list_trust",
     "saturation",
 )
+_OF_NAMED_CODES = {"ldpc": ("design_seed",), "ldpc-5g": ("num_bits_per_symbol",)}
 _UNUSED = {"polar": DECODER_FIELDS, "ldpc": (*_LISTS, "input_weight")}
 _UNUSED_BY_OTHERS = (*_LISTS, *DECODER_FIELDS, "decoder", "warm_start")
 
@@ -52,12 +55,13 @@ class Recipe:
 
 
 def _nb_polar(options: Mapping[str, Any]) -> Builder:
-    _refuse(options, DECODER_FIELDS, "scheme 'nb-polar'")
+    _refuse(options, (*DECODER_FIELDS, *flat.OF_LDPC), "scheme 'nb-polar'")
     code, arguments = flat.code_of(options), flat.link_arguments(options)
     if options.get("construction", "bpsk") == "bpsk":
         return Recipe(lambda: {"code": code, **arguments})
-    if options.get("info_positions") is not None:
-        raise ValueError("give either info_positions or construction='matched', not both")
+    for name in ("info_positions", "reliability"):
+        if options.get(name) is not None:
+            raise ValueError(f"give either {name} or construction='matched', not both")
     origin = code.trials, code.design_list_size
     matched = functools.cache(lambda: _matched(code, origin, options.get("design_ebno_db"), **arguments))
     return Recipe(lambda: {"code": matched(), **arguments}, is_matched=True)
@@ -78,19 +82,23 @@ def _other_code(options: dict[str, Any], given: Collection[str]) -> Builder:
     owner = f"code {type(code).__name__ if isinstance(code, Code) else str(code)!r}"
     if options.pop("scheme") != "nb-polar":
         raise ValueError("a baseline scheme has its own code: give either scheme or code")
-    takes = (*_SIZES, "design_seed") if code == "ldpc" else _SIZES
+    is_file = isinstance(code, str | os.PathLike) and code not in flat.CODES and code_files.exists(code)
+    if not is_file and not isinstance(code, Code) and code not in flat.CODES:
+        hint = _checks.suggestion(code, flat.CODES)
+        raise ValueError(f"{owner} is not a name ({', '.join(flat.CODES)}) or an existing file.{hint}")
+    takes = (*_SIZES, *(flat.OF_MATRIX_FILES if is_file else _OF_NAMED_CODES.get(str(code), ())))
     _refuse(options, [option.name for option in flat.CODE if option.name not in takes], owner)
     if code == "ldpc":
         code = LdpcCode.design(k, n, 2 if q is None else q, crc, seed=options.get("design_seed", 0))
     elif code == "ldpc-5g":
-        code = LdpcCode.five_g(k, n, crc)
+        code = LdpcCode.five_g(k, n, crc, num_bits_per_symbol=options.get("num_bits_per_symbol"))
     elif code == "none":
         code = NoCode(k, crc)
-    elif isinstance(code, str | os.PathLike) and os.path.isfile(os.path.expanduser(code)):
-        code = LdpcCode(code, q, crc)
-    elif not isinstance(code, Code):
-        hint = _checks.suggestion(code, flat.CODES)
-        raise ValueError(f"{owner} is not a name ({', '.join(flat.CODES)}) or an existing .alist file.{hint}")
+    elif is_file:
+        found = reading.read(code, q, **{name: options.get(name) for name in flat.OF_MATRIX_FILES})
+        code = LdpcCode.__new__(LdpcCode)._from_reading(found, crc)
+        if options.get("polynomial") is not None:  # in one spelling
+            options["polynomial"] = field.spelling(code.polynomial)
     for name in _SIZES:
         if name in given and options[name] != getattr(code, name):
             raise ValueError(

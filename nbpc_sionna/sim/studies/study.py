@@ -9,18 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from ... import _checks
-from ... import _text as text
-from ...scma import catalog
+from ...files import text
 from . import toml
 from .axes import AXES
 from .description import phrase
-from .options import CODES, OPTIONS, number
+from .options import FILES, NOT_FILES, OPTIONS, number
 from .plan import KEYS, Plan, make_plan
 
 VERSION = 1
 MAX_CURVES = 1000
 MAX_BYTES = 1 << 20
-_FILES = {"code", "codebook"}
 _RIVALS = ({"target_ber", "target_bler"}, set(AXES))  # giving one of a set replaces the others too
 
 
@@ -104,7 +102,7 @@ def _parse(data: bytes, folder: Path) -> dict[str, Any]:
     if isinstance(table.get("curves"), list):
         table["curves"] = [_spelt("a curve", curve) for curve in table["curves"]]
     for part in _tables(table):
-        for name in part.keys() & _FILES:
+        for name in part.keys() & FILES:
             part[name] = _beside(folder, part[name])
     return table
 
@@ -119,7 +117,7 @@ def _beside(folder: Path, name: Any) -> Any:
     """Files are looked for beside the study first."""
     if isinstance(name, list):
         return [_beside(folder, each) for each in name]
-    if not isinstance(name, str) or name.lower() in (*catalog.NAMES, *CODES):
+    if not isinstance(name, str) or name.lower() in NOT_FILES:
         return name
     files = (name, name.rpartition(":")[0])  # FILE or FILE:VARIABLE
     return str((folder / name).absolute()) if any(os.path.isfile(folder / file) for file in files) else name
@@ -165,7 +163,7 @@ def _combinations(
         rivals = _replaced_by(own) - own.keys()
         given = {name: shared[name] for name in shared if name not in rivals} | own
         varied = ", ".join(
-            phrase(name, os.path.basename(value) if name in _FILES and isinstance(value, str) else value)
+            phrase(name, os.path.basename(value) if name in FILES and isinstance(value, str) else value)
             for name, value in place.items()
             if len(axes[name]) > 1 and name != "label" and isinstance(value, str | int | float | list | None)
         )

@@ -1,5 +1,6 @@
 // LDPC codes over GF(q).
 #include "ldpc/belief_propagation.h"
+#include "ldpc/sparse_encoder.h"
 
 namespace nbpc {
 
@@ -26,5 +27,25 @@ class LdpcCode final : public LinearCode {
 };
 
 static const CodeKind ldpc("ldpc", make_code<LdpcCode>);
+
+// Payloads [word, k] to mother codewords [word, symbol].
+static const Kernel encode_sparse("encode_sparse", [](const Settings& settings, Buffers& operands,
+                                                      Buffers& results) {
+  const int bits = settings.integer("symbol_bits", 1, 8);
+  const SparseEncoder encoder(operands.next<int32_t>("encoder", {kAny, 1}));
+  const int symbols = encoder.length / bits;
+  const auto payloads = operands.next<float>("bits", {kAny, encoder.k});
+  const auto codewords = results.next<int32_t>("codewords", {payloads.shape[0], symbols});
+  for_each_item(payloads.shape[0], 4, [&] {
+    return [&, cells = std::vector<uint8_t>(encoder.cells)](int64_t item) mutable {
+      encoder.encode([&](int bit) { return payloads[item * encoder.k + bit] > 0.5f; }, cells.data());
+      for (int symbol = 0, at = 0; symbol < symbols; ++symbol) {
+        int32_t value = 0;
+        for (int bit = 0; bit < bits; ++bit) value = 2 * value + cells[at++];
+        codewords[item * symbols + symbol] = value;
+      }
+    };
+  });
+});
 
 }  // namespace nbpc

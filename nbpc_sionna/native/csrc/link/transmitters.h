@@ -1,28 +1,37 @@
 // From payloads to points, for any linear code.
 #pragma once
 
+#include <optional>
+
+#include "../codes/ldpc/sparse_encoder.h"
 #include "../observation.h"
 
 namespace nbpc {
 
 // What all threads share. Bits are packed 32 to a word, the lowest first.
 class Transmitters {
+  const std::optional<SparseEncoder> sparse_;
+  const int words_;  // of a codeword
+
  public:
   // The operands are the generator [k, word] and each label bit's place in the codeword, [user, codeword,
-  // bit].
+  // bit]. A long LDPC code gives its `SparseEncoder`'s table for a generator, which has more than k rows.
   Transmitters(const Tensor<int32_t>& generator, const Tensor<int32_t>& places, const Graph& graph, int k)
-      : codewords(places.length(1, 1, 1 << 16, "a frame must have between 1 and 65,536 codewords")),
+      : sparse_(generator.shape[0] > k ? std::optional<SparseEncoder>(generator) : std::nullopt),
+        words_(sparse_ ? sparse_->length / 32 + 2  // with zeros to pad the last label
+                       : generator.length(1, 1, 1 << 11, "the generator is too wide or empty")),
+        codewords(places.length(1, 1, 1 << 16, "a frame must have between 1 and 65,536 codewords")),
         blocks(blocks_for(codewords)),
-        word_blocks(blocks_for(generator.length(1, 1, 1 << 11, "the generator is too wide or empty"))),
-        k_(generator.length(0, k, k, "the generator needs a row for each payload bit")),
+        word_blocks(blocks_for(words_ + (sparse_ ? sparse_->cells / 4 + 1 : 0))),
+        k_(setting(sparse_ ? sparse_->k : generator.shape[0], k, k, "the encoder must take k payload bits")),
         label_bits_(log2_of(graph.labels)),
         label_blocks_(blocks_for(graph.labels)),
-        sums_(size_t(k + 3) / 4 * 16 * word_blocks),
+        sums_(sparse_ ? 0 : size_t(k + 3) / 4 * 16 * word_blocks),
         places_(size_t(graph.users) * blocks * label_bits_),
         points_(2 * graph.edges() * label_blocks_) {
     require(places.shape[0] == graph.users && places.shape[2] == label_bits_, "places must fill the labels");
-    const int64_t words = generator.shape[1];
-    for (int row = 0; row < k; ++row) {
+    const int64_t words = words_;
+    for (int row = 0; !sparse_ && row < k; ++row) {
       const int size = word_blocks << row % 4;
       Ints *without = sums_ + size_t(row) / 4 * 16 * word_blocks, *with = without + size;
       std::copy_n(&generator[row * words], words, reinterpret_cast<int32_t*>(with));
@@ -48,13 +57,7 @@ class Transmitters {
 
   // Writes a user's labels, [block]. The payload has no bits beyond k; `word` is room for `word_blocks`.
   NBPC_NOINLINE void encode(int user, const uint32_t* payload, Ints* word, Ints* labels) const {
-    for (int block = 0; block < word_blocks; ++block) {
-      Ints sum{};
-      const Ints* sums = sums_ + block;
-      for (int first = 0; first < k_; first += 4, sums += 16 * word_blocks)
-        sum ^= sums[(payload[first / 32] >> first % 32 & 15) * word_blocks];
-      word[block] = sum;
-    }
+    sparse_ ? solve_checks(payload, reinterpret_cast<uint32_t*>(word)) : add_rows(payload, word);
     const Ints* places = places_ + user * blocks * label_bits_;
     for (int block = 0; block < blocks; ++block) {
       Ints label{};
@@ -74,6 +77,24 @@ class Transmitters {
   const int codewords, blocks, word_blocks;
 
  private:
+  NBPC_INLINE void add_rows(const uint32_t* payload, Ints* word) const {
+    for (int block = 0; block < word_blocks; ++block) {
+      Ints sum{};
+      const Ints* sums = sums_ + block;
+      for (int first = 0; first < k_; first += 4, sums += 16 * word_blocks)
+        sum ^= sums[(payload[first / 32] >> first % 32 & 15) * word_blocks];
+      word[block] = sum;
+    }
+  }
+
+  // The encoder's cells follow the codeword.
+  void solve_checks(const uint32_t* payload, uint32_t* word) const {
+    uint8_t* cells = reinterpret_cast<uint8_t*>(word + words_);
+    sparse_->encode([&](int bit) { return payload[bit / 32] >> bit % 32 & 1; }, cells);
+    std::fill_n(word, words_, 0);
+    for (int bit = 0; bit < sparse_->length; ++bit) word[bit / 32] |= uint32_t{cells[bit]} << bit % 32;
+  }
+
   static NBPC_INLINE Vec look_up(const Vec* table, int blocks, Ints at) {
     return blocks == 1 ? permute(*table, at) : gather(reinterpret_cast<const float*>(table), at);
   }

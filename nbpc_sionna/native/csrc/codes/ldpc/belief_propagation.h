@@ -30,6 +30,7 @@ class BeliefPropagation : public SoftDecoder {
       update_variables();
       decide(word);
       report.passed = graph_.satisfied_by(word);
+      if (!report.passed) rescale_if_saturated(word);
     }
     report.steps = std::min(report.steps, settings_.inner_iterations);
     feed_back(logs);
@@ -40,6 +41,7 @@ class BeliefPropagation : public SoftDecoder {
   virtual void load(const Vec* logs) = 0;
   virtual void update_checks() = 0;
   virtual void decide(Ints* word) const = 0;
+  virtual void rescale_if_saturated(const Ints*) {}
   virtual void feed_back(Vec* logs) = 0;
 
   const DecoderSettings& settings_;
@@ -224,6 +226,25 @@ class FieldPropagation final : public BeliefPropagation {
         best = max(best, total[value]);
       }
     }
+  }
+
+  // Halves all logarithms if the checks are all but certain that a symbol is wrong, and still outvoted.
+  void rescale_if_saturated(const Ints* word) override {
+    constexpr float kContradiction = 36;  // ops/codes/ldpc.py explains it
+    Vec widest{};
+    for (int block = 0; block < settings_.blocks; ++block) {
+      const Vec* votes = extrinsic_ + block * q();
+      Vec best = votes[0], for_word = votes[0];
+      for (int value = 1; value < q(); ++value) {
+        best = max(best, votes[value]);
+        for_word = word[block] == value ? votes[value] : for_word;
+      }
+      widest = max(widest, best - for_word);
+    }
+    if (!lanes_above(widest, splat(kContradiction))) return;
+    for (int at = 0; at < settings_.blocks * q(); ++at)
+      input_[at] *= 0.5f, extrinsic_[at] *= 0.5f, totals_[at] *= 0.5f;
+    for (int at = 0; at < graph_.checks.slots() * q(); ++at) messages_[at] *= 0.5f;
   }
 
   void feed_back(Vec* logs) override {

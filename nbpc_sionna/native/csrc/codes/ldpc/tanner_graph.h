@@ -65,7 +65,7 @@ class TannerGraph {
     Rows rows;
     for (int edge = 0, count = edges.length(0, 1, 1 << 20, "too few or too many edges"); edge < count;
          ++edge) {
-      const size_t check = setting(edges[3 * edge], 0, size - 1, "more checks than symbols");
+      const size_t check = setting(edges[3 * edge], 0, count + size, "a check's number is too large");
       rows.resize(std::max(rows.size(), check + 1));
       rows[check].push_back({setting(edges[3 * edge + 1], 0, size - 1, "an edge leaves the code"),
                              setting(edges[3 * edge + 2], 1, q - 1, "a coefficient leaves the field")});
