@@ -111,6 +111,7 @@ def _channel(options: ChannelOptions) -> tuple[dict[str, Any], np.ndarray]:
         },
         **dict(zip(("direct", "scattered", "spread_from", "spread_to"), (*rician, *spread), strict=True)),
         "fades": options.fading,
+        "phase_per_user": options.direct_phase == "per-user",
         "table_from": float(fading.LOG_POWERS[0]),
         "table_step": float(fading.LOG_POWERS[1] - fading.LOG_POWERS[0]),
     }
