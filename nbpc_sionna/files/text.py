@@ -26,6 +26,7 @@ _PLAIN = {
 _LEGACY = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace").translate(_PLAIN) for byte in range(128, 256)
 }
+_CONTROL = re.compile("[\0-\x08\x0e-\x1a]")
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 
 
@@ -57,7 +58,8 @@ def decode(data: bytes, limit: int) -> str:
     if not data.strip():
         raise ValueError("the file is empty")
     encoding = encoding_of(data)
-    if "\0" in data[:4096].decode(encoding, "replace").rstrip("\0"):
+    start = data[:4096].decode(encoding, "replace").rstrip("\0")
+    if "\0" in start and len(_CONTROL.findall(start)) > 1 + len(start) // 50:
         raise UnknownFormatError("this is not text, a MATLAB file (v5 to v7.3), .npy or .npz")
     limits.check_size("the text", len(data), limit)
     text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace")

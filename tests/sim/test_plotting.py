@@ -190,7 +190,7 @@ def test_bounds_are_those_of_the_curves_link(results):
     assert ebno_db == pytest.approx(analysis.independent_users_ebno_db(*sizes, rate, fading=True))
     assert bound("Shannon limit", "shannon", "ber")[0, 0] == analysis.shannon_limit_ebno_db(40, 64)
     # Each user has 16 uses of one Rayleigh gain for its 10 bits.
-    ebno_db, rates = bound("Outage", channel="block-rayleigh").T
+    ebno_db, rates = bound("Outage approximation", channel="block-rayleigh").T
     exact = -np.expm1(-(2 ** (10 / 16) - 1) / (10 / 16 * 10 ** (ebno_db / 10)))
     np.testing.assert_allclose(rates, exact, rtol=0.03)
     with pytest.raises(ValueError, match="not this tdl-a channel"):
@@ -202,7 +202,7 @@ def test_the_outage_is_drawn_where_antennas_separate_many_users(results):
     curve = variant(results[1], users=10, codebook="design:10,5,16", **link)
     points = [dataclasses.replace(each, block_bits=12, resource_elements=20) for each in curve.points[:1]]
     curve = dataclasses.replace(curve, points=(dataclasses.replace(points[0], ebno_db=9.0),))
-    rates = drawn(sim.plot(curve, metrics="bler", overlay="bound"))["Outage"].get_ydata()
+    rates = drawn(sim.plot(curve, metrics="bler", overlay="bound"))["Outage approximation"].get_ydata()
     assert len(rates) > 2 and rates[0] > 0.5 > 0.1 > rates[-1]
 
 
@@ -213,7 +213,7 @@ def test_a_bound_against_the_users_goes_as_far_as_it_can(results):
     ]
     figure = {"against": "users", "target_bler": 0.03, "overlay": "bound"}
     with pytest.warns(UserWarning, match="no overlay 'bound' for '15 users': .* between 1 and 14"):
-        assert drawn(sim.plot(curves, **figure))["Outage"].get_xdata().tolist() == [4, 5]
+        assert drawn(sim.plot(curves, **figure))["Outage approximation"].get_xdata().tolist() == [4, 5]
     with pytest.raises(ValueError, match="no overlay 'bound' for '15 users'"):
         sim.plot(curves[2], **figure)
 

@@ -1,38 +1,57 @@
 """Lines that were not simulated here: bounds, and published curves."""
 
+import dataclasses
 import math
 import os
+import sys
 import warnings
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ... import _checks
+from ..studies.axes import AXES
 from ..studies.stopping import Target
 from .bounds import Bound
-from .curves import Curve, crossings
+from .crossing import crossings
+from .curves import Curve
 from .lines import Against, Line
-from .published import Published, read_published
+from .published import read_published, request
+from .published.headings import RATES, SPELLINGS
+from .published.sheet import Published
 
 BOUNDS = ("bound", "shannon")
-# Elsewhere a frame is mostly one user's codeword, which is a block here.
-_SOURCES = {"ber": ("ber",), "bler": ("bler", "fer"), "fer": ("fer",)}
+MAX_DRAWN = 60  # from one file
 
 
-class Overlay:
-    """One of `BOUNDS`, the path of a published curve, or a pair of its places in dB and its rates."""
+def overlays_of(
+    given: Sequence[Any], curves: Sequence[Curve], axis: str, metrics: Sequence[str]
+) -> list["Bounds | PublishedCurves"]:
+    """Each is one of `BOUNDS`, the path of a file of curves, or a pair of places in dB and rates."""
+    found = [
+        Bounds(each.lower(), curves, axis, metrics)
+        if isinstance(each, str) and each.lower() in BOUNDS
+        else PublishedCurves(each, axis, metrics)
+        for each in given
+    ]
+    published = [each for each in found if isinstance(each, PublishedCurves)]
+    uses = Counter(label for each in published for label in each.labels)
+    for number, each in enumerate(published, 1):  # lines with one label would share an entry of the legend
+        is_unique = [other.stem for other in published].count(each.stem) == 1
+        suffix = f" ({each.stem if is_unique else number})"
+        each.labels = [label + suffix * (uses[label] > 1) for label in each.labels]
+    return found
 
-    def __init__(self, given: Any, curves: Sequence[Curve], axis: str, metrics: Sequence[str]) -> None:
-        self._axis, self._curves = axis, curves
-        self._kind = given.lower() if isinstance(given, str) and given.lower() in BOUNDS else "published"
-        if self._kind == "published":
-            self._published = _published(given)
-            self._name = os.fspath(given) if isinstance(given, str | os.PathLike) else "the overlay"
-            self._places = self._places_of(self._published.columns)
-            self._metrics = self._metrics_of(self._published.columns, metrics)
-            return
-        self._metrics = {each: each for each in metrics if each in ("bler", "fer") or self._kind != "bound"}
+
+class Bounds:
+    """What ideal codes reach on the curves' channels."""
+
+    def __init__(self, kind: str, curves: Sequence[Curve], axis: str, metrics: Sequence[str]) -> None:
+        self._kind, self._axis, self._curves = kind, axis, curves
+        self._metrics = [each for each in metrics if each in ("bler", "fer") or kind != "bound"]
         if not self._metrics:
             raise ValueError("a bound is on block or frame errors: choose the metric bler or fer")
         self._bounds = [self._bound_of(curve) for curve in curves]
@@ -46,36 +65,6 @@ class Overlay:
     def _refusal(self, curve: Curve, error: Exception) -> str:
         return f"there is no overlay {self._kind!r} for {curve.label!r}: {error}"
 
-    def _places_of(self, columns: Mapping[str, np.ndarray]) -> np.ndarray:
-        for name in (self._axis, "db"):
-            if name in columns:
-                return columns[name]
-        its = next(name for name in ("ebno", "snr", "total_snr") if name in columns)
-        raise ValueError(
-            f"{self._name} is against {its}, and the figure against {self._axis}: choose the axis {its}, or "
-            f"head the column {self._axis} if it is that"
-        )
-
-    def _metrics_of(self, columns: Mapping[str, np.ndarray], metrics: Sequence[str]) -> dict[str, str]:
-        """The column for each panel that has one."""
-        if "rate" in columns:
-            rates = [metric for metric in metrics if metric in _SOURCES] or metrics
-            if len(rates) > 1:
-                raise ValueError(f"{self._name} does not say which rate it has: head its column BER or BLER")
-            return {rates[0]: "rate"}
-        pairs = [(metric, name) for metric in metrics for name in _SOURCES.get(metric, ()) if name in columns]
-        if not pairs:
-            its = " and ".join(name for name in _SOURCES if name in columns)
-            raise ValueError(f"{self._name} has {its}, and the figure shows {' and '.join(metrics)}")
-        return dict(reversed(pairs))
-
-    def _points(self, metric: str) -> tuple[np.ndarray, np.ndarray]:
-        rates = self._published.columns[self._metrics[metric]]
-        seen = (rates > 0) & ~np.isnan(self._places)
-        if not seen.any():
-            raise ValueError(f"{self._name} has no point with a rate above 0")
-        return self._places[seen], rates[seen]
-
     def _label(self, bound: Bound, owner: str, alone: bool) -> str:
         name = "Shannon limit" if self._kind == "shannon" else bound.name
         return name if alone else f"{name} ({owner})"
@@ -84,8 +73,6 @@ class Overlay:
         """For a panel whose rates fall to `lowest`."""
         if metric not in self._metrics:
             return []
-        if self._kind == "published":
-            return [Line(self._published.label, *self._points(metric), "published")]
         last_db = max(curve.points[-1].db(self._axis) for curve in self._curves)
         distinct, lines = list(dict.fromkeys(self._bounds)), []
         for bound in distinct:
@@ -111,12 +98,6 @@ class Overlay:
         return needs
 
     def needed(self, against: Against, target: Target) -> list[Line]:
-        if self._kind == "published":
-            places, rates = self._points(target.metric)
-            found = crossings(places.tolist(), rates.tolist(), target.rate, reach=0)
-            if not found:
-                raise ValueError(f"{self._name} does not cross {target.metric.upper()} {target.rate:g}")
-            return [Line(self._published.label, None, np.array(found[-1:]), "published")]
         needs = self._needs(target)
         if len(needs) == 1:
             return [Line(self._label(self._bounds[0], "", True), None, np.array([*needs.values()]), "bound")]
@@ -135,12 +116,120 @@ class Overlay:
         ]
 
 
-def _published(given: Any) -> Published:
-    if isinstance(given, str | os.PathLike):
-        if not os.path.exists(given):
-            hint = _checks.suggestion(given, BOUNDS)
-            raise ValueError(f"overlay {os.fspath(given)!r} is not bound, shannon or an existing file.{hint}")
-        return read_published(given)
+class PublishedCurves:
+    """The curves of a file that suit the figure. What was taken is printed to standard error."""
+
+    def __init__(self, given: Any, axis: str, metrics: Sequence[str]) -> None:
+        self._axis, self._metrics = axis, metrics
+        self._is_file = isinstance(given, str | os.PathLike)
+        if self._is_file:
+            if not (parts := request.split(given)):
+                hint = _checks.suggestion(given, BOUNDS)
+                raise ValueError(
+                    f"overlay {os.fspath(given)!r} is not bound, shannon or an existing file.{hint}"
+                )
+            self._name, (curves, remarks) = parts[0], read_published(*parts)
+        else:
+            self._name, curves, remarks = "the overlay", [_pair(given)], []
+        self.stem = Path(self._name).stem
+        self._curves: list[Published] = []
+        refusals = []
+        for curve in curves:
+            if reason := self._unsuited(curve):
+                refusals.append(reason)
+                remarks.append(f"left out {curve.label!r}, which {reason}")
+            else:
+                self._curves.append(curve)
+        if not self._curves:
+            raise ValueError(f"{self._name} {refusals[0]}")
+        if len(self._curves) > MAX_DRAWN:
+            raise ValueError(
+                f"{self._name} has more than {MAX_DRAWN} curves: choose some, as in FILE:NAME,NAME"
+            )
+        self.labels = [curve.label for curve in self._curves]
+        for line in [*self._report(), *remarks[:MAX_DRAWN]] if self._is_file else ():
+            print(
+                "".join(each if each.isprintable() else "?" for each in f"{self._name}: {line}"),
+                file=sys.stderr,
+            )
+
+    def _column(self, curve: Published, metric: str) -> str | None:
+        # Elsewhere a frame is mostly one user's codeword, which is a block here.
+        names = [metric, *["fer"] * (metric == "bler"), *["rate"] * (metric in self._rates())]
+        return next((name for name in names if name in curve.columns), None)
+
+    def _rates(self) -> Sequence[str]:
+        """The panels that a rate without a name could be meant for."""
+        return [metric for metric in self._metrics if metric in RATES] or self._metrics
+
+    def _unsuited(self, curve: Published) -> str | None:
+        if "rate" in curve.columns and len(self._rates()) > 1:
+            return "does not say which rate it has: " + (
+                "write FILE:ber or FILE:bler" if self._is_file else "draw one metric"
+            )
+        if not any(self._column(curve, metric) for metric in self._metrics):
+            its = [name for name in RATES if name in curve.columns]
+            shown = " and ".join(self._metrics)
+            return f"has {' and '.join(its)}, and the figure shows {shown}: choose the metric {its[0]}"
+        if curve.columns.keys().isdisjoint((self._axis, "db")):
+            axis = next(name for name in AXES if name in curve.columns)
+            return (
+                f"is against {axis}, and the figure against {self._axis}: choose the axis {axis}, or write "
+                f"FILE:{self._axis} if it is that"
+            )
+        return None
+
+    def _points(self, curve: Published, column: str) -> tuple[np.ndarray, np.ndarray]:
+        places, rates = curve.columns.get(self._axis, curve.columns.get("db")), curve.columns[column]
+        assert places is not None
+        seen = (rates > 0) & ~np.isnan(places)
+        if not seen.any():
+            raise ValueError(f"{self._name} has no point with a rate above 0")
+        return places[seen], rates[seen]
+
+    def _report(self) -> Iterator[str]:
+        for curve in self._curves:
+            for metric in self._metrics:
+                if column := self._column(curve, metric):
+                    places, rates = self._points(curve, column)
+                    axis = self._axis if self._axis in curve.columns else "db"
+                    rate, decibels = _origin(curve, column, metric), _origin(curve, axis, self._axis)
+                    omitted = len(curve.columns[column]) - len(rates)
+                    yield (
+                        f"{curve.label!r}: {rate}, {decibels}; {len(rates)} point{'s' * (len(rates) > 1)}, "
+                        f"{rates[0]:.3g} at {places[0]:g} dB to {rates[-1]:.3g} at {places[-1]:g} dB"
+                        + f"; {omitted} without errors left out"
+                        * bool(omitted)
+                    )
+
+    def lines(self, metric: str, lowest: float) -> list[Line]:
+        return [
+            Line(label, *self._points(curve, column), "published")
+            for label, curve in zip(self.labels, self._curves, strict=True)
+            if (column := self._column(curve, metric))
+        ]
+
+    def needed(self, against: Against, target: Target) -> list[Line]:
+        levels, missed, rate = [], [], f"{target.metric.upper()} {target.rate:g}"
+        for line in self.lines(target.metric, 0):
+            assert line.x is not None and line.y is not None
+            if found := crossings(line.x.tolist(), line.y.tolist(), target.rate, reach=0):
+                levels.append(dataclasses.replace(line, x=None, y=np.array(found[-1:])))
+            else:
+                missed.append(line.label)
+        if missed and not levels:
+            raise ValueError(f"{self._name} does not cross {rate}")
+        for label in missed:
+            warnings.warn(f"{label!r} of {self._name} does not cross {rate}, and is left out", stacklevel=2)
+        return levels
+
+
+def _origin(curve: Published, column: str, shown: str) -> str:
+    verb = "from" if column == shown else "assumed for"
+    return f"{SPELLINGS.get(shown, shown)} {verb} {curve.sources[column]}"
+
+
+def _pair(given: Any) -> Published:
     try:
         places, rates = np.asarray(given, float)
         order = np.argsort(places)

@@ -96,8 +96,10 @@ def plot(
         per_user: a line for each user's "ber" or "bler".
         against: an option, "users", "rate" or "label". Along it goes the Eb/N0 or SNR that each curve needs
             for `target_ber` or `target_bler`, in place of the metrics.
-        overlay: one or a list of: "bound", what ideal codes reach on the curves' channel; "shannon"; the path
-            of a published curve, in two columns or from AFF3CT; a pair of lists, dB and error rates.
+        overlay: one or a list of: "bound", what ideal codes reach on the curves' channel; "shannon"; a pair
+            of lists, dB and error rates; the path of a table, a MATLAB figure or a .mat file of published
+            curves. What was read from a file is printed to standard error. "FILE:ebno=1,ber=3" names its
+            columns, and "FILE:MPA" chooses a curve.
         labels: replace the legend's entries, in their order. An empty one removes its entry.
         legend: "auto", "below", "none", "best" or a place within the panel, such as "lower left".
         xlim, ylim: pairs, in which None leaves an end open. `ylim` is that of the rates, if there are any.
@@ -113,7 +115,7 @@ def plot(
     """
     import matplotlib
 
-    from .overlays import Overlay
+    from .overlays import overlays_of
 
     path = None if path is None else checked_path(path)
     curves = [curve for curve in ([curves] if isinstance(curves, Curve) else curves) if curve.points]
@@ -128,7 +130,7 @@ def plot(
     place = _checks.choice("legend", re.sub("[-_]", " ", str(legend)), drawing.PLACES)
     xlim, ylim, size = _limits("xlim", xlim), _limits("ylim", ylim), None if size is None else _inches(size)
     level = 0.95 if confidence is None else confidence
-    overlays = [Overlay(each, curves, axis, metrics) for each in _listed(overlay)]
+    overlays = overlays_of(_listed(overlay), curves, axis, metrics)
 
     layout = None if against is None else Against(curves, against)
     if layout:
