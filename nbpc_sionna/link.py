@@ -1,5 +1,6 @@
 """Source, transmitter, channel and receiver as one model."""
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from sionna.phy import config as sionna_config
 from . import _checks
 from .channels import make_channel
 from .channels.flat import Observation, per_frame
+from .channels.interference import InterferenceCheck
 from .channels.ofdm import Heard, observe
 from .channels.seeding import draw, drawing_from
 from .codes.code import Code
@@ -149,6 +151,8 @@ class Link(Layer):
         self.channel = make_channel(
             self.channel_options, book, self.transmitter.num_codewords, self.precision
         )
+        load = (1 + (book.num_users - 1) * self.activity) / book.num_resources  # while a given user sends
+        self._interference = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
         own: dict[str, Any] = {"decoder": decoder, "detector": detector, "estimator": estimator}
         own = {name: part for name, part in own.items() if part is not None}
         own |= {} if compilable is True else {"compilable": compilable}
@@ -211,7 +215,12 @@ class Link(Layer):
         """
         return self._energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)
 
-    def __call__(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
+    def __call__(
+        self, batch_size: Any, ebno_db: Any, training: bool | None = None
+    ) -> tuple[tf.Tensor, tf.Tensor]:
+        """As in every Keras layer, `training` goes to a subclass's `call` if that takes it."""
+        if training is not None and "training" in inspect.signature(self.call).parameters:
+            return self.call(batch_size, ebno_db, training=training)  # type: ignore[call-arg]
         return self.call(batch_size, ebno_db)
 
     def call(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
@@ -244,11 +253,12 @@ class Link(Layer):
             ebno_db = tf.constant(ebno_db, self.rdtype)
         if seed is not None:
             if not self.channel.repeatable:
-                raise ValueError("seed cannot be used with a CIRDataset, which draws in an order of its own")
+                raise ValueError("seed cannot be used with a CIRDataset, whose examples are taken in turn")
             seed = tf.convert_to_tensor(seed)
             if not seed.dtype.is_integer or seed.shape != [2]:
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
+        self._interference(ebno_db)
         size, lends = tf.cast(batch_size, tf.int32), not self.channel.traceable
         if not self._is_plain:
             return self._run_access(size, no, seed, lends)

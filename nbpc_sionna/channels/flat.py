@@ -41,6 +41,7 @@ class Channel(Protocol):
 
     energy_overhead: float  # all energy sent, pilots and cyclic prefix included, over that of the codewords
     resource_elements: int  # that a frame occupies, pilots included
+    leakage: float  # the power that would reach other subcarriers for each unit sent, and is left out
     compilable: bool
     traceable: bool  # if not, it calls a model eagerly and lends it Sionna's generator
     repeatable: bool  # whether the generator's state decides everything
@@ -51,6 +52,7 @@ class Channel(Protocol):
 
 class FlatChannel:
     energy_overhead = 1.0
+    leakage = 0.0
     compilable = True
     traceable = True
     repeatable = True

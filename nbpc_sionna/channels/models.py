@@ -1,24 +1,31 @@
 """Sionna's channel models behind one interface: the paths from each transmitter to one receiver."""
 
+import functools
+import math
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
 from scipy.constants import speed_of_light
+from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
 from ..ops.tensors import shape_of
 from ..options.channel import SYSTEM_MODELS, ChannelOptions
 from . import eager_models, kernels
+from .examples import DistinctLinks, NumberedExamples, digests, stacked
 from .fading import faded
+from .interference import jakes_leakage, measured_leakage
 from .live import live
 from .named import named_model
 from .noise import complex_normal
 from .seeding import draw, drawing_from, lending, seeded, state_of
-from .sionna_internals import overriding
+from .sionna_internals import one_pass, overriding
 
 _TRACEABLE = (tr38901.TDL, tr38901.CDL, RayleighBlockFading)  # and all their links have the same delays
 _LINKS_AT_ONCE = 192  # times antennas; Sionna's ray models need up to a megabyte for each
+_UNIT_GAIN_WITHIN_DB = 10
 
 
 class Paths(NamedTuple):
@@ -27,7 +34,11 @@ class Paths(NamedTuple):
 
 
 class PathSource:
-    """Draws `links` transmitters per frame at `steps` times, `rate` per second."""
+    """Draws `links` transmitters per frame at `steps` times, `rate` per second.
+
+    Attributes:
+        leakage: the power that would reach other subcarriers for each unit that is sent.
+    """
 
     def __init__(self, options: ChannelOptions, links: int, steps: int, rate: float, precision: str) -> None:
         self._options, self._links, self._steps, self._rate = options, links, steps, rate
@@ -41,11 +52,16 @@ class PathSource:
         self.antennas = options.antennas
         self._one_by_one = options.model not in SYSTEM_MODELS
         self._dtypes = (tf.complex64, tf.float32) if precision == "single" else (tf.complex128, tf.float64)
-        self._spare: list[eager_models.Examples] = []  # a dataset's examples that are read, but not yet used
+        self._dataset: NumberedExamples | None = None
+        self._drops = 0  # of a topology that the user has set
+        self._met: DistinctLinks | None = None  # what an eager model gave to a campaign's latest point
+        self._largest_shift = options.speed / speed_of_light * options.carrier_frequency
+        self.leakage = jakes_leakage(self._largest_shift / options.subcarrier_spacing)
         if not named:
-            self._inspect(options)
+            self._measure(self._inspect(options))
 
-    def _inspect(self, options: ChannelOptions) -> None:
+    def _inspect(self, options: ChannelOptions) -> np.ndarray:
+        """Checks a user's model, and returns the gains that it drew."""
         name = type(self._model).__name__
         try:
             with lending(state_of([0, 0])):
@@ -76,8 +92,59 @@ class PathSource:
                 raise ValueError(f"this link needs a channel model with {need}, but the {name} has {found}")
         self._steps = min(steps, self._steps)
         self._sizes = self._sizes_of(drawn[0])
+        if isinstance(self._model, tr38901.SystemLevelChannel):
+            self._drops = examples
         if not self.repeatable:
-            self._spare = [self._select(*drawn[:2])]
+            read, dtype = functools.partial(one_pass, self._model), self._dtypes[0].as_numpy_dtype
+            with lending(state_of([0, 0])):
+                self._dataset = NumberedExamples(read, self._links // senders, dtype)
+        return np.asarray(drawn[0])
+
+    def _measure(self, gains: np.ndarray) -> None:
+        """The mean gain of a user's model and how fast it changes, from more `gains` if it can give them."""
+        if self._dataset:
+            gains = self._from_dataset(self._chunk_size)[0]
+        elif not self._drops and (len(gains) == 1 or self._steps == 1):
+            count = self._chunk_size if self.traceable else min(self._chunk_size, 16)
+            with lending(state_of([0, 0])), overriding(correct_doppler=True):
+                gains = np.asarray(self._model(count, max(self._steps, 2), self._rate)[0])
+        gains = gains.astype(complex)
+        power = 1.0 if self._options.normalize else float(np.mean(np.sum(np.abs(gains) ** 2, -2)))
+        self.leakage = power * measured_leakage(gains, self._rate / self._options.subcarrier_spacing)
+        if 0 < power < math.inf and abs(gain_db := 10 * math.log10(power)) > _UNIT_GAIN_WITHIN_DB:
+            warnings.warn(
+                f"this {type(self._model).__name__} has a mean gain of about {gain_db:.0f} dB, but Eb/N0 "
+                "assumes 0 dB. To take path loss out, give the link ChannelOptions(model, normalize=True), "
+                "or scale the gains.",
+                stacklevel=2,
+            )
+
+    def _from_dataset(self, count: int) -> list[np.ndarray]:
+        """Up to so many of the examples that are held, from all over them."""
+        held = self._dataset.held if self._dataset else []
+        return stacked([held[index] for index in np.random.default_rng(0).permutation(len(held))[:count]])
+
+    def go_to(self, seed: int, frame: int, transmissions: int, is_new_point: bool) -> None:
+        """A campaign's next batch starts at this frame."""
+        if self._dataset:
+            self._dataset.go_to(seed, frame, transmissions)
+        elif is_new_point and not self.traceable:
+            self._met = DistinctLinks()
+
+    def distinct_channels(self, frames: int, transmissions: int) -> int | None:
+        """How many frames with no example in common a point's first `frames` could have been.
+
+        None if the model has no finite set of examples as far as can be seen, or if it is a single channel.
+        """
+        met = self._dataset.distinct if self._dataset else self._met
+        if self._drops > 1:  # frames choose among them at random
+            links = self._drops * self._sizes[2]
+            count = -links * math.expm1(-frames * transmissions * self._links / links)
+        elif met and (self._dataset or met.has_repeats) and met.count > self._sizes[2]:
+            count = met.count
+        else:
+            return None
+        return min(max(round(count) // (self._links * transmissions), 1), frames)
 
     def _sizes_of(self, gains: Any) -> list[int]:
         """Receivers, their antennas, transmitters and theirs."""
@@ -105,17 +172,16 @@ class PathSource:
         if self.traceable:
             with seeded([0, 1]):
                 return self(frames)
-        if not self.repeatable:
-            return Paths(*self._select(*eager_models.survey(self._model, count)))
+        if self._dataset:
+            return Paths(*self._select(*self._from_dataset(4 * count)))
         with lending(state_of([0, 1])) as generator:
             generator.skip(1)
             return Paths(*eager_models.joined(eager_models.at_least(count, self._draw)))
 
     def __call__(self, batch_size: Any, natively: bool = False) -> Paths:
         if natively and self.named and type(self._model) is tr38901.TDL:
-            turns = self._options.speed / speed_of_light * self._options.carrier_frequency / self._rate
             shape = [batch_size, self.antennas, self._links, self._steps]
-            gains = kernels.tdl_gains(self._model, shape, turns, self._chunk_size)
+            gains = kernels.tdl_gains(self._model, shape, self._largest_shift / self._rate, self._chunk_size)
             return Paths(faded(self._options, gains), tf.reshape(self._delays(), [1, 1, 1, -1]))
         count = batch_size * self._links if self._one_by_one else batch_size
         if self.compilable:
@@ -192,14 +258,23 @@ class PathSource:
         stacks = (array.stack() for array in arrays)
         return [tf.reshape(values, [-1, *shape_of(values)[2:]])[:count] for values in stacks], state
 
+    def _take(self, count: int) -> eager_models.Examples:
+        if self._dataset:
+            frames = max(count * self._sizes[2] // self._links, 1)
+            examples = self._dataset.take(frames, lambda: int(sionna_config.tf_rng.uniform_full_int([])))
+            return [values[:count] for values in self._select(*stacked(examples))]
+        taken = eager_models.take(count, self._draw)
+        if self._met and count:
+            self._met.add(digests(np.asarray(taken[0])))
+        return taken
+
     def _draw_in_python(self, state: tf.Tensor, count: Any) -> tuple[list[tf.Tensor], tf.Tensor]:
         """Tracing would freeze a model's NumPy draws and its topology."""
 
         def collect(state: tf.Tensor, count: tf.Tensor) -> list[tf.Tensor]:
             with lending(state) as generator:
                 generator.skip(1)  # with the one below, part of what a seed means
-                taken, left = eager_models.take(int(count), self._draw, *self._spare)
-                self._spare = [] if self.repeatable else [left]
+                taken = self._take(int(count))
                 generator.skip(1)
                 return [*taken, generator.state.read_value()]
 

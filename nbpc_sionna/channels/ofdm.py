@@ -73,7 +73,8 @@ class OFDMChannel:
         self.grid = SCMAGrid(resource_grid, book, num_codewords, options.placement)
         self._response = Response(options, resource_grid)
         self.energy_overhead = self.grid.energy_overhead
-        source = self._response.source
+        self.source = source = self._response.source
+        self.leakage = source.leakage
         self.compilable, self.traceable, self.repeatable = (
             source.compilable,
             source.traceable,

@@ -19,6 +19,7 @@ _FIELDS = (
     *("seconds", "fer", "undetected_errors", "user_block_errors", "user_bit_errors"),
     *("snr_db", "total_snr_db", "sent_blocks", "detected_errors", "false_rejections", "silent_blocks"),
     *("misses", "false_alarms", "mean_transmissions", "throughput", "spectral_efficiency"),
+    "distinct_channels",
 )
 
 
@@ -53,6 +54,8 @@ class Report:
             self._title(curve, f"{quantity(axis)} in dB {definition(axis, curve.options)}")
             print(*(column.heading.rjust(column.width) for column in columns))
             self._task = curve.task
+        if point.distinct_channels and point.distinct_channels < point.frames:
+            cells.append(f" (interval for {point.distinct_channels:,} distinct channels)")
         print(*cells, flush=True)
 
     def crossing(self, curve: Curve, target: Target) -> None:

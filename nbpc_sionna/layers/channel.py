@@ -8,6 +8,7 @@ from sionna.phy import config as sionna_config
 from .. import _checks
 from ..channels import make_channel
 from ..channels.flat import per_frame
+from ..channels.interference import InterferenceCheck
 from ..channels.seeding import draw, drawing_from
 from ..ops.tensors import shape_of
 from ..options.channel import resolve_channel
@@ -62,18 +63,22 @@ class SCMAChannel(Layer):
         book = transmitter.book
         book = book.to_codebook() if isinstance(book, TrainableCodebook) else book  # for its sizes
         self._channel = make_channel(self.options, book, transmitter.num_codewords, self.precision)
+        bits = transmitter.code.k + transmitter.code.crc_length * self.ebno_includes_crc
+        self._energy_per_bit = transmitter.num_codewords * self._channel.energy_overhead / bits
+        load = book.num_users / book.num_resources
+        self._interference = InterferenceCheck(self._channel.leakage, load, self._energy_per_bit)
         self.compilable = self.supports_jit = self._channel.compilable
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
         self.remember(transmitter=transmitter, channel=self.options, ebno_includes_crc=self.ebno_includes_crc)
 
     def call(self, x: tf.Tensor, ebno_db: tf.Tensor) -> tuple[tf.Tensor, ...]:
-        code, book, codewords = self.transmitter.code, self.transmitter.book, self.transmitter.num_codewords
+        book, codewords = self.transmitter.book, self.transmitter.num_codewords
         x = self.complex("x", x, book.num_users, codewords, book.num_resources)
         if x.shape.rank != 4:
             raise ValueError(f"x must have the four axes [batch, J, E, K], got shape {x.shape}")
-        bits = code.k + code.crc_length * self.ebno_includes_crc
-        no = codewords * self._channel.energy_overhead / bits * 10 ** (-self.real("ebno_db", ebno_db) / 10)
-        no = per_frame("ebno_db", no, shape_of(x)[0])
+        ebno_db = self.real("ebno_db", ebno_db)
+        self._interference(ebno_db)
+        no = per_frame("ebno_db", self._energy_per_bit * 10 ** (-ebno_db / 10), shape_of(x)[0])
         return draw(lambda state: self.run_compiled(state, x, no), lends=not self._channel.traceable)
 
     def compute(self, *inputs: Any) -> Any:

@@ -13,6 +13,7 @@ from nbpc_sionna.channels import make_channel, response
 from nbpc_sionna.channels.seeding import seeded
 
 BOOK = nb.Codebook.named("huawei")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(has a mean gain|CIRDataset is endless)")
 
 
 def channel(model, **options):

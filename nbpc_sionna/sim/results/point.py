@@ -67,6 +67,8 @@ class Point:
         block_errors_squared, bit_errors_squared and so on: sums of each frame's squared count.
         user_block_errors, user_bit_errors: one count per user.
         seconds: computing time without start-up and compilation, summed over workers.
+        distinct_channels: where frames take their channels from a finite set, the number of independent ones
+            that they met, and otherwise None. Intervals then allow for the set being only a sample.
 
     Examples:
         >>> point = sim.Point(
@@ -103,6 +105,7 @@ class Point:
     user_block_errors: tuple[int, ...] = ()
     user_bit_errors: tuple[int, ...] = ()
     seconds: float = 0.0
+    distinct_channels: int | None = None
 
     def __add__(self, other: "Point") -> "Point":
         if other.ebno_db != self.ebno_db:
@@ -113,10 +116,12 @@ class Point:
                 f"{self.block_bits}: a model that has changed needs a new label"
             )
         rejections = [each.false_rejections for each in (self, other) if each.frames]
+        channels = filter(None, (self.distinct_channels, other.distinct_channels))  # of the same set
         return dataclasses.replace(
             other if self.snr_db is None else self,
             block_bits=self.block_bits or other.block_bits,
             false_rejections=None if None in rejections else sum(filter(None, rejections)),
+            distinct_channels=max(channels, default=None),
             user_block_errors=_add(self.user_block_errors, other.user_block_errors),
             user_bit_errors=_add(self.user_bit_errors, other.user_bit_errors),
             **{name: getattr(self, name) + getattr(other, name) for name in _SUMS},
@@ -257,14 +262,21 @@ class Point:
             return 0.0, 1.0
         # The frames with an event. Where they were not counted, there are at least count² / squares.
         hit = self.frame_errors if metric in ("ber", "bler", "fer") else count**2 // max(squares, 1)
-        low, high = intervals.rate_interval(self.frames, size, count, squares, hit, confidence)
+        worth, most = intervals.independent_share(self.frames, self.distinct_channels), None
+        frames, share = worth * self.frames, trials / (self.frames * size)
+        if share < 1:  # only the blocks that are sent can be wrong
+            most = size / self.users * intervals.busiest_frame(frames, self.users, share, confidence)
+        low, high = intervals.rate_interval(
+            frames, size, worth * count, worth * squares, worth * hit, confidence, most
+        )
         # Taking the trials as fixed is cautious, as frames with more of them have more events.
         scale = self.frames * size / trials
         return min(low * scale, 1.0), min(high * scale, 1.0)
 
     def _mean_interval(self, name: str, confidence: float) -> tuple[float, float]:
         total, squares = getattr(self, name), getattr(self, f"{name}_squared")
-        return intervals.mean_interval(self.frames, total, squares, confidence)
+        worth = intervals.independent_share(self.frames, self.distinct_channels)
+        return intervals.mean_interval(worth * self.frames, worth * total, worth * squares, confidence)
 
 
 def _ratio(count: float, trials: float) -> float:

@@ -13,7 +13,7 @@ from ..studies.axes import Axes
 from . import versions as releases
 from .point import SQUARED, Point
 
-VERSION = 2
+VERSION = 3
 _PLACE = ("seed", "batch_size", "first_frame")
 _COUNTS = ("frames", "block_bits", "frame_errors", "undetected_errors", "iterations")
 _TOTALS = ("block_errors", "bit_errors")
@@ -32,7 +32,8 @@ _LATER_COUNTS = (
     "retransmissions",
     "extra_slots",
 )
-_LATER = (*_LATER_COUNTS, *(f"{name}_squared" for name in SQUARED))
+# Version 3 added distinct_channels, and is written only for rows that have it.
+_LATER = (*_LATER_COUNTS, *(f"{name}_squared" for name in SQUARED), "distinct_channels")
 # The check stays last, so that a torn row lacks it. sent_blocks and snr_db are only for the reader's eyes.
 COLUMNS = (*FIRST_COLUMNS[:-3], "snr_db", "sent_blocks", *_LATER, *FIRST_COLUMNS[-3:])
 
@@ -63,6 +64,8 @@ class Row:
 
     def _later_counts(self) -> list[int | None]:
         counts = [getattr(self.point, name) for name in _LATER_COUNTS]
+        if self.point.distinct_channels:
+            return [*counts, self.point.distinct_channels]
         return counts if any(counts) else []
 
     def _check(self) -> str:
@@ -84,7 +87,7 @@ class Row:
         # User text stays inside ASCII JSON, where no code page alters it and no cell can start a formula.
         options = json.dumps(described, separators=(",", ":")).replace(";", r"\u003b")
         return {
-            "version": str(VERSION if self._later_counts() else 1),
+            "version": str(3 if point.distinct_channels else 2 if self._later_counts() else 1),
             "task": self.task,
             "ebno_db": f"{point.ebno_db:.10g}".replace(".", decimal_mark),
             **{name: str(getattr(self, name)) for name in _PLACE},

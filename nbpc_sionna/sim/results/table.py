@@ -63,6 +63,8 @@ def tabulate(
     if not rows:
         raise ValueError("there are no results to tabulate")
     table = {name: _numbers([row[name] for row in rows]) for name in rows[0]}
+    if not any(row.get("distinct_channels") for row in rows):
+        table.pop("distinct_channels", None)
     task = table.pop("task")
     for name in dict.fromkeys(name for each in settings for name in each):
         taken = name in rows[0]
@@ -82,6 +84,7 @@ def _cells(point: Point, metrics: Sequence[str], per_user: bool, confidence: flo
             yield count, getattr(point, count)
     for name in () if per_user else _SHARED:
         yield name, getattr(point, name)
+    yield "distinct_channels", point.distinct_channels
 
 
 def _crossing(curve: "Curve", target: Target, confidence: float) -> dict[str, Any]:

@@ -52,4 +52,5 @@ def _share(point: Point, user: int) -> Point:
         bit_errors_squared=max(squares, least[user]),
         user_block_errors=(blocks,),
         user_bit_errors=(bits,),
+        distinct_channels=point.distinct_channels,
     )

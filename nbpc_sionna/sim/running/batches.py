@@ -1,5 +1,6 @@
 """Simulating a range of frames. The same code runs in this process and on a Dask worker."""
 
+import contextlib
 import dataclasses
 import gc
 import hashlib
@@ -12,7 +13,7 @@ import numpy as np
 
 from ..results.point import Point
 from ..results.tally import tally
-from ..studies.inspection import is_link
+from ..studies.inspection import is_link, is_ours
 from ..studies.model import seeded_generators
 
 _WARM_UP_DB = 30.0  # frames end after one iteration, so the call that compiles costs little else
@@ -50,24 +51,44 @@ def batch_seed(job: Job, batch: int) -> np.ndarray:
     return np.frombuffer(hashlib.sha256(name.encode()).digest()[:8], "<i4").astype(np.int32)
 
 
+def link_within(link: Any) -> Any:
+    """The `Link` that a curve runs, also as its model, if it has one with a channel of ours."""
+    link = getattr(link, "function", link)
+    return link if is_link(link) and is_ours(type(link.channel)) else None
+
+
 class Simulator:
     """A link, compiled once for one batch size. One that has no `compilable` is called with NumPy values."""
 
     def __init__(self, link: Any, batch_size: int) -> None:
         takes_seed = not is_link(link) or getattr(link.channel, "repeatable", True)
-        self._errors = (_traced if hasattr(link, "compilable") and takes_seed else _plain)(link, batch_size)
+        self._link = link_within(link)
+        self._paths = self._link and getattr(self._link.channel, "source", None)
+        self._latest = 0.0, -1, 0  # the Eb/N0, seed and number of a batch
+        prepare = _traced if hasattr(link, "compilable") and takes_seed else _plain
+        with self._link._interference.muted() if self._link else contextlib.nullcontext():
+            self._errors = prepare(link, batch_size)
 
     def __call__(self, job: Job) -> list[Point]:
         """The counts of each batch that the job touches."""
         counts = []
         for batch in range(job.first // job.batch_size, -(-job.end // job.batch_size)):
             offset, started = batch * job.batch_size, time.perf_counter()
+            if self._paths:
+                goes_on = self._latest[:2] == (job.ebno_db, job.seed) and batch > self._latest[2]
+                self._latest = job.ebno_db, job.seed, batch
+                self._paths.go_to(job.seed, offset, self._link.transmissions, is_new_point=not goes_on)
             block_bits, *arrays = self._errors(np.float32(job.ebno_db), batch_seed(job, batch))
             used = slice(max(job.first - offset, 0), job.end - offset)
             kept: list[Any] = [None if array is None else np.asarray(array)[used] for array in arrays]
             # Only the frames used are charged, so that frames over seconds is the link's speed.
             seconds = (time.perf_counter() - started) * len(kept[0]) / job.batch_size
-            counts.append(tally(job.ebno_db, int(block_bits), *kept, seconds=seconds))
+            point = tally(job.ebno_db, int(block_bits), *kept, seconds=seconds)
+            if self._paths:
+                frames = min(job.end, offset + job.batch_size)
+                distinct = self._paths.distinct_channels(frames, self._link.transmissions)
+                point = dataclasses.replace(point, distinct_channels=distinct)
+            counts.append(point)
         return counts
 
 

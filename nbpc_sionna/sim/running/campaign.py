@@ -18,7 +18,7 @@ from ..studies.plan import Plan
 from ..studies.study import Study, warn_of_pooling
 from . import forecast
 from .background import interruptibly
-from .batches import default_batch_size
+from .batches import default_batch_size, link_within
 from .executors import DaskExecutor, LocalExecutor, executor_for
 from .flat_pass import STREAM
 from .point_run import PointRun
@@ -72,6 +72,9 @@ class _CurveRun:
         plan.check_task(self.task)
         self.batch_size = plan.batch_size or default_batch_size(link)
         self.is_fused = isinstance(link, FlatLink)
+        inner = link_within(link)
+        self.interference = inner and inner._interference  # until it has warned
+        self.takes_examples = bool(inner) and not inner.channel.repeatable
         self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()
         self.point: PointRun | None = None
@@ -184,9 +187,11 @@ class _Campaign:
                 self._active.remove(curve)
                 return
             stream = curve.task, ebno_db, curve.plan.seed, STREAM if curve.is_fused else curve.batch_size
-            curve.point = PointRun(
-                self._store, stream, curve.batch_size, stop, self._descriptions[curve.task]
-            )
+            options = self._descriptions[curve.task]
+            curve.point = PointRun(self._store, stream, curve.batch_size, stop, options, curve.takes_examples)
+            if curve.interference and ebno_db > curve.interference.limit_db:
+                curve.interference.warn(f"the channel of {self._labels[curve.task]!r}")
+                curve.interference = None
 
     def _report(self, curve: _CurveRun, point: PointRun) -> None:
         if self._progress is None:

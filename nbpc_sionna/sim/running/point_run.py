@@ -22,16 +22,19 @@ class PointRun:
         batch_size: int,
         stop: Stop,
         options: Mapping[str, Any],
+        takes_examples: bool = False,
     ) -> None:
+        """Frames that take a dataset's examples by their number go on from those of any batch size."""
         self._store, self._stream, self._options, self.stop = store, stream, options, stop
         self._batch_size = batch_size
-        task, ebno_db, _, _ = stream
+        task, ebno_db, seed, _ = stream
         store.refresh()
         rows = [row for row in store.rows if row.task == task and row.point.ebno_db == ebno_db]
         self.total = sum((row.point for row in without_repeats(rows)), Point(ebno_db=ebno_db))
         self.done = stop.done(self.total)
         # Frames up to _counted are in the total, those up to _handed_out are with the workers.
-        self._counted = self._handed_out = max((row.end for row in rows if row.stream == stream), default=0)
+        ends = [row.end for row in rows if row.stream == stream or (takes_examples and row.seed == seed)]
+        self._counted = self._handed_out = max(ends, default=0)
         self._unsaved = self._counted, Point(ebno_db=ebno_db)
         self._early: dict[int, list[Point]] = {}
         self._started = self._saved = time.monotonic()
