@@ -65,6 +65,7 @@ def test_the_native_pass_draws_a_phase_per_user():
         sim.run(sim.Study(**study, **more))[0].points[0]
         for more in ({}, {"direct_phase": "per-user"}, {"direct_phase": "per-user", "stream": "sionna"})
     )
+    assert not sim.Study(**study, direct_phase="per-user")._plans[0].needs_tensorflow()
     assert native.bler == pytest.approx(linked.bler, rel=0.12)
     assert common.interval("bler")[1] < native.interval("bler")[0]
 

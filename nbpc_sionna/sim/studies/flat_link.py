@@ -22,7 +22,6 @@ from .inspection import is_ours
 def is_fusable(code: Code | None, channel: ChannelOptions, backend: str) -> bool:
     """`code` is None for one that options will build."""
     is_linear = code is None or (isinstance(code, PolarCode | LinearCode) and is_ours(type(code)))
-    is_linear = is_linear and channel.direct_phase == "common"
     return is_linear and channel.model in FLAT_MODELS and backend != "xla" and not library.failure()
 
 
