@@ -1,8 +1,8 @@
 """LDPC codes in TensorFlow: the encoder of long ones, and flooding belief propagation over GF(q).
 
-A word stops at the first valid one.
-The checks' messages are logarithms [value, slot, check, word] of a symbol times its coefficient. Every check
-has as many slots as the busiest has edges, and a spare slot holds a symbol that is known to be 0.
+A word stops at the first valid one. The checks' messages are logarithms [value, slot, check, word] of a
+symbol times its coefficient. Every check has as many slots as the busiest has edges, and a spare slot holds a
+symbol that is known to be 0.
 """
 
 from typing import Any
@@ -12,6 +12,7 @@ import tensorflow as tf
 
 from ...codes.ldpc.code import LdpcCode
 from ...codes.ldpc.encoder import in_rounds
+from ...native.library import Result
 from ...options.receiver import ReceiverOptions
 from ..semiring import CERTAIN, LARGEST_LOGIT, largest
 from ..tensors import TensorKit, fold, pack, repeat, shape_of, to_bits
@@ -27,7 +28,7 @@ def encode(code: LdpcCode, payloads: tf.Tensor, natively: bool) -> tf.Tensor:
     encoder = code._encoder
     if natively:
         settings = {"kernel": "encode_sparse", "symbol_bits": code.symbol_bits}
-        result = ("int32", [(payloads, 0), code.num_symbols])
+        result: Result = ("int32", [(payloads, 0), code.num_symbols])
         return TensorKit().call(settings, [encoder.table(), payloads], [result])[0]
 
     def add(cells: tf.Tensor, additions: np.ndarray) -> tf.Tensor:
