@@ -268,6 +268,13 @@ def test_published_curves_go_to_the_panel_of_their_rate(results, tmp_path):
         sim.plot(results, overlay=path)
 
 
+def test_a_published_curve_has_the_style_of_its_legend_in_every_panel(results, tmp_path):
+    (path := tmp_path / "Li.csv").write_text("Eb/N0,BER A,BER B,BLER B\n1,0.1,0.2,0.3\n2,0.01,0.02,0.03")
+    left, right = sim.plot(results, metrics="ber,bler", overlay=path).axes
+    first, second, twin = (line.get_marker() for line in (*left.lines[-2:], right.lines[-1]))
+    assert first != second == twin
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -1,4 +1,5 @@
 import contextlib
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -6,6 +7,8 @@ import pytest
 import scipy.io
 import scipy.sparse
 
+from nbpc_sionna import sim
+from nbpc_sionna.cli import main
 from nbpc_sionna.sim.results.overlays import overlays_of
 from nbpc_sionna.sim.results.published import read_published
 
@@ -202,6 +205,9 @@ def test_what_follows_the_colon_settles_it(read):
         ("ebno,ber\n#N/A,0.2\n1,0.1\n2,0.01", "line 2 has an error rate and no number of dB"),
         ("ebno,ber\n#DIV/0!,0.2\n1,0.1\n2,0.01", "line 2 has '#DIV/0!'"),
         ("ebno ber fer\n1 0.1 0.5\n2 0.01 0.2\ninf 0.001 0.1", "line 4 has 'inf'"),
+        ("#DIV/0!,0.2\n1,0.1\n2,0.01", "line 1 has '#DIV/0!'"),
+        ("\t0.2\n1\t0.1\n2\t0.01", "line 1 has an error rate and no number of dB"),
+        ("1" + ",0.1" * 500, "more than 500 columns"),
         ("1,0.1\n2,oops\n3,0.01", "line 2 has 'oops'"),
         ("1,0.1\ntwo,0.05\n3,0.01", "line 2 has 'two'"),
         ("1,0.1\n2,0.01\n3,oops", "line 3 has 'oops'"),
@@ -309,9 +315,20 @@ def test_a_figure(read, tmp_path):
         axes("Iterations", "BER", line([0.3, 0.2, 0.1])),
         axes("EbN0", "Capacity", line([0.1, 0.2, 0.3])),
     ]
-    assert read(figure(*others, *panels)) == {"Li 2022": BOTH}
+    assert read(figure(*others, *panels)) == read(figure(*others, *panels), "ebno") == {"Li 2022": BOTH}
     with pytest.raises(ValueError, match="'BER/FER' does not say which rate"):
         read(figure(axes("EbN0", "BER/FER", *NAMED)))
+
+
+def test_the_librarys_own_tables(read, capsys):
+    results = sim.read(path := Path(__file__).parents[1] / "release" / "data" / "study.csv")
+    for flags in ([], ["--csv"]):
+        assert main(["show", str(path), *flags]) == 0
+        found = read(capsys.readouterr().out)
+        assert len(found) == len(results)
+        for columns, curve in zip(found.values(), results, strict=True):
+            expected = [(point.ebno_db, point.ber, point.bler) for point in curve.points]
+            np.testing.assert_allclose(np.transpose([columns[name] for name in BOTH]), expected, rtol=0.005)
 
 
 def test_what_is_drawn_is_printed(tmp_path, capsys, monkeypatch):

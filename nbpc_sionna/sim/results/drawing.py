@@ -21,9 +21,25 @@ _DASHES += ((0, (7, 1, 2, 1)), (0, (2, 2.5)))
 _SMALLEST_PANEL = 0.7  # inches
 
 
-def _style(axes: Any, kind: str) -> dict[str, Any]:
-    """Goes on from the lines that earlier calls drew on these axes."""
-    index = sum(getattr(line, "_nbpc_kind", None) == kind for line in axes.lines)
+def style_numbers(all_axes: Sequence[Any], panels: Sequence[Sequence[Line]]) -> list[list[int]]:
+    """A line has one style in all panels. They go on from those that earlier calls drew on these axes."""
+    taken: dict[str, int] = {}
+    for kind, number in (
+        line._nbpc_style for axes in all_axes for line in axes.lines if hasattr(line, "_nbpc_style")
+    ):
+        taken[kind] = max(taken.get(kind, 0), number + 1)
+    numbers: dict[tuple[str, int | str], int] = {}
+    keys = [
+        [(line.kind, rank if line.kind == "measured" else line.label) for rank, line in enumerate(lines)]
+        for lines in panels
+    ]
+    for key in dict.fromkeys(key for panel in keys for key in panel):
+        numbers[key] = taken.get(key[0], 0)
+        taken[key[0]] = numbers[key] + 1
+    return [[numbers[key] for key in panel] for panel in keys]
+
+
+def _style(kind: str, index: int) -> dict[str, Any]:
     dashes = _DASHES[index % len(_DASHES)]
     if kind == "bound":
         return {"color": "0.35", "linestyle": dashes, "linewidth": 0.8}
@@ -35,9 +51,11 @@ def _style(axes: Any, kind: str) -> dict[str, Any]:
     return {"color": colour, "linestyle": dashes, "linewidth": 1.2, "marker": marker, "markerfacecolor": face}
 
 
-def draw(axes: Any, line: Line, *, is_rate: bool, spread: str | None, joined: bool = True) -> Any:
-    """`spread` is "band", "bars" or None. Returns the legend's handle."""
-    style = _style(axes, line.kind)
+def draw(
+    axes: Any, line: Line, number: int, *, is_rate: bool, spread: str | None, joined: bool = True
+) -> Any:
+    """`number` chooses the style, and `spread` is "band", "bars" or None. Returns the legend's handle."""
+    style = _style(line.kind, number)
     style["markersize"] = 4
     if line.y is None:
         handle = axes.axvline(line.x[0], **style)  # type: ignore[index]
@@ -51,7 +69,7 @@ def draw(axes: Any, line: Line, *, is_rate: bool, spread: str | None, joined: bo
             _spread(axes, line.x[seen], line.low[seen], line.high[seen], style["color"], spread)
             hollow = {"color": style["color"], "markerfacecolor": "none", "markersize": 6}
             axes.plot(line.x[clean], line.high[clean], "v", **hollow)
-    handle._nbpc_kind = line.kind
+    handle._nbpc_style = line.kind, number
     name(handle, line.label)
     return handle
 

@@ -153,13 +153,13 @@ def plot(
         all_axes = _axes(ax, size, len(panels))
         figure = all_axes[0].get_figure(root=True)
         handles: dict[Any, list[Any]] = {}
+        styles = drawing.style_numbers(all_axes, panels)
         has_rates = not layout and not RATES.keys().isdisjoint(metrics)
         for index, (axes, lines, metric) in enumerate(zip(all_axes, panels, metrics, strict=True)):
             is_rate, joined = has_rates and metric in RATES, not (layout and layout.ticks)
-            for rank, line in enumerate(lines):
-                handle = drawing.draw(axes, line, is_rate=is_rate, spread=spread, joined=joined)
-                key = line.kind, rank if line.kind == "measured" else line.label
-                handles.setdefault(key, []).append(handle)
+            for line, style in zip(lines, styles[index], strict=True):
+                handle = drawing.draw(axes, line, style, is_rate=is_rate, spread=spread, joined=joined)
+                handles.setdefault((line.kind, style), []).append(handle)
             decibels = _decibels(curves, axis)
             if layout:
                 _dress_needed(axes, layout, decibels, f"{metric.upper()} {targets[index].rate:g}")

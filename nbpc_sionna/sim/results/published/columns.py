@@ -59,9 +59,10 @@ def _axes(sheet: Sheet, roles: dict[Column, str | None], request: Request) -> di
             for each in free
             if re.fullmatch(r"(?i)x\d*|\W*db\W*", each.heading) or headings.is_decibels(each.heading)
         ]
-        if not unnamed and sheet.is_ordered and free and (len(roles) == 2 or not free[0].heading):
+        starts_with_axis = sheet.is_ordered and not sheet.columns[0].on_request
+        if not unnamed and starts_with_axis and free and (len(roles) == 2 or not free[0].heading):
             unnamed = free[:1]
-        if request.axis and not unnamed and sheet.is_ordered:
+        if request.axis and not unnamed and starts_with_axis:
             unnamed = sheet.columns[:1]
         if len(titled) > 1 and unnamed and not request.axis:
             raise ValueError("its title names several axes: say which it has, as in FILE:ebno or FILE:snr")
@@ -141,7 +142,8 @@ def _axes_of(rate: Column, axes: dict[Column, str], sheet: Sheet) -> dict[str, C
         groups = [
             list(each) for is_axis, each in itertools.groupby(sheet.columns, axes.__contains__) if is_axis
         ]
-        before = [group for group in groups if sheet.columns.index(group[0]) < sheet.columns.index(rate)]
+        earlier = set(sheet.columns[: sheet.columns.index(rate)])
+        before = [group for group in groups if group[0] in earlier]
         repeats = len(set(axes.values())) < len(axes)
         near = (before or groups[:1])[-1] if repeats else list(axes)
     else:

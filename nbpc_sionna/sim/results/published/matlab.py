@@ -13,7 +13,7 @@ from .headings import RATES
 from .sheet import Column, Sheet
 
 MAX_POINTS = 20_000
-MAX_VECTORS = 2_000
+MAX_VECTORS = 500
 _MAX_ROWS = 100  # of a matrix that holds a curve in each
 _LINES = re.compile(r"line|graph2d\.lineseries|specgraph\.(errorbarseries|scattergroup|stairseries)|scatter")
 

@@ -17,6 +17,7 @@ from .headings import RATES
 from .sheet import Column, Sheet
 
 MAX_LINES = 20_000
+MAX_COLUMNS = 500
 MAX_CELLS = 1_000_000
 _NEAREST = 40  # lines above a table that may be its heading or title
 _INTRODUCTION = re.compile(r"(?i)^\s*(?:col(?:umn)?s?|fields|format|headers?|headings|data)(?: are)?\s*[:=]")
@@ -28,6 +29,7 @@ _PHRASE = re.compile(
     r"(?: (?:\([^()]*\)|\[[^\[\]]*\]|per \S+|(?:in )?(?:db|%)|err(?:or)?s?|rate|ratio|interval)(?!\S))*"
 )
 _UNITS_ONLY = re.compile(r"(?i)(?:[(\[][^()\[\]]*[)\]]|db|%|percent|-)?")
+_DAMAGED = re.compile(r"(?i)^[-+]?inf(inity)?$|^#|^\w+ [-+]?\d\.\d+$")
 _WORD = re.compile(r"[^\W\d_]{3}")
 
 
@@ -72,6 +74,8 @@ def _runs(lines: Sequence[Line], separator: str) -> Iterator[tuple[list[Line], l
         raise ValueError(
             "it has no lines of two numbers, such as '2.5, 1e-3' for Eb/N0 in dB and an error rate"
         )
+    if any(any(row.cells[MAX_COLUMNS:]) for row in rows):
+        raise ValueError(f"it has more than {MAX_COLUMNS} columns")
     counts = Counter(place for row in rows for place, cell in enumerate(row.cells) if cells.is_number(cell))
     first = min(place for place, count in counts.items() if 2 * count >= max(counts.values()))
     width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
@@ -85,12 +89,12 @@ def _runs(lines: Sequence[Line], separator: str) -> Iterator[tuple[list[Line], l
             belongs = False
         elif cells.number(lead) is None and re.search(r"[^\W\d_]{2}|^[A-Za-z]$", lead):
             is_under_heading = bool(notes and headings.named(notes[-1].text, AXES + RATES))
-            is_placed = line.number > rows[0].number or is_under_heading
+            is_placed = line.number > rows[0].number or is_under_heading or bool(_DAMAGED.search(lead))
             belongs = is_placed and len(line.cells) == width and _is_point(line.cells[first:], separator)
         elif not belongs and any(map(cells.is_number, line.cells)):
             has_words = _WORD.search(re.sub("(?i)nan|null|none", "", line.text))
             if line.number < rows[0].number:
-                belongs = not has_words and sum(map(bool, line.cells)) > 1
+                belongs = not has_words and any(line.cells[first + 1 :])
             else:
                 belongs = is_inside or not has_words or (separator != " " and len(line.cells) == width)
         if run and (not belongs or line.number > run[-1].number + 1):
