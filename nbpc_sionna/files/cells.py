@@ -4,7 +4,6 @@ import csv
 import itertools
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -15,10 +14,11 @@ _SEPARATORS = ("|", "\t", ";", ",", " ")
 _SAMPLE = 400  # lines that decide the separator
 _MISSING = ("", "-", "--", "\u2014", "nan", "na", "n/a", "#n/a", "null", "none")
 
-_MARK = r"(?:#(?![A-Z/0-9]+[!?A](?:[,;\t\"]|$))|%|//)"  # but not a spreadsheet's #N/A
-_COMMENT_LINE = re.compile(rf'[\s"]*{_MARK}+')
+_COMMENT_LINE = re.compile(rf'[\s"]*{tables.COMMENT_MARK}+')
 # A per cent sign that ends a cell, or that only numbers follow, is a unit.
-_INLINE_COMMENT = re.compile(rf"(?<!\\)(?!%){_MARK}|(?<![\d\\])%(?! *[,;|\t\"])(?=[^%]*[^\W\deE])")
+_INLINE_COMMENT = re.compile(
+    rf"(?<!\\)(?!%){tables.COMMENT_MARK}|(?<![\d\\])%(?! *[,;|\t\"])(?=[^%]*[^\W\deE])"
+)
 _LONE_NUMBER = re.compile(r"(?<![^\s,;|\"])[-+]?\.?\d")
 _SUPERSCRIPTS = re.compile(r"(?<=10)(?=[⁻⁰¹²³⁴-⁹])")
 _POWER = re.compile(r"(?: ?[x×*·] ?10\^?|^10\^)[{(]?([-+]?\d{1,3})[})]?$")
@@ -94,8 +94,7 @@ def _separator(texts: Sequence[str]) -> str:
 
 
 def _lines(text: str, max_lines: int) -> Iterator[Line]:
-    text = unicodedata.normalize("NFKC", _SUPERSCRIPTS.sub("^", text)).replace("\u2212", "-")
-    for line, content in tables.lines(text, max_lines):
+    for line, content in tables.lines(_SUPERSCRIPTS.sub("^", text), max_lines):
         if len(content) > MAX_LINE_LENGTH:
             raise limits.LimitError(f"line {line} has more than {MAX_LINE_LENGTH:,} characters")
         if mark := _COMMENT_LINE.match(content):

@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from . import limits
 MAX_LINES = 1_000_000
 NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")
 
-COMMENT = re.compile(r"(?:#|%|//).*")
+# A spreadsheet's #N/A or #DIV/0! is a cell, and starts no comment.
+COMMENT_MARK = r"(?:#(?!(?:N/A|[A-Z/0]{3,5}[!?])(?![^\s,;\"]))|%|//)"
+COMMENT = re.compile(COMMENT_MARK + ".*")
 _NUMERALS = re.compile(r"[-+.\deE\s]*")
 _OTHER_SEPARATOR = re.compile(r"\d[ \t;]+[-+]?\d")
 _TWO_COMMAS = re.compile(r",[^\s;,]*,")
@@ -90,7 +93,8 @@ def numbers(text: str, first_line: int = 1) -> np.ndarray:
 
 
 def lines(text: str, limit: int) -> list[Line]:
-    """Those that are not blank."""
+    """Those that are not blank, with wide digits and signs as plain ones."""
+    text = re.sub("[\u2028\u2029]", "\n", unicodedata.normalize("NFKC", text)).replace("\u2212", "-")
     if text.count("\n") > limit:
         raise limits.LimitError(f"it has more than {limit:,} lines")
     return [Line(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
@@ -136,7 +140,10 @@ def table(text: str, *, whole: bool = False) -> Table:
     for number, spaced in others if rows else ():
         # A damaged row must not pass for a title, or the table would lose it in silence.
         words, nearest = spaced.split(), rows[0 if number < rows[0].line else -1]
-        fits = rows[0].line < number < rows[-1].line or len(words) == len(nearest.values) > 3
-        if fits and 3 * sum(bool(NUMBER.fullmatch(word)) for word in words) > 2 * len(words):
+        count, width = sum(bool(NUMBER.fullmatch(word)) for word in words), len(nearest.values)
+        fits = rows[0].line < number < rows[-1].line or (
+            width > 3 and width in (len(words), count, count + 1)
+        )
+        if fits and 3 * count > 2 * len(words):
             raise _refusal(number, spaced)
     return Table(rows, sorted(notes))

@@ -18,8 +18,7 @@ _PLAIN = {
     **dict.fromkeys(map(ord, "\u2212\u2013"), "-"),
     **dict.fromkeys(map(ord, "\u00a0\u2009\u202f\u3000\f"), " "),
     **dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0"), ""),
-    **dict.fromkeys(map(ord, "\r\u2028\u2029"), "\n"),
-    **{wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)},
+    ord("\r"): "\n",
     0x2026: "...",
 }
 # Bytes that are not UTF-8 are taken as Windows wrote them. Numbers are ASCII in every code page.

@@ -42,6 +42,9 @@ def test_rows_and_notes_know_their_lines():
     [
         (TEXT.replace("-1", "l"), "line 2: 'l' is not a finite number"),
         ("1 O 0 1\n0 1 1 0", "line 1: 'O'"),
+        ("#DIV/0!,0,0,1\n0,1,1,0", "line 1: '#DIV/0!'"),
+        ("about 1,0,0,1\n0,1,1,0", "line 1: 'about'"),
+        ("1,0,0,1\n0,1,1,#N/A", "line 2: '#N/A'"),
         ("1 0 0 1\n0 1 nan 0", "line 2: 'nan'"),
         (TEXT.replace("3", "3.5"), "line 3: 3.5 is not a whole number"),
         ("1 1e999", "line 1: inf is not a whole number"),
