@@ -1,4 +1,4 @@
-"""Builds XLA's door and the kernels, a library per instruction set. The package installs without them.
+"""Builds the XLA interface and the kernels, a library per instruction set. The package installs without them.
 
 An installation gets the instruction set of its machine, and a wheel for distribution gets all.
 NBPC_KERNELS overrides that: "all", "none", or names with commas between them.
@@ -16,8 +16,8 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 SOURCES = Path("nbpc_sionna/native/csrc")
-DOOR = SOURCES / "xla_door.cpp"
-KERNELS = sorted(set(SOURCES.rglob("*.cpp")) - {DOOR})
+INTERFACE = SOURCES / "xla_interface.cpp"
+KERNELS = sorted(set(SOURCES.rglob("*.cpp")) - {INTERFACE})
 FLAGS = "-std=c++17 -O2 -g0 -pthread -fvisibility=hidden -fno-strict-aliasing -Wall -Wextra".split()  # noqa: SIM905
 if os.environ.get("NBPC_WERROR"):
     FLAGS.append("-Werror")
@@ -70,15 +70,15 @@ class BuildKernels(build_ext):
                 Path(self.get_ext_fullpath(extension.name)).unlink(missing_ok=True)
 
     def build_extensions(self) -> None:
-        door, *kernels = self.extensions
-        self.extensions = [door]
+        interface, *kernels = self.extensions
+        self.extensions = [interface]
         super().build_extensions()
-        chosen = self.chosen_sets(door)
+        chosen = self.chosen_sets(interface)
         self.extensions = [each for each in kernels if each.name.rpartition("_")[2] in chosen]
         super().build_extensions()
-        self.extensions.append(door)
+        self.extensions.append(interface)
 
-    def chosen_sets(self, door: Extension) -> list[str]:
+    def chosen_sets(self, interface: Extension) -> list[str]:
         every = list(INSTRUCTION_SETS)
         if ASKED:
             return every if ASKED == ["all"] else ASKED
@@ -86,7 +86,9 @@ class BuildKernels(build_ext):
             return every
         try:
             return [
-                every[ctypes.CDLL(os.path.abspath(self.get_ext_fullpath(door.name))).nbpc_processor_level()]
+                every[
+                    ctypes.CDLL(os.path.abspath(self.get_ext_fullpath(interface.name))).nbpc_processor_level()
+                ]
             ]
         except OSError:  # it was not built, or for another machine
             return every
@@ -109,7 +111,7 @@ class BuildKernels(build_ext):
             return False
 
 
-LIBRARIES = [library("xla_door", [DOOR], [])]
+LIBRARIES = [library("xla_interface", [INTERFACE], [])]
 LIBRARIES += [library(f"kernels_{name}", KERNELS, flags) for name, flags in INSTRUCTION_SETS.items()]
 
 setup(

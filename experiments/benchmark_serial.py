@@ -16,11 +16,11 @@ from nbpc_sionna.sim.running.flat_pass import FlatPass
 FRAMES, JOBS = 1 << 15, 20
 
 
-def around_the_kernel(ebno_db: float, fates: list[np.ndarray], frames: int) -> float:
-    """The seconds that a campaign spends on a job of so many frames, whose fates are replayed."""
-    replayed = [np.resize(each, (frames, *each.shape[1:])) for each in fates]
+def around_the_kernel(ebno_db: float, outcomes: list[np.ndarray], frames: int) -> float:
+    """The seconds that a campaign spends on a job of so many frames, whose outcomes are replayed."""
+    replayed = [np.resize(each, (frames, *each.shape[1:])) for each in outcomes]
     times: list[float] = []
-    real = FlatPass.fates
+    real = FlatPass.outcomes
 
     def replay(self: FlatPass, ebno_db: float, key: int, first: int, count: int) -> list[np.ndarray]:
         if count == frames:
@@ -32,7 +32,7 @@ def around_the_kernel(ebno_db: float, fates: list[np.ndarray], frames: int) -> f
         return (frames + 1) / campaign._PASS_SECONDS
 
     with (
-        mock.patch.object(FlatPass, "fates", replay),
+        mock.patch.object(FlatPass, "outcomes", replay),
         mock.patch.object(campaign._CurveRun, "speed", property(speed, lambda *_: None), create=True),
     ):
         sim.run(
@@ -46,12 +46,12 @@ def main() -> None:
     for ebno_db in (3.0, 4.3):
         (plan,) = sim.Study(ebno=ebno_db, ebno_includes_crc=True)._plans
         simulate, started = FlatPass(plan.runnable()), time.process_time()
-        fates = simulate.fates(ebno_db, 0, 0, FRAMES)
+        outcomes = simulate.outcomes(ebno_db, 0, 0, FRAMES)
         per_frame = (time.process_time() - started) / FRAMES
         print(f"{ebno_db} dB: {1e6 * per_frame:.0f} us a frame")
         for cores in (2, 64):
             frames = int(cores * campaign._PASS_SECONDS / per_frame) // 256 * 256
-            serial, parallel = around_the_kernel(ebno_db, fates, frames), frames * per_frame
+            serial, parallel = around_the_kernel(ebno_db, outcomes, frames), frames * per_frame
             gain = (serial + parallel) / (serial + parallel / cores)
             share = serial / (serial + parallel)
             print(f"  {cores} cores: serial share {share:.3%}, at most {gain:.2f} times one")

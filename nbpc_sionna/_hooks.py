@@ -19,8 +19,8 @@ _MOVED = {
     "polar": {},
     "polar.code": {"PolarCode": "codes.polar.code"},
     "polar.rate_matching": {"RateMatching": "codes.rate_matching"},
-    "receiver_options": {"ReceiverOptions": "options.receiver"},
-    "channel_options": {"ChannelOptions": "options.channel"},
+    "receiver_options": {"ReceiverOptions": "spec.receiver"},
+    "channel_options": {"ChannelOptions": "spec.channel"},
 }
 
 
@@ -57,4 +57,4 @@ def _offer_kernels(tensorflow: Any) -> None:
 
     # A layer that needs the kernels names the cause.
     with contextlib.suppress(library.UnavailableError, ValueError):
-        library.open_xla_door(tensorflow.sysconfig.get_lib())
+        library.register_with_xla(tensorflow.sysconfig.get_lib())

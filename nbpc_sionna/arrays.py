@@ -15,20 +15,21 @@ from .codes import field
 from .codes.code import Code, checked_code
 from .codes.external import ExternalCode
 from .codes.polar.code import PolarCode
-from .native import calls, chase, own
-from .native.decoding import Decoding
-from .native.frames import PRIOR_AXES, conform, make_frames, with_error
-from .native.kit import Kit
-from .native.reception import Reception
-from .options.detectors import choose_detector
-from .options.receiver import MAX_ITERATIONS, ReceiverOptions, resolve_receiver
+from .core import combining, own
+from .core.backend import ArrayBackend
+from .core.decoding import Decoding
+from .core.plan import ReceiverPlan
+from .core.signal import PRIOR_AXES, conform, make_signal, with_error
+from .native import calls
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver, resolve_interleaver
 from .scma.routes import Routes
+from .spec.detectors import choose_detector
+from .spec.receiver import MAX_ITERATIONS, ReceiverOptions, resolve_receiver
 
 __all__ = ["combine", "decode", "detect", "encode", "receive", "transmit"]
 
-_KIT = Kit()
+_NUMPY = ArrayBackend()
 
 
 def _array(name: str, values: ArrayLike, dtype: type, *last_axes: int | None) -> np.ndarray:
@@ -48,7 +49,7 @@ def _reception(book: Codebook, codewords: int | None, y: Any, h: Any, no: Any, e
 
 
 def _frames(book: Codebook, codewords: int | None, *inputs: Any) -> Any:
-    return make_frames(_KIT, book.num_users, *_reception(book, codewords, *inputs))
+    return make_signal(_NUMPY, book.num_users, *_reception(book, codewords, *inputs))
 
 
 def encode(code: Code, bits: ArrayLike) -> np.ndarray:
@@ -65,15 +66,17 @@ def encode(code: Code, bits: ArrayLike) -> np.ndarray:
         array([1., 0., 0., 1., 0.], dtype=float32)
     """
     kind: Any = checked_code(code)
-    payloads, leading = _KIT.flatten_leading(_array("bits", bits, np.float32, code.k), 1)
+    payloads, leading = _NUMPY.flatten_leading(_array("bits", bits, np.float32, code.k), 1)
     if isinstance(code, PolarCode):
-        mother = field.bits_of(code.symbol_bits).astype(np.float32)[calls.encode_polar(_KIT, code, payloads)]
-        sent = mother.reshape(-1, code.num_symbols * code.symbol_bits)[:, code._matching.sent_bits]
+        mother = field.bits_of(code.symbol_bits).astype(np.float32)[
+            calls.encode_polar(_NUMPY, code, payloads)
+        ]
+        sent = mother.reshape(-1, code.num_symbols * code.symbol_bits)[:, code.matching.sent_bits]
     elif isinstance(code, ExternalCode):
-        sent = own.encode(_KIT, code, payloads)
+        sent = own.encode(_NUMPY, code, payloads)
     else:
         sent = kind._encode(payloads > 0.5)
-    return np.asarray(_KIT.restore_all([sent], leading), np.float32)
+    return np.asarray(_NUMPY.restore_all([sent], leading), np.float32)
 
 
 def decode(
@@ -109,7 +112,7 @@ def decode(
     """
 
     def natively(*arguments: Any, **wanted: Any) -> tuple:
-        bits, passed, errors, _, extrinsic = calls.decode(_KIT, *arguments, **wanted)
+        bits, passed, errors, _, extrinsic = calls.decode(_NUMPY, *arguments, **wanted)
         return bits, passed > 0, errors, extrinsic
 
     wanted = {"return_crc_status": return_crc_status, "return_error_probability": return_error_probability}
@@ -118,7 +121,7 @@ def decode(
         code, method, input_type, {**wanted, "soft_output": soft_output}, accept_below=accept_below, **lists
     )
     logits = np.asarray(logits)
-    return decoding.run(_KIT, natively, _array("logits", logits, np.float32, *decoding.last_axes(logits)))
+    return decoding.run(_NUMPY, natively, _array("logits", logits, np.float32, *decoding.last_axes(logits)))
 
 
 def transmit(
@@ -138,7 +141,7 @@ def transmit(
         (10, 6, 32, 4)
     """
     users, width = np.arange(_checks.instance("book", book, Codebook).num_users)[:, None], book.label_bits
-    routes = Routes(checked_code(code)._matching, width, resolve_interleaver(interleaver, code.n, book))
+    routes = Routes(checked_code(code).matching, width, resolve_interleaver(interleaver, code.n, book))
     coded = encode(code, _array("bits", bits, np.float32, book.num_users, code.k)).astype(np.uint8)
     padded = np.pad(coded, [(0, 0)] * (coded.ndim - 1) + [(0, -code.n % width)])
     labels = sum(
@@ -181,15 +184,15 @@ def detect(
     frames, err_var, leading = _frames(book, None, y, h, no, err_var)
     points, codewords = book.points.astype(np.complex64), frames.y.shape[2]
     prior = _array("prior", 0 if prior is None else prior, np.float32)
-    logits = conform(_KIT, "prior", prior, [*leading, book.num_users, codewords, book.order], PRIOR_AXES)
+    logits = conform(_NUMPY, "prior", prior, [*leading, book.num_users, codewords, book.order], PRIOR_AXES)
     logits = np.broadcast_to(logits, (len(logits), book.num_users, logits.shape[2], book.order))
     logs = calls.detect(
-        _KIT, points, book.graph, with_error(_KIT, frames, err_var, points), logits, method, passes
+        _NUMPY, points, book.graph, with_error(_NUMPY, frames, err_var, points), logits, method, passes
     )
     if not _checks.flag("extrinsic", extrinsic):
-        logs += _KIT.tamed(logits)
+        logs += _NUMPY.tamed(logits)
     if not per_bit:
-        return np.asarray(_KIT.restore_all([_KIT.log_softmax(logs)], leading))
+        return np.asarray(_NUMPY.restore_all([_NUMPY.log_softmax(logs)], leading))
     labels = np.argsort(field.bits_of(book.label_bits).T, kind="stable").reshape(book.label_bits, 2, -1)
     totals = (np.maximum if method == "maxlog" else np.logaddexp).reduce(logs[..., labels], -1)
     return np.asarray(totals[..., 1] - totals[..., 0]).reshape(
@@ -237,7 +240,7 @@ def receive(
         interleaver, checked_code(code).n, _checks.instance("book", book, Codebook)
     )
     parts = {"decoder": decoder, "detector": detector, "estimator": estimator}
-    plan = Reception(code, book, interleaver, resolve_receiver(receiver), **parts)
+    plan = ReceiverPlan(code, book, interleaver, resolve_receiver(receiver), **parts)
     status = _checks.flag("return_crc_status", return_crc_status)
     wanted = (
         status,
@@ -247,8 +250,8 @@ def receive(
     frames, err_var, leading = _frames(book, plan.routes.num_codewords, y, h, no, err_var)
     if activity is not None:
         activity = _checks.probabilities("activity", np.asarray(activity))
-    plan, activity = plan.told(_KIT, activity, frames, leading)
-    return calls.receive(_KIT, plan, frames, err_var, activity).outputs(_KIT, leading, *wanted)
+    plan, activity = plan.told(_NUMPY, activity, frames, leading)
+    return calls.receive(_NUMPY, plan, frames, err_var, activity).outputs(_NUMPY, leading, *wanted)
 
 
 def combine(
@@ -282,8 +285,8 @@ def combine(
     """
     x = transmit(code, book, bits, interleaver)
     both = (
-        _reception(book, x.shape[-2], *chase.unpacked(name, reception))
+        _reception(book, x.shape[-2], *combining.unpacked(name, reception))
         for name, reception in (("earlier", earlier), ("latest", latest))
     )
     done = _array("passed", passed, np.float32, book.num_users) > 0.5
-    return chase.combine(_KIT, next(both), next(both), x, done)
+    return combining.combine(_NUMPY, next(both), next(both), x, done)

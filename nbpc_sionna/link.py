@@ -15,17 +15,17 @@ from .channels.interference import InterferenceCheck
 from .channels.ofdm import Heard, observe
 from .channels.seeding import draw, drawing_from
 from .codes.code import Code
+from .core.pilots import PilotsAndPrior
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
-from .native.sounding import Sounding
 from .native.xla import unconverted
 from .ops.placement import Placed
-from .ops.tensors import TensorKit, unpack
-from .options.access import MAX_TRANSMISSIONS, checked_access
-from .options.channel import ChannelOptions, resolve_channel
-from .options.receiver import ReceiverOptions, resolve_receiver
+from .ops.tensors import TensorBackend, unpack
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver
+from .spec.access import MAX_TRANSMISSIONS, checked_access
+from .spec.channel import ChannelOptions, resolve_channel
+from .spec.receiver import ReceiverOptions, resolve_receiver
 
 MAX_BATCH_SIZE = 1 << 20
 _SUREST_PILOTS = 15.0  # as log odds; the data can overrule pilots whose model is wrong
@@ -259,26 +259,32 @@ class Link(Layer):
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
         self._interference(ebno_db)
-        size, lends = tf.cast(batch_size, tf.int32), not self.channel.traceable
+        size, runs_eagerly = tf.cast(batch_size, tf.int32), not self.channel.traceable
         if not self._is_plain:
-            return self._run_access(size, no, seed, lends)
-        bits, inputs = draw(lambda state: self._draw(state, size, no), seed, lends)
+            return self._run_access(size, no, seed, runs_eagerly)
+        bits, inputs = draw(lambda state: self._draw(state, size, no), seed, runs_eagerly)
         return Batch(bits, *self.receiver.run_compiled(*inputs))
 
-    def _run_access(self, size: tf.Tensor, no: tf.Tensor, seed: Any, lends: bool) -> AccessBatch:
-        bits, sent, x, seeds = draw(lambda state: self._draw_blocks(state, size), seed, lends)
+    def _run_access(self, size: tf.Tensor, no: tf.Tensor, seed: Any, runs_eagerly: bool) -> AccessBatch:
+        bits, sent, x, seeds = draw(lambda state: self._draw_blocks(state, size), seed, runs_eagerly)
         nobody, counts = tf.zeros_like(sent), tf.zeros_like(sent, tf.int32)
         batch = AccessBatch(bits, tf.zeros_like(bits), nobody, counts[:, 0], sent, nobody, counts)
         heard_so_far: Any = None
         presence = tf.zeros_like(sent, self.rdtype)
-        sounding: Sounding | None = None
+        pilots_and_prior: PilotsAndPrior | None = None
         for index in range(self.transmissions):
             sending = sent & ~batch.crc_ok
-            latest, heard = draw(lambda state: self._draw_channel(state, x, no, sending), seeds[index], lends)  # noqa: B023
+            latest, heard = draw(
+                lambda state: self._draw_channel(state, x, no, sending), seeds[index], runs_eagerly
+            )  # noqa: B023
             heard_so_far = (
                 self.receiver.combine(heard_so_far, latest, batch.decoded, batch.crc_ok) if index else latest
             )
-            sounding = sounding.followed_by(TensorKit(), heard.sounding) if sounding else heard.sounding
+            pilots_and_prior = (
+                pilots_and_prior.followed_by(TensorBackend(), heard.pilots_and_prior)
+                if pilots_and_prior
+                else heard.pilots_and_prior
+            )
             activity = undecided = sending
             if self._senses:
                 # A frame in which nobody has anything to send again has ended.
@@ -288,7 +294,7 @@ class Link(Layer):
                 prior = tf.sigmoid(odds + tf.clip_by_value(presence, -_SUREST_PILOTS, _SUREST_PILOTS))
                 activity = tf.where(undecided, prior, 0)
             decoded, passed, iterations, posterior, *estimate = self.receiver.run_compiled(
-                *heard_so_far, activity, *(sounding or ())
+                *heard_so_far, activity, *(pilots_and_prior or ())
             )
             if estimate:  # it cancels the users who passed better than that from the pilots
                 heard_so_far = heard_so_far[0], estimate[0], heard_so_far[2], estimate[1]
@@ -329,7 +335,11 @@ class Link(Layer):
         bits = self._payloads(batch_size)
         x = self.transmitter.run_compiled(bits)
         observation, heard = observe(self.channel, x, no, natively=self.natively())
-        return bits, observation if heard.sounding is None else (*observation, None, *heard.sounding)
+        return bits, observation if heard.pilots_and_prior is None else (
+            *observation,
+            None,
+            *heard.pilots_and_prior,
+        )
 
     def _send_from(
         self, state: tf.Tensor, batch_size: tf.Tensor, no: tf.Tensor

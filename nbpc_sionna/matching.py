@@ -50,7 +50,7 @@ def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0
     if code.pretransform:
         changes.update(subspaces=list_design.subspaces(code, profile), info_positions=None)
     else:
-        changes.update(info_positions=profile.most_reliable(code.num_info_symbols, code._matching.usable))
+        changes.update(info_positions=profile.most_reliable(code.num_info_symbols, code.matching.usable))
     return PolarCode.from_config({**code.get_config(), **changes, "design_ebno_db": design_ebno_db})
 
 
@@ -68,7 +68,7 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
     )
     demapper = FOMSDemapper(code, book, link.interleaver, output="symbol", precision=precision)
     shape = [_FRAMES_AT_ONCE, book.num_users, code.num_symbols]
-    sent = np.arange(code.num_symbols) < code._matching.known_from
+    sent = np.arange(code.num_symbols) < code.matching.known_from
 
     def draw(key: tf.Tensor) -> tf.Tensor:
         with seeded(key):

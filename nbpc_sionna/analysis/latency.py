@@ -2,7 +2,7 @@
 
 from .. import _checks
 from ..codes.polar.code import PolarCode
-from ..options.receiver import MAX_ITERATIONS
+from ..spec.receiver import MAX_ITERATIONS
 from . import receivers
 
 

@@ -4,8 +4,8 @@ import dataclasses
 
 from .. import _checks
 from ..codes.polar.code import PolarCode
-from ..options.receiver import MAX_LIST_SIZE
 from ..scma.codebook import Codebook
+from ..spec.receiver import MAX_LIST_SIZE
 from . import receivers
 
 

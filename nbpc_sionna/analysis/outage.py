@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _checks
 from ..codes.code import Code
-from ..options.channel import BLOCK_MODELS, FLAT_MODELS, ChannelOptions, resolve_channel
 from ..scma.codebook import Codebook
+from ..spec.channel import BLOCK_MODELS, FLAT_MODELS, ChannelOptions, resolve_channel
 
 MODELS = (*FLAT_MODELS, *BLOCK_MODELS)
 FIELDS = (
@@ -106,7 +106,7 @@ class _Frames:
         lasts = options.coherence if options.fading and options.model in FLAT_MODELS else codewords
         self.lengths = np.diff([*range(0, codewords, lasts), codewords])
         self._snr_per_ebno = code.k / codewords
-        self._amplitudes = np.sqrt(np.mean(abs(book.points) ** 2, 1)) * options._amplitudes(users)[:, None]
+        self._amplitudes = np.sqrt(np.mean(abs(book.points) ** 2, 1)) * options.amplitudes(users)[:, None]
 
         members = np.arange(1 << users)[:, None] >> np.arange(users) & 1
         self._needs = (members.sum(axis=1) * code.k * math.log(2)).astype("f4")
@@ -158,7 +158,7 @@ class _Frames:
 
     def _gains(self, random: np.random.Generator, count: int) -> np.ndarray:
         """[A, J, K, block, draw]."""
-        from ..options import fading
+        from ..spec import fading
 
         options, (users, resources) = self._options, self._amplitudes.shape
         links, bands = 1 if options.downlink else users, resources if options.model in FLAT_MODELS else 1

@@ -2,7 +2,7 @@
 
 from .. import _checks
 from ..codes.polar.code import PolarCode
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 
 NAMES = {"nsd": "NSD-JIDD", "isd": "ISD-JIDD", "jidd": "JIDD", "cajids": "CAJIDS"}
 BINARY = ("jidd", "cajids")

@@ -89,7 +89,7 @@ class _Detector:
         def complex_normal(*shape: int) -> np.ndarray:
             return random.standard_normal((*shape, 2)) @ [1, 1j] / math.sqrt(2)
 
-        routes = Routes(code._matching, bits, resolve_interleaver("symbol", code.n, book))
+        routes = Routes(code.matching, bits, resolve_interleaver("symbol", code.n, book))
         self._book, self._method, self._width = book, method, routes.piece_bits
         self._energy_per_bit = routes.num_codewords / code.k
         self._labels = random.randint(0, book.order, (users, count))

@@ -10,11 +10,11 @@ from ..codes.binary_polar import DistributedCrcCode, ScanCode
 from ..codes.ldpc.code import LdpcCode, design_sizes
 from ..codes.linear import NoCode, checked_sizes
 from ..codes.polar.code import PolarCode
-from ..options.access import checked_access
-from ..options.channel import resolve_channel
-from ..options.receiver import DECODER_FIELDS, ReceiverOptions
 from ..scma.codebook import Codebook, resolve_codebook
 from ..scma.interleaver import Interleaver
+from ..spec.access import checked_access
+from ..spec.channel import resolve_channel
+from ..spec.receiver import DECODER_FIELDS, ReceiverOptions
 from . import receivers
 
 if TYPE_CHECKING:

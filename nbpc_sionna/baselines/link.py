@@ -13,7 +13,7 @@ from ..codes.linear import LinearCode
 from ..layers.base import Layer, register
 from ..link import Link
 from ..ops.semiring import CERTAIN
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 from . import stored
 
 

@@ -1,6 +1,6 @@
 """The receiver of each scheme. docs/baselines.md says which settings are published and which are tuned."""
 
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 
 RECEIVERS = ("soft", "paper")
 LDPC_SCHEMES = ("ldpc", "ldpc-5g", "nb-ldpc")

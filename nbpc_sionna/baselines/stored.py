@@ -6,7 +6,7 @@ from typing import Any
 from ..codes.binary_polar import DistributedCrcCode, ScanCode
 from ..codes.ldpc.code import LdpcCode
 from ..codes.linear import LinearCode, NoCode
-from ..options.receiver import DECODER_FIELDS, ReceiverOptions
+from ..spec.receiver import DECODER_FIELDS, ReceiverOptions
 
 CODES: dict[str, Any] = {
     "none": NoCode,

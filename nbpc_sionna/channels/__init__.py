@@ -1,7 +1,7 @@
 """Adaptors from Sionna's channel models to what the receivers take."""
 
-from ..options.channel import FLAT_MODELS, ChannelOptions
 from ..scma.codebook import Codebook
+from ..spec.channel import FLAT_MODELS, ChannelOptions
 from .flat import Channel, FlatChannel
 from .ofdm import OFDMChannel
 

@@ -7,8 +7,8 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from ..ops.tensors import shape_of
-from ..options import fading
-from ..options.channel import ChannelOptions
+from ..spec import fading
+from ..spec.channel import ChannelOptions
 from .sionna_internals import random_phasors
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import tensorflow as tf
 
 from ..ops.tensors import fold, shape_of
-from ..options.channel import ChannelOptions
 from ..scma.codebook import Codebook
+from ..spec.channel import ChannelOptions
 from .fading import faded, power_spread
 from .noise import complex_normal, noise_for
 
@@ -59,7 +59,7 @@ class FlatChannel:
 
     def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int) -> None:
         self._options = options
-        self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
+        self._amplitudes = options.amplitudes(book.num_users)[:, None, None]
         self.resource_elements = num_codewords * book.num_resources
 
     def __call__(

@@ -9,8 +9,8 @@ from sionna.phy.ofdm import ResourceGrid, ResourceGridMapper
 
 from .. import _checks
 from ..ops.tensors import shape_of
-from ..options.channel import PLACEMENTS
 from ..scma.codebook import Codebook
+from ..spec.channel import PLACEMENTS
 from .flat import Observation, per_frame
 
 

@@ -12,7 +12,7 @@ from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
 from ..ops.tensors import shape_of
-from ..options.channel import SYSTEM_MODELS, ChannelOptions
+from ..spec.channel import SYSTEM_MODELS, ChannelOptions
 from . import eager_models, kernels
 from .examples import DistinctLinks, NumberedExamples, digests, stacked
 from .fading import faded
@@ -20,7 +20,7 @@ from .interference import jakes_leakage, measured_leakage
 from .live import live
 from .named import named_model
 from .noise import complex_normal
-from .seeding import draw, drawing_from, lending, seeded, state_of
+from .seeding import draw, drawing_from, seeded, state_of, with_own_generator_at
 from .sionna_internals import one_pass, overriding
 
 _TRACEABLE = (tr38901.TDL, tr38901.CDL, RayleighBlockFading)  # and all their links have the same delays
@@ -64,7 +64,7 @@ class PathSource:
         """Checks a user's model, and returns the gains that it drew."""
         name = type(self._model).__name__
         try:
-            with lending(state_of([0, 0])):
+            with with_own_generator_at(state_of([0, 0])):
                 drawn = self._model(1, self._steps, self._rate)
         except (AttributeError, ValueError) as error:
             if not isinstance(self._model, tr38901.SystemLevelChannel):
@@ -96,7 +96,7 @@ class PathSource:
             self._drops = examples
         if not self.repeatable:
             read, dtype = functools.partial(one_pass, self._model), self._dtypes[0].as_numpy_dtype
-            with lending(state_of([0, 0])):
+            with with_own_generator_at(state_of([0, 0])):
                 self._dataset = NumberedExamples(read, self._links // senders, dtype)
         return np.asarray(drawn[0])
 
@@ -106,7 +106,7 @@ class PathSource:
             gains = self._from_dataset(self._chunk_size)[0]
         elif not self._drops and (len(gains) == 1 or self._steps == 1):
             count = self._chunk_size if self.traceable else min(self._chunk_size, 16)
-            with lending(state_of([0, 0])), overriding(correct_doppler=True):
+            with with_own_generator_at(state_of([0, 0])), overriding(correct_doppler=True):
                 gains = np.asarray(self._model(count, max(self._steps, 2), self._rate)[0])
         gains = gains.astype(complex)
         power = 1.0 if self._options.normalize else float(np.mean(np.sum(np.abs(gains) ** 2, -2)))
@@ -163,7 +163,7 @@ class PathSource:
         """Changes when a user's model does, and with every call if it has random numbers of its own."""
         if self.fixed_delays:
             return np.asarray(self._delays()).tobytes()
-        with lending(state_of([0, 0])):
+        with with_own_generator_at(state_of([0, 0])):
             return b"".join(np.asarray(values).tobytes() for values in self._draw(1))
 
     def sample(self, frames: int) -> Paths:
@@ -174,7 +174,7 @@ class PathSource:
                 return self(frames)
         if self._dataset:
             return Paths(*self._select(*self._from_dataset(4 * count)))
-        with lending(state_of([0, 1])) as generator:
+        with with_own_generator_at(state_of([0, 1])) as generator:
             generator.skip(1)
             return Paths(*eager_models.joined(eager_models.at_least(count, self._draw)))
 
@@ -272,7 +272,7 @@ class PathSource:
         """Tracing would freeze a model's NumPy draws and its topology."""
 
         def collect(state: tf.Tensor, count: tf.Tensor) -> list[tf.Tensor]:
-            with lending(state) as generator:
+            with with_own_generator_at(state) as generator:
                 generator.skip(1)  # with the one below, part of what a seed means
                 taken = self._take(int(count))
                 generator.skip(1)

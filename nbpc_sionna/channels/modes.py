@@ -26,7 +26,7 @@ def mode_tables(
     pilot_error: float,
     count: int | None = None,
 ) -> dict[str, np.ndarray]:
-    """The last three fields of a `Sounding`, from the eigenvectors of the covariance.
+    """The last three fields of a `PilotsAndPrior`, from the eigenvectors of the covariance.
 
     Args:
         profiles: covariances over frequency, one for each kind of link.

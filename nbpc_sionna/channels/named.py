@@ -9,7 +9,7 @@ from typing import Any
 import tensorflow as tf
 from sionna.phy.channel import RayleighBlockFading, gen_single_sector_topology, tr38901
 
-from ..options.channel import ChannelOptions
+from ..spec.channel import ChannelOptions
 from .sionna_internals import assume_upright_antennas, make_traceable
 
 _SCENARIOS = {"umi": tr38901.UMi, "uma": tr38901.UMa, "rma": tr38901.RMa}

@@ -6,11 +6,11 @@ import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import PilotPattern, ResourceGrid
 
-from ..native.sounding import Sounding
+from ..core.pilots import PilotsAndPrior
 from ..ops.tensors import shape_of
-from ..options.channel import ChannelOptions
-from ..options.layout import Layout
 from ..scma.codebook import Codebook
+from ..spec.channel import ChannelOptions
+from ..spec.layout import Layout
 from . import kernels
 from .estimation import Estimator, Pilots
 from .fading import power_spread
@@ -28,7 +28,7 @@ class Heard(NamedTuple):
     """What pilots tell beside the estimate in an `Observation`. Each is None where it does not apply."""
 
     presence: tf.Tensor | None = None  # [batch, J]: the log-likelihood ratio of sent to silent
-    sounding: Any = None  # for a receiver that estimates in its loop
+    pilots_and_prior: Any = None  # for a receiver that estimates in its loop
 
 
 def observe(
@@ -65,7 +65,7 @@ class OFDMChannel:
 
     def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
         self._options, self._precision = options, precision
-        self._amplitudes = options._amplitudes(book.num_users)[:, None, None]
+        self._amplitudes = options.amplitudes(book.num_users)[:, None, None]
         layout = Layout(options, book, num_codewords)
         resource_grid = make_grid(options, layout, precision)
         used = num_codewords * book.num_resources + layout.num_pilots
@@ -164,17 +164,17 @@ class OFDMChannel:
             for part in self._estimator(observed, noise, tables, natively)
         )
         presence = self._estimator.presence(observed, noise, tables) if weighs_presence else None
-        sounding = None
+        pilots_and_prior = None
         if self._options.estimation == "iterative":
-            sounding = Sounding(
+            pilots_and_prior = PilotsAndPrior(
                 observed,
                 tf.broadcast_to(noise[..., 0], [batch, antennas, links]),
                 tf.broadcast_to(tf.math.real(amplitudes)[..., 0, 0], [batch, antennas, x.shape[1]]),
                 *(
                     tf.convert_to_tensor((tables or self._estimator.tables)[name])
-                    for name in Sounding._fields[3:]
+                    for name in PilotsAndPrior._fields[3:]
                 ),
             )
         if downlink or self._options.user_powers_db is not None:
             h *= amplitudes
-        return Observation(y, h, no, err_var * powers), Heard(presence, sounding)
+        return Observation(y, h, no, err_var * powers), Heard(presence, pilots_and_prior)

@@ -12,7 +12,7 @@ from sionna.phy.channel import subcarrier_frequencies
 from sionna.phy.ofdm import ResourceGrid
 
 from ..ops.tensors import shape_of
-from ..options.channel import ChannelOptions
+from ..spec.channel import ChannelOptions
 from . import kernels
 from .models import PathSource
 

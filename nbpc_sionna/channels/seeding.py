@@ -58,7 +58,7 @@ def seeded(seed: Any) -> contextlib.AbstractContextManager[TensorGenerator]:
     return drawing_from(state_of(seed))
 
 
-def draw(step: Step[T], seed: tf.Tensor | None = None, lends: bool = False) -> T:
+def draw(step: Step[T], seed: tf.Tensor | None = None, runs_eagerly: bool = False) -> T:
     """Runs `step` from a seed, or else from Sionna's generator, which it advances. Replicas draw apart.
 
     Args:
@@ -71,7 +71,7 @@ def draw(step: Step[T], seed: tf.Tensor | None = None, lends: bool = False) -> T
     if replica is not None and replica.num_replicas_in_sync > 1:
         state = state_of(_fresh_seed(generator) if seed is None else seed)
         return step(state + tf.cast(replica.replica_id_in_sync_group, tf.int64) * [0, 1, 0])[0]
-    if seed is not None and (not lends or isinstance(generator, TensorGenerator)):
+    if seed is not None and (not runs_eagerly or isinstance(generator, TensorGenerator)):
         return step(state_of(seed))[0]
     with _turn:
         if seed is not None:
@@ -100,7 +100,7 @@ def _fresh_seed(generator: tf.random.Generator) -> tf.Tensor:
 
 
 @contextlib.contextmanager
-def lending(state: tf.Tensor) -> Iterator[tf.random.Generator]:
+def with_own_generator_at(state: tf.Tensor) -> Iterator[tf.random.Generator]:
     """Eagerly puts a state into Sionna's own generator, for code that may have kept or traced that one."""
     with _loan, overriding(generator=None):
         generator = sionna_config.tf_rng

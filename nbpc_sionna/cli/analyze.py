@@ -14,12 +14,12 @@ from ..analysis import outage
 from ..analysis.receivers import BINARY, NAMES
 from ..analysis.transfer import MAX_EBNO_DB
 from ..codes.polar.code import PolarCode
-from ..options.channel import ChannelOptions
-from ..options.receiver import MAX_ITERATIONS
 from ..scma.codebook import resolve_codebook
 from ..sim.studies import options as flat
 from ..sim.studies.axes import ebno_convention
 from ..sim.studies.options import Option
+from ..spec.channel import ChannelOptions
+from ..spec.receiver import MAX_ITERATIONS
 from .codebook import checked_picture, save_picture
 from .flags import add_options, given_options
 from .report import aligned, printable

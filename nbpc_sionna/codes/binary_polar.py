@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .linear import LinearCode, checked_sizes
 from .polar.code import PolarCode
@@ -27,7 +27,7 @@ def distributed_order(parity: np.ndarray) -> np.ndarray:
 
 def bhattacharyya_positions(code: PolarCode) -> np.ndarray:
     """The inputs with the least Bhattacharyya bounds (Arikan, 2009) on the code's design channel."""
-    matching, count = code._matching, code.num_info_symbols
+    matching, count = code.matching, code.num_info_symbols
     esno = 10 ** (code.design_ebno_db / 10) * count / code.n
     copies = np.bincount(matching.sent_bits, minlength=matching.num_symbols)
     logs = -copies * (np.log1p(esno) if code.design_channel == "rayleigh" else esno)
@@ -57,18 +57,18 @@ class ScanCode(LinearCode):
         if arguments.get("info_positions") is None:
             arguments["info_positions"] = bhattacharyya_positions(PolarCode(k, n, **arguments))
         polar = PolarCode(k, n, **arguments)
-        self.__dict__.update(polar=polar, k=k, n=n, crc=polar.crc, _matching=polar._matching)
+        self.__dict__.update(polar=polar, k=k, n=n, crc=polar.crc, matching=polar.matching)
 
-    def _data_places(self) -> np.ndarray:
+    def data_places(self) -> np.ndarray:
         """Among the inputs of the transform."""
         return self.polar.info_positions[np.argsort(distributed_order(crcs.parity_matrix(self.crc, self.k)))]
 
     def _data_generator(self) -> np.ndarray:
-        sent = self._matching.sent_bits
-        return ((self._data_places()[:, None] & sent) == sent).astype(np.uint8)  # rows of the Kronecker power
+        sent = self.matching.sent_bits
+        return ((self.data_places()[:, None] & sent) == sent).astype(np.uint8)  # rows of the Kronecker power
 
-    def _operands(self, options: ReceiverOptions) -> list[Any]:
-        (rows,) = super()._operands(options)
+    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
+        (rows,) = super().kernel_tables(options)
         return [rows[: self.k], rows[np.argsort(rows[:, 0])]]  # these decoders check the CRC themselves
 
     def get_config(self) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from typing import Any, ClassVar
 
 from .. import _checks
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .rate_matching import RateMatching
 
@@ -19,12 +19,12 @@ class Code(_checks.Immutable):
     k: int
     n: int
     crc: str | None
-    _matching: RateMatching
+    matching: RateMatching
 
     @property
     def symbol_bits(self) -> int:
         """Bits per field symbol."""
-        return self._matching.symbol_bits
+        return self.matching.symbol_bits
 
     @property
     def q(self) -> int:
@@ -34,7 +34,7 @@ class Code(_checks.Immutable):
     @property
     def num_symbols(self) -> int:
         """Length of the mother code in field symbols."""
-        return self._matching.num_symbols
+        return self.matching.num_symbols
 
     @property
     def crc_length(self) -> int:
@@ -47,7 +47,7 @@ class Code(_checks.Immutable):
             raise ValueError("accept_below needs a PolarCode: no other decoder has an error probability")
         return options
 
-    def _operands(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
         """The tables of the native decoder, in the order in which it reads them."""
         return []
 

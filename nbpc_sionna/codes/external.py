@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .. import _checks
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
@@ -66,7 +66,7 @@ class ExternalCode(Code):
             raise ValueError(f"n={self.n} must be a multiple of symbol_bits={self.symbol_bits}")
         for name in ("encoder", "decoder"):
             _checks.function(name, getattr(self, name))
-        self.__dict__["_matching"] = RateMatching.whole(self.n, self.symbol_bits)
+        self.__dict__["matching"] = RateMatching.whole(self.n, self.symbol_bits)
 
     def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
         if options.accept_below < 1:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
@@ -24,13 +24,13 @@ def checked_sizes(
 
 
 class LinearCode(Code):
-    """A subclass gives `_data_generator` and `_data_places`, for the data: the payload, and then its CRC."""
+    """A subclass gives `_data_generator` and `data_places`, for the data: the payload, and then its CRC."""
 
     def _data_generator(self) -> np.ndarray:
         """[data bit, n]"""
         raise NotImplementedError
 
-    def _data_places(self) -> np.ndarray:
+    def data_places(self) -> np.ndarray:
         """Where the decoder's word has each data bit."""
         return np.arange(self.k + self.crc_length)
 
@@ -42,29 +42,29 @@ class LinearCode(Code):
             array([[1, 0, 1],
                    [0, 1, 1]], dtype=uint8)
         """
-        return self._mother_generator[:, self._matching.sent_bits]
+        return self.mother_generator[:, self.matching.sent_bits]
 
     @functools.cached_property
-    def _mother_generator(self) -> np.ndarray:
+    def mother_generator(self) -> np.ndarray:
         """Bits that are never sent stay 0."""
         rows, parity = self._data_generator(), crcs.parity_matrix(self.crc, self.k).astype(np.float32)
         matrix = np.zeros((self.k, self.num_symbols * self.symbol_bits), np.uint8)
-        matrix[:, self._matching.sent_bits] = (rows[: self.k] + parity @ rows[self.k :]) % 2
+        matrix[:, self.matching.sent_bits] = (rows[: self.k] + parity @ rows[self.k :]) % 2
         return _checks.read_only(matrix)
 
     def _encode(self, payloads: np.ndarray) -> np.ndarray:
         """Booleans [word, k] to the bits sent."""
         return (payloads @ self.generator().astype(np.float32)).astype(np.int32) & 1
 
-    def _operands(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
         checks = crcs.check_matrix(self.crc, self.k) @ (1 << np.arange(self.crc_length))
-        return [np.c_[self._data_places(), checks]]
+        return [np.c_[self.data_places(), checks]]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self.get_config() == other.get_config()
 
     def __hash__(self) -> int:
-        return hash((self.kind, self.k, self._matching))
+        return hash((self.kind, self.k, self.matching))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(k={self.k}, n={self.n}, q={self.q}, crc={self.crc!r})"
@@ -83,7 +83,7 @@ class NoCode(LinearCode):
     def __init__(self, k: int, crc: str | None = None) -> None:
         k, _, crc = checked_sizes(k, MAX_LENGTH, crc)
         n = k + crcs.length(crc)
-        self.__dict__.update(k=k, n=n, crc=crc, _matching=RateMatching.whole(n))
+        self.__dict__.update(k=k, n=n, crc=crc, matching=RateMatching.whole(n))
 
     def _data_generator(self) -> np.ndarray:
         return np.eye(self.n, dtype=np.uint8)

@@ -11,7 +11,7 @@ from ..channels.flat import per_frame
 from ..channels.interference import InterferenceCheck
 from ..channels.seeding import draw, drawing_from
 from ..ops.tensors import shape_of
-from ..options.channel import resolve_channel
+from ..spec.channel import resolve_channel
 from .base import Layer, register
 from .codebook import TrainableCodebook
 from .transmitter import Transmitter
@@ -79,7 +79,7 @@ class SCMAChannel(Layer):
         ebno_db = self.real("ebno_db", ebno_db)
         self._interference(ebno_db)
         no = per_frame("ebno_db", self._energy_per_bit * 10 ** (-ebno_db / 10), shape_of(x)[0])
-        return draw(lambda state: self.run_compiled(state, x, no), lends=not self._channel.traceable)
+        return draw(lambda state: self.run_compiled(state, x, no), runs_eagerly=not self._channel.traceable)
 
     def compute(self, *inputs: Any) -> Any:
         state, x, no = inputs

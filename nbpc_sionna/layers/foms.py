@@ -11,10 +11,10 @@ from ..ops import foms
 from ..ops import semiring as semirings
 from ..ops.semiring import LARGEST_LOGIT, Semiring
 from ..ops.tensors import flatten_leading, pack, restore_leading, shape_of, to_bits, unpack
-from ..options.receiver import DECODERS
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver, resolve_interleaver
 from ..scma.routes import Routes
+from ..spec.receiver import DECODERS
 from .base import Layer, register
 
 _VALUE_TYPES = ("hard", "bit", "symbol")
@@ -34,7 +34,7 @@ class _Matcher(Layer):
         self.book = _checks.instance("book", book, Codebook)
         self.interleaver = resolve_interleaver(interleaver, code.n, book)
         self.method = _checks.choice("method", method, DECODERS)
-        self._routes = Routes(code._matching, book.label_bits, self.interleaver)
+        self._routes = Routes(code.matching, book.label_bits, self.interleaver)
         self.num_codewords = self._routes.num_codewords
 
     def _permute(self, values: tf.Tensor, sources: np.ndarray) -> tf.Tensor:
@@ -120,7 +120,7 @@ class FOMSMapper(_Matcher):
         )
 
     def call(self, coded: tf.Tensor) -> tf.Tensor:
-        matching = self.code._matching
+        matching = self.code.matching
         axes = (
             [matching.num_symbols, 1 << matching.symbol_bits] if self.input_type == "symbol" else [matching.n]
         )

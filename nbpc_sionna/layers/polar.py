@@ -6,9 +6,9 @@ from typing import Any
 import tensorflow as tf
 
 from ..codes.code import Code, checked_code
-from ..native.decoding import Decoding
+from ..core.decoding import Decoding
 from ..ops import codes, decoder
-from ..ops.tensors import TensorKit, flatten_leading, restore_leading, unpack
+from ..ops.tensors import TensorBackend, flatten_leading, restore_leading, unpack
 from .base import Layer, register
 
 
@@ -45,8 +45,8 @@ class NBPolarEncoder(Layer):
     def compute(self, *inputs: Any) -> tf.Tensor:
         payloads, leading = flatten_leading(inputs[0], 1)
         bits = unpack(codes.encode(self.code, payloads, self.natively()), self.code.symbol_bits)
-        if self.code._matching.mode != "none":
-            bits = tf.gather(bits, self.code._matching.sent_bits, axis=1)
+        if self.code.matching.mode != "none":
+            bits = tf.gather(bits, self.code.matching.sent_bits, axis=1)
         return restore_leading(tf.cast(bits, self.rdtype), leading)
 
 
@@ -126,5 +126,5 @@ class NBPolarDecoder(Layer):
 
     def compute(self, *inputs: Any) -> Any:
         return self._decoding.run(
-            TensorKit(), functools.partial(decoder.decode, natively=self.natively()), *inputs
+            TensorBackend(), functools.partial(decoder.decode, natively=self.natively()), *inputs
         )

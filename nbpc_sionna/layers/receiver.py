@@ -7,15 +7,16 @@ import numpy as np
 import tensorflow as tf
 
 from .. import _checks
-from ..native import chase, xla
-from ..native.frames import make_frames
-from ..native.reception import Received, Reception
-from ..native.sounding import Sounding
+from ..core import combining
+from ..core.pilots import PilotsAndPrior
+from ..core.plan import Decisions, ReceiverPlan
+from ..core.signal import make_signal
+from ..native import xla
 from ..ops import codes
 from ..ops import receiver as loop
 from ..ops.placement import Placed
-from ..ops.tensors import TensorKit
-from ..options.receiver import ReceiverOptions, resolve_receiver
+from ..ops.tensors import TensorBackend
+from ..spec.receiver import ReceiverOptions, resolve_receiver
 from .base import Layer, register
 from .codebook import check_fixed
 from .transmitter import Transmitter
@@ -85,7 +86,7 @@ class JIDDReceiver(Layer):
         self.options = resolve_receiver(receiver)
         self.decoder, self.detector, self.estimator = decoder, detector, estimator
         own = {"decoder": decoder, "detector": detector, "estimator": estimator}
-        self._plan = Reception(
+        self._plan = ReceiverPlan(
             transmitter.code, transmitter.book, transmitter.interleaver, self.options, **own
         )
         self.compilable = _checks.flag("compilable", compilable) and (
@@ -155,11 +156,11 @@ class JIDDReceiver(Layer):
         """
         x = self.transmitter(bits)
         done = self.real("passed", passed, self.transmitter.book.num_users) > 0.5
-        both = chase.unpacked("earlier", earlier), chase.unpacked("latest", latest)
+        both = combining.unpacked("earlier", earlier), combining.unpacked("latest", latest)
         return self._combine(*(self._reception(*each) for each in both), self.complex("x", x), done)  # type: ignore[no-any-return]
 
     def _combined(self, *inputs: Any) -> tuple:
-        return chase.combine(TensorKit(), *inputs)
+        return combining.combine(TensorBackend(), *inputs)
 
     def _reception(self, y: Any, h: Any, no: Any, err_var: Any) -> tuple:
         return (
@@ -170,18 +171,18 @@ class JIDDReceiver(Layer):
         )
 
     def _receive(
-        self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None, *sounding: tf.Tensor
-    ) -> tuple[Received, list]:
-        kit = TensorKit(self.compilable or not self._plan.is_open)
-        frames, err_var, leading = make_frames(kit, self._plan.book.num_users, y, h, no, err_var)
-        plan, activity = self._plan.told(kit, activity, frames, leading)
-        heard = Sounding(*sounding) if sounding else None
-        return loop.receive(kit, plan, frames, err_var, activity, heard, self.natively()), leading
+        self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None, *pilots_and_prior: tf.Tensor
+    ) -> tuple[Decisions, list]:
+        xp = TensorBackend(self.compilable or not self._plan.is_open)
+        frames, err_var, leading = make_signal(xp, self._plan.book.num_users, y, h, no, err_var)
+        plan, activity = self._plan.told(xp, activity, frames, leading)
+        heard = PilotsAndPrior(*pilots_and_prior) if pilots_and_prior else None
+        return loop.receive(xp, plan, frames, err_var, activity, heard, self.natively()), leading
 
     def compute(self, *inputs: Any) -> Any:
         received, leading = self._receive(*inputs)
         wanted = self.return_crc_status, self.return_iterations, self.return_activity
-        outputs = received.outputs(TensorKit(), leading, *wanted)
+        outputs = received.outputs(TensorBackend(), leading, *wanted)
         if self._plan.returns_channel and received.h is not None:
             return (*outputs, received.h, received.err_var)
         return outputs

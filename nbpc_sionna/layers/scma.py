@@ -5,13 +5,13 @@ from typing import Any
 import tensorflow as tf
 
 from .. import _checks
-from ..native.frames import PRIOR_AXES, conform, make_frames, with_error
+from ..core.signal import PRIOR_AXES, conform, make_signal, with_error
 from ..ops import detector
 from ..ops import semiring as semirings
-from ..ops.tensors import TensorKit, restore_leading, shape_of, tamed
-from ..options.detectors import choose_detector
-from ..options.receiver import MAX_ITERATIONS
+from ..ops.tensors import TensorBackend, restore_leading, shape_of, tamed
 from ..scma.codebook import Codebook
+from ..spec.detectors import choose_detector
+from ..spec.receiver import MAX_ITERATIONS
 from .base import Layer, register
 from .codebook import TrainableCodebook, checked_book
 from .foms import bit_logits
@@ -145,14 +145,14 @@ class SCMADetector(Layer):
 
     def compute(self, *inputs: Any) -> tf.Tensor:
         points, y, h, no, prior, err_var = inputs
-        kit = TensorKit()
-        frames, err_var, leading = make_frames(kit, self.book.num_users, y, h, no, err_var)
+        xp = TensorBackend()
+        frames, err_var, leading = make_signal(xp, self.book.num_users, y, h, no, err_var)
         full = [*leading, self.book.num_users, shape_of(y)[-2], self.book.order]
-        prior = conform(kit, "prior", prior, full, PRIOR_AXES)
+        prior = conform(xp, "prior", prior, full, PRIOR_AXES)
         logs = detector.detect(
             points,
             self.book.graph,
-            with_error(kit, frames, err_var, points),
+            with_error(xp, frames, err_var, points),
             prior,
             method=self.method,
             passes=self.num_iterations,

@@ -8,14 +8,14 @@ import tensorflow as tf
 from .. import _checks
 from ..codes.external import ExternalCode
 from ..codes.polar.code import PolarCode
-from ..native.decoding import Decoding
-from ..native.frames import make_frames, with_error
-from ..native.reception import Reception
-from ..ops.soft import detector as soft_detector
-from ..ops.soft import polar, receiver
-from ..ops.tensors import TensorKit, restore_leading
-from ..options.detectors import DETECTORS, choose_detector
-from ..options.receiver import MAX_WEIGHT, ReceiverOptions
+from ..core.decoding import Decoding
+from ..core.plan import ReceiverPlan
+from ..core.signal import make_signal, with_error
+from ..ops.differentiable import detector as soft_detector
+from ..ops.differentiable import polar, receiver
+from ..ops.tensors import TensorBackend, restore_leading
+from ..spec.detectors import DETECTORS, choose_detector
+from ..spec.receiver import MAX_WEIGHT, ReceiverOptions
 from .base import Layer, register
 from .transmitter import Transmitter
 
@@ -82,7 +82,7 @@ class SoftPolarDecoder(Layer):
             payloads, extrinsic = polar.decode(code, logits, self.num_iterations, self.natively())
             return payloads, None, None, extrinsic
 
-        return self._decoding.run(TensorKit(), decode, *inputs)
+        return self._decoding.run(TensorBackend(), decode, *inputs)
 
 
 @register
@@ -160,7 +160,7 @@ class SoftJIDDReceiver(Layer):
             schedule=schedule,
             iterations=self.num_iterations,
         )
-        self._plan = Reception(
+        self._plan = ReceiverPlan(
             code, book, transmitter.interleaver, options, decoder=decoder, detector=detector
         )
         self.schedule = options.schedule
@@ -208,9 +208,9 @@ class SoftJIDDReceiver(Layer):
         )
 
     def compute(self, *inputs: Any) -> tf.Tensor:
-        kit, (points, evidence_weights, feedback_weights, *observation) = TensorKit(), inputs
-        frames, err_var, leading = make_frames(kit, self._plan.book.num_users, *observation)
-        frames, weights = with_error(kit, frames, err_var, points), (evidence_weights, feedback_weights)
+        xp, (points, evidence_weights, feedback_weights, *observation) = TensorBackend(), inputs
+        frames, err_var, leading = make_signal(xp, self._plan.book.num_users, *observation)
+        frames, weights = with_error(xp, frames, err_var, points), (evidence_weights, feedback_weights)
         return restore_leading(
             receiver.receive(self._plan, points, frames, weights, self.natively()), leading
         )

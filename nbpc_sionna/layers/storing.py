@@ -7,10 +7,10 @@ from typing import Any
 import keras
 
 from ..codes.code import Code
-from ..options.channel import ChannelOptions
-from ..options.receiver import ReceiverOptions
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
+from ..spec.channel import ChannelOptions
+from ..spec.receiver import ReceiverOptions
 
 _DESCRIPTIONS = (Code, Codebook, Interleaver, ReceiverOptions, ChannelOptions)
 

@@ -54,7 +54,7 @@ class Transmitter(Layer):
         self.book = checked_book(book)
         self.has_gradient = isinstance(book, TrainableCodebook)
         self.interleaver = resolve_interleaver(interleaver, code.n, book)
-        self._routes = Routes(code._matching, book.label_bits, self.interleaver)
+        self._routes = Routes(code.matching, book.label_bits, self.interleaver)
         self.num_codewords = self._routes.num_codewords
         self.remember(code=code, book=book, interleaver=self.interleaver, backend=backend)
 

@@ -1,1 +1,1 @@
-"""The C++ kernels, their operands, and two doors to them: plain C, and XLA."""
+"""The C++ kernels, their operands, and two interfaces to them: plain C, and XLA."""

@@ -1,4 +1,4 @@
-"""The plain C door: loads the kernels and runs them on NumPy arrays, with the GIL released."""
+"""The C interface: loads the kernels and runs them on NumPy arrays, with the GIL released."""
 
 import ctypes
 import functools
@@ -24,7 +24,7 @@ Result = tuple[str, Sequence[int | tuple[Any, int]]]
 
 
 class UnavailableError(RuntimeError):
-    """The kernels, or a door to them, cannot be used here; the message says why."""
+    """The kernels, or a interface to them, cannot be used here; the message says why."""
 
 
 class _Array(ctypes.Structure):
@@ -53,7 +53,7 @@ def _load(name: str) -> ctypes.CDLL:
 
 def processor_sets() -> tuple[str, ...]:
     """The instruction sets that this processor has, the fastest last."""
-    return INSTRUCTION_SETS[: _load("xla_door").nbpc_processor_level() + 1]
+    return INSTRUCTION_SETS[: _load("xla_interface").nbpc_processor_level() + 1]
 
 
 @functools.cache
@@ -78,7 +78,7 @@ def instruction_set() -> str:
 
 
 def kernels(asks_tensorflow: bool = True) -> ctypes.CDLL:
-    """The library in use, to which both doors then lead.
+    """The library in use, to which both interfaces then lead.
 
     Its threads follow TensorFlow's intra-op setting, or else the cores that this process may use.
     """
@@ -88,7 +88,7 @@ def kernels(asks_tensorflow: bool = True) -> ctypes.CDLL:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     library = _load(f"kernels_{instruction_set()}")
     library.nbpc_set_threads(min(chosen, cores) if chosen > 0 else cores)
-    _load("xla_door").nbpc_use(library.nbpc_call)
+    _load("xla_interface").nbpc_use(library.nbpc_call)
     return library
 
 
@@ -113,7 +113,7 @@ def interrupt() -> None:
 
 
 @functools.cache
-def open_xla_door(folder: str) -> None:
+def register_with_xla(folder: str) -> None:
     """Registers the custom call with the XLA of the TensorFlow whose libraries are in `folder`."""
     kernels(asks_tensorflow=False)  # asking makes it look for GPUs, which a user may yet want to hide
     for stem in ("libtensorflow_framework", "libtensorflow_cc"):
@@ -122,7 +122,7 @@ def open_xla_door(folder: str) -> None:
                 table = ctypes.CFUNCTYPE(ctypes.c_void_p)((_FFI_SYMBOL, ctypes.CDLL(str(path))))()
             except (AttributeError, OSError):
                 continue
-            if _load("xla_door").nbpc_register(ctypes.c_void_p(table), XLA_TARGET.encode()):
+            if _load("xla_interface").nbpc_register(ctypes.c_void_p(table), XLA_TARGET.encode()):
                 return
     raise UnavailableError("this TensorFlow does not offer XLA's foreign function interface")
 

@@ -1,4 +1,4 @@
-"""The XLA door: runs the kernels on tensors. It rests on TensorFlow's private interfaces."""
+"""The XLA interface: runs the kernels on tensors. It rests on TensorFlow's private interfaces."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ Result = tuple[tf.DType, Sequence[Length]]
 def failure() -> str | None:
     """Why XLA cannot run the kernels, or None if it can."""
     try:
-        library.open_xla_door(tf.sysconfig.get_lib())
+        library.register_with_xla(tf.sysconfig.get_lib())
         settings = np.frombuffer(library.encoded({"kernel": "encode_polar", "k": 1}), np.uint8)
         repetition_code = [[0, 1], [0, 1], [[0], [0]], [0]]
         with tf.init_scope(), tf.device(CPU):
@@ -87,11 +87,13 @@ def call(
     wanted = [(tf.as_dtype(kind), [length(n) for n in shape]) for kind, shape in results]
     with tf.device(CPU):
         tensors = [_tensor(each) for each in operands]
-        outcome = _through_c_door(settings, tensors, wanted) if failure() else _custom_call(tensors, wanted)
+        outcome = (
+            _through_c_interface(settings, tensors, wanted) if failure() else _custom_call(tensors, wanted)
+        )
     return [tf.stop_gradient(tensor) for tensor in outcome]
 
 
-def _through_c_door(
+def _through_c_interface(
     settings: Mapping[str, Any], tensors: list[tf.Tensor], results: Sequence[Result]
 ) -> list[tf.Tensor]:
     def run(*arrays: np.ndarray) -> list[np.ndarray]:

@@ -4,10 +4,10 @@ import tensorflow as tf
 
 from ..codes.code import Code
 from ..native import calls
-from ..options.receiver import ReceiverOptions
+from ..spec.receiver import ReceiverOptions
 from . import codes
 from .semiring import LARGEST_LOGIT
-from .tensors import TensorKit, shape_of
+from .tensors import TensorBackend, shape_of
 
 
 def decode(
@@ -19,7 +19,7 @@ def decode(
     """
     if natively:
         bits, passed, errors, _, extrinsic = calls.decode(
-            TensorKit(), code, options, logits, soft=soft, error=error
+            TensorBackend(), code, options, logits, soft=soft, error=error
         )
         return bits, passed > 0, errors, extrinsic
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import tensorflow as tf
 
+from ..core.signal import ReceivedSignal
 from ..native import calls
-from ..native.frames import Frames
 from .detectors import make_detector
 from .semiring import LARGEST_LOGIT
-from .tensors import TensorKit, repeat, shape_of
+from .tensors import TensorBackend, repeat, shape_of
 
 _UNROLLED_PASSES = 12  # XLA differentiates a rolled loop only where the batch size is known
 
@@ -17,7 +17,7 @@ _UNROLLED_PASSES = 12  # XLA differentiates a rolled loop only where the batch s
 def detect(
     points: tf.Tensor,
     graph: np.ndarray,
-    frames: Frames,
+    frames: ReceivedSignal,
     priors: tf.Tensor,
     *,
     method: str,
@@ -34,8 +34,8 @@ def detect(
     def by_definition(
         points: tf.Tensor, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, priors: tf.Tensor
     ) -> tf.Tensor:
-        points = points if fixed is None else TensorKit().like(fixed, y)
-        detector = make_detector(method, points, graph, Frames(y, h, no), trainable=fixed is None)
+        points = points if fixed is None else TensorBackend().like(fixed, y)
+        detector = make_detector(method, points, graph, ReceivedSignal(y, h, no), trainable=fixed is None)
         valid = (detector.valid & ~tf.reduce_any(tf.math.is_nan(priors), [1, 2, 3]))[:, None, None, None]
         logs = tf.transpose(
             tf.clip_by_value(tf.where(valid, priors, 0), -LARGEST_LOGIT, LARGEST_LOGIT), [1, 3, 2, 0]
@@ -57,6 +57,8 @@ def detect(
             return list(tape.gradient(evidence, inputs, upstream))
 
         points, y, h, no, priors = inputs
-        return calls.detect(TensorKit(), points, graph, Frames(y, h, no), priors, method, passes), gradient
+        return calls.detect(
+            TensorBackend(), points, graph, ReceivedSignal(y, h, no), priors, method, passes
+        ), gradient
 
     return (by_kernel if natively else by_definition)(points, *frames, priors)

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 import tensorflow as tf
 
-from ..native.frames import Frames
-from ..native.sounding import Sounding
+from ..core.pilots import PilotsAndPrior
+from ..core.signal import ReceivedSignal
 from ..scma.codebook import Codebook
 from .mode_fit import fit_modes
 from .tensors import repeat, shape_of
@@ -74,16 +74,24 @@ class Estimator:
     """Axes are those of h throughout. `frames.no` is the noise alone, and `points` include any silence."""
 
     def __init__(
-        self, book: Codebook, points: tf.Tensor, frames: Frames, sounding: Sounding, absent: tf.Tensor
+        self,
+        book: Codebook,
+        points: tf.Tensor,
+        frames: ReceivedSignal,
+        pilots_and_prior: PilotsAndPrior,
+        absent: tf.Tensor,
     ) -> None:
-        self._y, self._no, self._sounding = frames.y[:, :, None], frames.no[:, :, None], sounding
+        self._y, self._no, self._sounding = frames.y[:, :, None], frames.no[:, :, None], pilots_and_prior
         self._points, self._labels, real = points, book.order, frames.no.dtype
         self._energies = tf.constant(np.mean(np.abs(book.points) ** 2, 1)[:, None], real)
         self._present = ~_by_user(absent) & book.graph.T[:, None].astype(bool)
-        self._amplitudes = tf.where(self._present, sounding.amplitudes[..., None, None], 0)
-        self._links, self._graph = sounding.pilot_modes.shape[1], tf.constant(book.graph.T[:, None], real)
+        self._amplitudes = tf.where(self._present, pilots_and_prior.amplitudes[..., None, None], 0)
+        self._links, self._graph = (
+            pilots_and_prior.pilot_modes.shape[1],
+            tf.constant(book.graph.T[:, None], real),
+        )
         self._link_of = np.arange(book.num_users) % self._links
-        self._powers = tf.reduce_mean(_norm(sounding.pilots), -1) + 1e-30
+        self._powers = tf.reduce_mean(_norm(pilots_and_prior.pilots), -1) + 1e-30
 
     def start(self, h: tf.Tensor, err_var: tf.Tensor) -> Estimate:
         count, antennas, _, codewords, resources = shape_of(self._y)
@@ -96,10 +104,10 @@ class Estimator:
         corrections = tf.zeros([count, users, codewords, self._labels], err_var.dtype)
         return Estimate(h, err_var, excess, corrections, tf.zeros([count, self._links], tf.int32))
 
-    def frames(self, estimate: Estimate, probability: tf.Tensor) -> Frames:
+    def frames(self, estimate: Estimate, probability: tf.Tensor) -> ReceivedSignal:
         """For the detector."""
         error = _over_users(estimate.err_var * self._energies * _by_user(probability))
-        return Frames(self._y[:, :, 0], estimate.h, (self._no + estimate.excess + error)[:, :, 0])
+        return ReceivedSignal(self._y[:, :, 0], estimate.h, (self._no + estimate.excess + error)[:, :, 0])
 
     def from_pilots(self, estimate: Estimate, running: tf.Tensor) -> Estimate:
         """With the profile that each link's pilots suggest."""
@@ -208,23 +216,31 @@ class Estimator:
         iterations: tf.Tensor | int,
     ) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
         """`fit_modes` for the frames and antennas that are `due`, on the data's readings and the pilots."""
-        sounding, (count, antennas, _, codewords, resources) = self._sounding, shape_of(self._y)
+        pilots_and_prior, (count, antennas, _, codewords, resources) = self._sounding, shape_of(self._y)
         elements, rows = codewords * resources, count * antennas
-        pilots, noise, power = (tf.gather(each, link, axis=2) for each in (*sounding[:2], self._powers))
+        pilots, noise, power = (
+            tf.gather(each, link, axis=2) for each in (*pilots_and_prior[:2], self._powers)
+        )
         at_pilots = tf.ones_like(pilots, noise.dtype) / tf.maximum(noise, least_noise * power)[..., None]
         readings = [
             tf.concat([tf.reshape(data, [rows, elements]), tf.reshape(known, [rows, pilots.shape[-1]])], 1)
             for data, known in ((weighted, _scaled(pilots, at_pilots)), (precision, at_pilots))
         ]
         shapes = tf.concat(
-            [tf.reshape(sounding.modes, [-1, elements]), tf.gather(sounding.pilot_modes, link, axis=1)], 1
+            [
+                tf.reshape(pilots_and_prior.modes, [-1, elements]),
+                tf.gather(pilots_and_prior.pilot_modes, link, axis=1),
+            ],
+            1,
         )
         keys = 257 * iterations + 61 * (tf.range(rows) % antennas)
 
         def fit_row(row: tuple) -> tuple:
             skipped = row[1], row[2], row[3]  # of the right shapes
             return tuple(
-                tf.cond(row[0], lambda: fit_modes(sounding.spectra, shapes, *row[1:]), lambda: skipped)
+                tf.cond(
+                    row[0], lambda: fit_modes(pilots_and_prior.spectra, shapes, *row[1:]), lambda: skipped
+                )
             )
 
         inputs = tf.reshape(due, [rows]), *readings, tf.reshape(size, [rows]), keys

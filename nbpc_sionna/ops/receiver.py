@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import tensorflow as tf
 
-from ..native import calls, own
-from ..native.frames import Frames, in_full, with_error, without_silent
-from ..native.kit import Kit
-from ..native.reception import Received, Reception
-from ..native.sounding import Sounding
+from ..core import own
+from ..core.backend import ArrayBackend
+from ..core.pilots import PilotsAndPrior
+from ..core.plan import Decisions, ReceiverPlan
+from ..core.signal import ReceivedSignal, in_full, with_error, without_silent
+from ..native import calls
 from . import codes
 from . import semiring as semirings
 from .activity import FIRST_PASSES, Activity
@@ -18,9 +19,9 @@ from .detectors import make_detector
 from .detectors.message_passing import State
 from .estimator import Estimator, Senders
 from .foms import move
-from .observation import whiten
 from .semiring import CERTAIN
-from .tensors import TensorKit, repeat, shape_of, tamed
+from .tensors import TensorBackend, repeat, shape_of, tamed
+from .whitening import whiten
 
 
 class _Loop(NamedTuple):
@@ -37,8 +38,8 @@ class _Loop(NamedTuple):
 class _OwnDetector:
     """Its state is its last answer, [user, label, codeword, frame]."""
 
-    def __init__(self, kit: TensorKit, plan: Reception, frames: Frames) -> None:
-        self._kit, self._plan, self._frames = kit, plan, frames
+    def __init__(self, xp: TensorBackend, plan: ReceiverPlan, frames: ReceivedSignal) -> None:
+        self._kit, self._plan, self._frames = xp, plan, frames
         self.valid = whiten(frames, plan.book.graph)[2]
 
     def start(self) -> State:
@@ -53,7 +54,7 @@ class _OwnDetector:
         return state[0]
 
 
-class _HandingTensors(Kit):
+class _HandingTensors(ArrayBackend):
     """A layer's own parts get tensors, whichever back end runs."""
 
     def run_own(
@@ -63,63 +64,68 @@ class _HandingTensors(Kit):
 
 
 def receive(
-    kit: TensorKit,
-    plan: Reception,
-    frames: Frames,
+    xp: TensorBackend,
+    plan: ReceiverPlan,
+    frames: ReceivedSignal,
     err_var: tf.Tensor | None,
     activity: tf.Tensor | None,
-    sounding: Sounding | None,
+    pilots_and_prior: PilotsAndPrior | None,
     natively: bool,
-) -> Received:
+) -> Decisions:
     if not natively:
-        return _by_definition(kit, plan, frames, err_var, activity, sounding)
-    if kit.traces_own:
-        return calls.receive(kit, plan, frames, err_var, activity, sounding)
+        return _by_definition(xp, plan, frames, err_var, activity, pilots_and_prior)
+    if xp.traces_own:
+        return calls.receive(xp, plan, frames, err_var, activity, pilots_and_prior)
 
     # The whole loop leaves the graph: NumPy drives it faster, and closes it after an exception.
     def on_arrays(*arrays: Any) -> tuple:
         rest = iter(arrays)
         y, h, no, *others = (None if tensor is None else next(rest) for tensor in inputs)
-        heard = Sounding(*others[2:]) if sounding else None
-        received = calls.receive(_HandingTensors(), plan, Frames(y, h, no), others[0], others[1], heard)
+        heard = PilotsAndPrior(*others[2:]) if pilots_and_prior else None
+        received = calls.receive(
+            _HandingTensors(), plan, ReceivedSignal(y, h, no), others[0], others[1], heard
+        )
         return received[: len(types)]
 
-    inputs, blocks = (*frames, err_var, activity, *(sounding or ())), [frames.y.shape[0], plan.book.num_users]
+    inputs, blocks = (
+        (*frames, err_var, activity, *(pilots_and_prior or ())),
+        [frames.y.shape[0], plan.book.num_users],
+    )
     types = [tf.float32, tf.bool, tf.int32, tf.int32] + [tf.float32] * (activity is not None)
-    types += [tf.complex64, tf.float32] * (sounding is not None and plan.returns_channel)
+    types += [tf.complex64, tf.float32] * (pilots_and_prior is not None and plan.returns_channel)
     outputs = tf.numpy_function(on_arrays, [tensor for tensor in inputs if tensor is not None], types)
     channel = [*frames.y.shape[:2], plan.book.num_users, *frames.y.shape[2:]]
     shapes = [[*blocks, plan.code.k], blocks, blocks[:1], blocks, blocks, channel, channel]
-    return Received(*map(tf.ensure_shape, outputs, shapes))
+    return Decisions(*map(tf.ensure_shape, outputs, shapes))
 
 
 def _by_definition(
-    kit: TensorKit,
-    plan: Reception,
-    first: Frames,
+    xp: TensorBackend,
+    plan: ReceiverPlan,
+    first: ReceivedSignal,
     err_var: tf.Tensor | None,
     activity: tf.Tensor | None,
-    sounding: Sounding | None,
-) -> Received:
+    pilots_and_prior: PilotsAndPrior | None,
+) -> Decisions:
     """A frame that has ended stays in the batch, but its results no longer change."""
     options, routes, together = plan.options, plan.routes, plan.users_together
     points = tf.constant(plan.book.points, first.y.dtype)
-    frames = with_error(kit, *without_silent(kit, first, err_var, activity), points)
+    frames = with_error(xp, *without_silent(xp, first, err_var, activity), points)
     semiring, unknown = semirings.named(options.detector), plan.senders == "unknown"
     turns = codes.definition(plan.code)(plan.code, options)
-    turns.kit = kit
+    turns.xp = xp
     users, count, dtype = plan.book.num_users, shape_of(frames.y)[0], frames.no.dtype
     nothing = tf.zeros(
         [routes.pieces_per_symbol, 1 << routes.piece_bits, plan.code.num_symbols, users, count], dtype
     )
     padding = move(nothing, routes.to_labels[:, None], routes.pieces_per_label, CERTAIN)
 
-    def detector_of(frames: Frames) -> Any:
+    def detector_of(frames: ReceivedSignal) -> Any:
         if plan.detector is not None:
-            return _OwnDetector(kit, plan, frames)
+            return _OwnDetector(xp, plan, frames)
         return make_detector(
             options.detector,
-            kit.like(plan.points, points),
+            xp.like(plan.points, points),
             plan.book.graph,
             frames,
             options.user_messages == "full",
@@ -229,7 +235,7 @@ def _by_definition(
             done |= settled & (iteration >= max(2, options.list_from))
         if loop.estimate:
             priors = tf.transpose(semiring.join(loop.users.feedback), [3, 2, 1, 0])
-            estimate = own.estimate(kit, plan.estimator, first, err_var, points, priors, activity)
+            estimate = own.estimate(xp, plan.estimator, first, err_var, points, priors, activity)
             loop = loop._replace(estimate=estimate, messages=detector.start())
         loop = loop._replace(
             running=loop.running & ~done, iterations=loop.iterations + tf.cast(loop.running, tf.int32)
@@ -246,23 +252,25 @@ def _by_definition(
     valid = first_detector.valid & tf.reduce_all((prior >= 0) & (prior <= 1), 0) & tf.reduce_any(prior > 0, 0)
     senders = Activity.start(tf.where(valid, prior, 0), routes.num_codewords)
     loop = _Loop(first_detector.start(), start, nobody, valid, tf.zeros([count], tf.int32), senders)
-    if sounding is not None:
-        estimator = Estimator(plan.book, kit.like(plan.points, points), first, sounding, senders.absent)
+    if pilots_and_prior is not None:
+        estimator = Estimator(
+            plan.book, xp.like(plan.points, points), first, pilots_and_prior, senders.absent
+        )
         channel = estimator.start(first.h, err_var)
-        if sounding.spectra.shape[0] > 1 and options.iterations > 1:
+        if pilots_and_prior.spectra.shape[0] > 1 and options.iterations > 1:
             channel = estimator.from_pilots(channel, valid)
         loop = loop._replace(channel=channel)
         first_detector = current_detector(loop)
     if unknown:
         loop = repeat(FIRST_PASSES, lambda _, loop: sense(first_detector, loop), loop)
     if plan.estimator is not None:
-        loop = loop._replace(estimate=in_full(kit, frames, users))
+        loop = loop._replace(estimate=in_full(xp, frames, users))
     if options.schedule != "parallel" and options.detector_passes > 1:
         loop = repeat(options.detector_passes - 1, lambda _, loop: refresh(first_detector, loop), loop)
     loop = repeat(options.iterations, iterate, loop, lambda loop: tf.reduce_any(loop.running))
     sent = loop.activity.sent
     bits, passed = tf.cast(tf.where(sent, loop.users.bits, 0), dtype), loop.users.passed & sent
     posterior = None if activity is None else tf.transpose(tf.sigmoid(loop.activity.odds))
-    return Received(
+    return Decisions(
         tf.transpose(bits), tf.transpose(passed), loop.iterations, None, posterior, *loop.channel[:2]
     )

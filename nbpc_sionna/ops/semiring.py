@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import tensorflow as tf
 
-from ..native.kit import LARGEST_LOGIT
+from ..core.backend import LARGEST_LOGIT
 from .tensors import fold, repeat, shape_of
 
 CERTAIN = 60.0  # the log ratio that stands for certainty between detector and decoder

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 import tensorflow as tf
 
+from ..core.backend import LARGEST_LOGIT, ArrayBackend
 from ..native import xla
-from ..native.kit import LARGEST_LOGIT, Kit
 
 State = TypeVar("State")
 
@@ -87,7 +87,7 @@ def tamed(logits: tf.Tensor) -> tf.Tensor:
     )
 
 
-class TensorKit(Kit):
+class TensorBackend(ArrayBackend):
     """With `traces_own` a user's functions become part of the graph, and else they run eagerly."""
 
     call, shape = staticmethod(xla.call), staticmethod(shape_of)  # type: ignore[assignment]
@@ -129,8 +129,8 @@ class TensorKit(Kit):
             raise TypeError("a function of your own that uses NumPy needs compilable=False") from error
 
 
-flatten_leading = TensorKit().flatten_leading
+flatten_leading = TensorBackend().flatten_leading
 
 
 def restore_leading(tensor: tf.Tensor, leading: list[Any]) -> tf.Tensor:
-    return TensorKit().restore_all([tensor], leading)
+    return TensorBackend().restore_all([tensor], leading)

@@ -157,7 +157,7 @@ def test_the_modes_follow_a_model_that_changes():
     model = tr38901.TDL("A", 3e-8, 3.5e9)
     channel = make_channel(nb.ChannelOptions(model, estimation="iterative"), BOOK, 32, "single")
     spectra = tf.function(
-        lambda: channel.observe(tf.zeros([1, 6, 32, 4], "complex64"), 0.1, None)[1].sounding.spectra
+        lambda: channel.observe(tf.zeros([1, 6, 32, 4], "complex64"), 0.1, None)[1].pilots_and_prior.spectra
     )
     assert spectra()[0, 0] > 0.9
     model.delay_spread = 1e-6

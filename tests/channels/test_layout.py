@@ -5,7 +5,7 @@ import tensorflow as tf
 import nbpc_sionna as nb
 from nbpc_sionna.channels import make_channel
 from nbpc_sionna.channels.seeding import seeded
-from nbpc_sionna.options.layout import Layout
+from nbpc_sionna.spec.layout import Layout
 
 BOOK = nb.Codebook.named("huawei")
 TWELVE = nb.Codebook(np.concatenate([BOOK.points, 1j * BOOK.points]))

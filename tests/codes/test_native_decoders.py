@@ -11,8 +11,8 @@ from nbpc_sionna import LdpcCode, ReceiverOptions
 from nbpc_sionna.codes.binary_polar import DistributedCrcCode, ScanCode
 from nbpc_sionna.codes.crc import parity_matrix
 from nbpc_sionna.codes.field import products
+from nbpc_sionna.core.backend import ArrayBackend
 from nbpc_sionna.native import calls
-from nbpc_sionna.native.kit import Kit
 
 
 def decode(code, logs, extras=(), last=True, **receiver):
@@ -20,7 +20,7 @@ def decode(code, logs, extras=(), last=True, **receiver):
     binary = logs.ndim == 2
     options = ReceiverOptions(iterations=1 if last else 2, hold_below=0, **receiver, **dict(extras))
     logs = -logs[..., None] if binary else logs
-    bits, passed, _, steps, back = calls.decode(Kit(), code, options, logs, soft=True, error=False)
+    bits, passed, _, steps, back = calls.decode(ArrayBackend(), code, options, logs, soft=True, error=False)
     return bits, passed > 0, steps, -back[..., 0] if binary else back
 
 
@@ -90,7 +90,7 @@ def leaf_llr(llr, earlier):
 
 def list_until_all_fail(code, llr, list_size):
     """The paths as (cost, inputs) when decoding ends, and whether one of them still passes."""
-    positions, parity = code._data_places(), parity_matrix(code.crc, code.k)
+    positions, parity = code.data_places(), parity_matrix(code.crc, code.k)
     paths = [(0.0, [])]
     for position in range(code.n):
         values = (0, 1) if position in positions else (0,)
@@ -182,8 +182,8 @@ def test_propagation_stops_at_the_first_valid_word():
 
 def test_an_edge_outside_the_code_is_an_error(monkeypatch):
     code = LdpcCode.design(20, 48, 2)
-    operands = code._operands(ReceiverOptions())
+    operands = code.kernel_tables(ReceiverOptions())
     operands[-1][0, 1] = 48
-    monkeypatch.setattr(LdpcCode, "_operands", lambda *_: operands)
+    monkeypatch.setattr(LdpcCode, "kernel_tables", lambda *_: operands)
     with pytest.raises(ValueError, match="an edge leaves the code"):
         decode(code, np.zeros((1, 48)))

@@ -34,7 +34,7 @@ def test_it_runs_on_both_back_ends_and_is_stored(tmp_path, monkeypatch, request)
         "-fvisibility=hidden",
         "-pthread",
     ]
-    for unchanged in ("c_door.cpp", "kernels.cpp", "parallel.cpp", "detectors/detectors.cpp"):
+    for unchanged in ("c_interface.cpp", "kernels.cpp", "parallel.cpp", "detectors/detectors.cpp"):
         command += ["-include", SOURCES / unchanged]
     subprocess.run(
         [*command, f"-I{SOURCES / 'codes'}", tmp_path / "repetition.cpp", "-o", tmp_path / "new.so"],

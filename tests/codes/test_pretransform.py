@@ -143,7 +143,7 @@ def test_any_code_survives_a_clean_channel(seed):
 
 
 def test_the_confusion_of_a_binary_pair_is_that_of_theory():
-    matching = nb.PolarCode(1, 2, 2, None)._matching
+    matching = nb.PolarCode(1, 2, 2, None).matching
     left, right = construction.bpsk_profile(matching, 1, 1.0, "awgn", 100_000, 0, True).confusion[:, 1]
     channel = np.exp(-1)
     assert right == pytest.approx(channel**2, rel=0.02)

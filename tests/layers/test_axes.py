@@ -19,12 +19,12 @@ DETECTORS = {
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("door", DETECTORS)
+@pytest.mark.parametrize("interface", DETECTORS)
 @pytest.mark.parametrize("rank", [1, 2, 3])
-def test_a_variance_along_the_first_axis_is_per_frame(door, rank):
+def test_a_variance_along_the_first_axis_is_per_frame(interface, rank):
     expected = [arrays.detect(BOOK, y, 1, no) for y, no in zip(Y, VALUES, strict=True)]
     np.testing.assert_allclose(
-        DETECTORS[door](Y, 1, VALUES.reshape(4, *[1] * (rank - 1))), expected, atol=1e-3
+        DETECTORS[interface](Y, 1, VALUES.reshape(4, *[1] * (rank - 1))), expected, atol=1e-3
     )
 
 

@@ -17,7 +17,7 @@ def test_random_calls_under_the_address_and_undefined_behaviour_sanitizers(tmp_p
         *FLAGS[os.environ.get("NBPC_SIMD") or library.instruction_set()],
     ]
     sources = Path(library.__file__).with_name("csrc")
-    for source in sorted(set(sources.rglob("*.cpp")) - {sources / "xla_door.cpp"}):
+    for source in sorted(set(sources.rglob("*.cpp")) - {sources / "xla_interface.cpp"}):
         command += ["-include", source]  # one unit compiles the shared headers once
     command += [f"-I{sources}", Path(__file__).with_name("fuzz.cpp")]
     subprocess.run([*command, "-o", tmp_path / "fuzz"], check=True)

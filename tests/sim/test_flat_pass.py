@@ -14,7 +14,6 @@ from sim.standin import counts
 import nbpc_sionna as nb
 from nbpc_sionna import arrays, baselines, sim
 from nbpc_sionna.native import library
-from nbpc_sionna.options import fading
 from nbpc_sionna.sim.results.store import Store
 from nbpc_sionna.sim.running import campaign, executors
 from nbpc_sionna.sim.running.batches import Job
@@ -23,6 +22,7 @@ from nbpc_sionna.sim.studies.axes import Axes
 from nbpc_sionna.sim.studies.flat_link import FlatLink
 from nbpc_sionna.sim.studies.identity import task_hash
 from nbpc_sionna.sim.studies.plan import make_plan
+from nbpc_sionna.spec import fading
 
 SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6"}
 RICH = {"channel": "rician", "k_factor_db": 0, "antennas": 2, "antenna_correlation": 0.8, "coherence": 5}
@@ -64,7 +64,7 @@ def heard(link, draws, x, no, transmission):
         if m := options.nakagami_m:
             gains *= np.sqrt(stats.gamma.isf(np.exp(-(abs(gains) ** 2)), m) / m) / abs(gains)
         h[:, :, user, :, resource] = gains[resource] if options.downlink else gains
-    h *= options._amplitudes(users)[:, None, None]
+    h *= options.amplitudes(users)[:, None, None]
     if options.power_spread_db:
         low, high = fading.log_amplitude_range(options.power_spread_db)
         shares = draws.words(philox.SPREAD, users, [0], transmission)[0] / 2**32
@@ -74,7 +74,7 @@ def heard(link, draws, x, no, transmission):
     return (h * x[:, None]).sum(axis=2) + np.sqrt(no) * noise, h, no
 
 
-def fates_by_hand(link, ebno_db, draws):
+def outcomes_by_hand(link, ebno_db, draws):
     code, book, parts = link.code, link.book, {"interleaver": link.interleaver}
     words = draws.words(philox.SOURCE, book.num_users, np.arange(-(-code.k // 32)))
     sent = words[1, ..., 0] < link.activity * 2**32
@@ -104,12 +104,12 @@ def fates_by_hand(link, ebno_db, draws):
 def test_each_frame_ends_as_it_does_in_numpy_on_every_instruction_set(name, monkeypatch):
     ebno_db, options = LINKS[name]
     link, place = plan_of(**options).runnable(), (stream_key(3, ebno_db), 2**32 - 20, 40)
-    expected = fates_by_hand(link, ebno_db, philox.Draws(*place))
+    expected = outcomes_by_hand(link, ebno_db, philox.Draws(*place))
     assert np.count_nonzero(expected[0].any(axis=1)) > 2 and expected[0].mean() < 0.3 * link.code.k
     for instructions in library.instruction_sets():
         monkeypatch.setenv("NBPC_SIMD", instructions)
-        fates = FlatPass(link).fates(ebno_db, *place)
-        same = [(a == b).reshape(40, -1).all(axis=1) for a, b in zip(fates, expected, strict=False)]
+        outcomes = FlatPass(link).outcomes(ebno_db, *place)
+        same = [(a == b).reshape(40, -1).all(axis=1) for a, b in zip(outcomes, expected, strict=False)]
         assert np.all(same, axis=0).sum() >= 37  # rounding can turn a frame that hangs in the balance
 
 

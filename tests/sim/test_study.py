@@ -9,10 +9,10 @@ from sim.standin import StandIn, counts
 
 import nbpc_sionna as nb
 from nbpc_sionna import sim
-from nbpc_sionna.options.detectors import DETECTORS
 from nbpc_sionna.sim.studies import options
 from nbpc_sionna.sim.studies.description import legends
 from nbpc_sionna.sim.studies.sweep import parse_sweep
+from nbpc_sionna.spec.detectors import DETECTORS
 
 TEXT = """
 ebno = "2:3:0.5"

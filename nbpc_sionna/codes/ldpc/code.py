@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import _checks
-from ...options.receiver import ReceiverOptions
+from ...spec.receiver import ReceiverOptions
 from .. import crc as crcs
 from .. import field
 from ..linear import MAX_LENGTH, LinearCode, checked_sizes
@@ -137,7 +137,7 @@ class LdpcCode(LinearCode):
             crc=crc,
             edges=_checks.read_only(table.astype(np.int32)),
             info_symbols=_checks.read_only(info.astype(np.int32)),
-            _matching=RateMatching("puncture", n, width, size, size * width - n, size),
+            matching=RateMatching("puncture", n, width, size, size * width - n, size),
         )
         return self
 
@@ -210,25 +210,25 @@ class LdpcCode(LinearCode):
     @functools.cached_property
     def _encoder(self) -> Encoder:
         crc = crcs.parity_matrix(self.crc, self.k)
-        return Encoder(self.edges.astype(int), self._products, self.num_symbols, self._data_places(), crc)
+        return Encoder(self.edges.astype(int), self._products, self.num_symbols, self.data_places(), crc)
 
     @functools.cached_property
-    def _mother_generator(self) -> np.ndarray:
+    def mother_generator(self) -> np.ndarray:
         matrix = np.ascontiguousarray(self._encoder.encode(np.eye(self.k, dtype=bool)))
-        matrix[:, : self._matching.first_bit] = 0
+        matrix[:, : self.matching.first_bit] = 0
         return _checks.read_only(matrix)
 
     def _encode(self, payloads: np.ndarray) -> np.ndarray:
         return self._encoder.encode(payloads)[:, -self.n :] if self._is_long else super()._encode(payloads)
 
-    def _data_places(self) -> np.ndarray:
+    def data_places(self) -> np.ndarray:
         places = self.info_symbols[:, None] * self.symbol_bits + np.arange(self.symbol_bits)
         return places.ravel()[: self.k + self.crc_length]
 
-    def _operands(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
         ranks = np.argsort(np.argsort(self.check_degrees, kind="stable"))  # like degrees share a vector
         edges = np.c_[ranks[self.edges[:, 0]], self.edges[:, 1:]]
-        return [*super()._operands(options), self._products, edges]
+        return [*super().kernel_tables(options), self._products, edges]
 
     def get_config(self) -> dict[str, Any]:
         tables = {"edges": self.edges.tolist(), "info_symbols": self.info_symbols.tolist()}

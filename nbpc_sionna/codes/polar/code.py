@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks
-from ...options.receiver import MAX_LIST_SIZE, ReceiverOptions
+from ...spec.receiver import MAX_LIST_SIZE, ReceiverOptions
 from .. import crc as crcs
 from .. import field
 from .. import rate_matching as matchings
@@ -121,7 +121,7 @@ class PolarCode(Code):
             design_ebno_db=_checks.real("design_ebno_db", design_ebno_db, -30, 60),
             trials=_checks.integer("trials", trials, 1, construction.MAX_TRIALS),
             seed=_checks.integer("seed", seed, 0, 2**32 - 1),
-            _matching=matching,
+            matching=matching,
         )
         if data_bits > len(matching.usable) * self.symbol_bits:
             raise ValueError(f"k={k} and its CRC do not fit n={n} with rate_matching={matching.mode!r}")
@@ -152,7 +152,7 @@ class PolarCode(Code):
                 f"info_positions must be {self.num_info_symbols} integers, one per symbol of payload and "
                 f"CRC, got {positions.dtype} values of shape {positions.shape}"
             )
-        end = self._matching.known_from
+        end = self.matching.known_from
         if len(np.unique(positions)) < len(positions) or positions.min() < 0 or positions.max() >= end:
             raise ValueError(f"info_positions must be distinct and between 0 and {end - 1}")
         return _checks.read_only(np.sort(positions).astype(np.int64))
@@ -173,7 +173,7 @@ class PolarCode(Code):
     def _profile(self) -> construction.Profile:
         esno = 10 ** (self.design_ebno_db / 10) * (self.k + self.crc_length) / self.n
         return construction.bpsk_profile(
-            self._matching, self.gamma, esno, self.design_channel, self.trials, self.seed, self.pretransform
+            self.matching, self.gamma, esno, self.design_channel, self.trials, self.seed, self.pretransform
         )
 
     @functools.cached_property
@@ -181,7 +181,7 @@ class PolarCode(Code):
         """The inputs of the transform that hold data, ascending."""
         if self.pretransform:
             return _checks.read_only(np.flatnonzero((self.subspaces > 0).any(axis=1)))
-        return _checks.read_only(self._profile().most_reliable(self.num_info_symbols, self._matching.usable))
+        return _checks.read_only(self._profile().most_reliable(self.num_info_symbols, self.matching.usable))
 
     @functools.cached_property
     def subspaces(self) -> np.ndarray:
@@ -197,7 +197,7 @@ class PolarCode(Code):
         return self._profile().error_rates
 
     @functools.cached_property
-    def _systematic(self) -> systematic.Systematic:
+    def systematic_form(self) -> systematic.Systematic:
         return systematic.systematic_form(self)
 
     def lazy_positions(self, threshold: float) -> np.ndarray:
@@ -244,11 +244,11 @@ class PolarCode(Code):
         all_pass = self.crc is None and options.accept_below == 1
         return options.replace(stopping="never") if all_pass and options.stopping == "crc" else options
 
-    def _operands(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
         return Tables(self, options.lazy_threshold).operands
 
     def _identity(self) -> tuple[Any, ...]:
-        return self.k, self.q, self.crc, self.gamma, self._matching, self.subspaces.tobytes()
+        return self.k, self.q, self.crc, self.gamma, self.matching, self.subspaces.tobytes()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PolarCode) and self._identity() == other._identity()

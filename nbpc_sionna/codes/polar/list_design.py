@@ -39,7 +39,7 @@ def default_ebno_db(data_bits: int, n: int, channel: str) -> float:
 def subspaces(code: "PolarCode", profile: Profile) -> np.ndarray:
     """The table that pretransform.py explains."""
     assert profile.confusion is not None and code.design_list_size is not None
-    usable, width = code._matching.usable, code.symbol_bits
+    usable, width = code.matching.usable, code.symbol_bits
     confusion = np.exp(np.round(np.log(np.maximum(profile.confusion[usable], 1e-300)), _DECIMALS))
     bases, costs = _nested_subspaces(confusion)
     counts = _bits_per_position(costs, code.k + code.crc_length, code.design_list_size, code.crc_length)

@@ -47,7 +47,7 @@ def systematic_form(code: "PolarCode") -> Systematic:
     places: list[int] = []
     padded = np.pad(generator, ((0, 0), (0, -length % 32)))
     rows = np.ascontiguousarray(np.packbits(padded, axis=1, bitorder="little"))
-    for place in np.roll(np.arange(length), -code._matching.first_bit):
+    for place in np.roll(np.arange(length), -code.matching.first_bit):
         rank, has_bit = len(places), rows[:, place // 8] >> place % 8 & 1 > 0
         if has_bit[rank:].any():
             pivot = rank + has_bit[rank:].argmax()

@@ -36,7 +36,7 @@ class Tables:
     @property
     def payload_places(self) -> np.ndarray:
         """Where the payload lies among the bits of a pre-transformed code's mother codeword."""
-        return self.code._systematic.places
+        return self.code.systematic_form.places
 
     @property
     def allowed(self) -> np.ndarray:

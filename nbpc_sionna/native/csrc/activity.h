@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "observation.h"
+#include "received_signal.h"
 
 namespace nbpc {
 
@@ -12,7 +12,7 @@ class Activity {
  public:
   static constexpr int kFirstPasses = 3;
 
-  Activity(const Graph& graph, const Observations& observations, int payload_bits)
+  Activity(const Graph& graph, const ReceivedSignal& observations, int payload_bits)
       : labels_(graph.labels),
         codewords_(observations.codewords),
         blocks_(graph.has_silence ? observations.blocks : 0),

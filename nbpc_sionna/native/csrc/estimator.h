@@ -15,7 +15,7 @@ class Estimator {
     bool is_stuck;  // it sent, and has no word yet
   };
 
-  Estimator(const Graph& graph, const Observations& observations, const Sounding& sounding)
+  Estimator(const Graph& graph, const ReceivedSignal& observations, const PilotsAndPrior& sounding)
       : senders(graph.users),
         graph_(graph),
         observations_(observations),
@@ -333,8 +333,8 @@ class Estimator {
   }
 
   const Graph& graph_;
-  const Observations& observations_;
-  const Sounding& sounding_;
+  const ReceivedSignal& observations_;
+  const PilotsAndPrior& sounding_;
   const int blocks_, antennas_;
   ModeFit fit_;
   const Array<Sample> samples_;

@@ -47,7 +47,7 @@ static void decode(const Settings& settings, Buffers& operands, Buffers& results
 static void detect(const Settings& settings, Buffers& operands, Buffers& results) {
   const int passes = settings.integer("passes", 1, 1000);
   const Graph graph(operands);
-  const Observations observations(operands, graph);
+  const ReceivedSignal observations(operands, graph);
   const int codewords = observations.codewords, order = graph.order;
   const auto priors = operands.next<float>("prior", {kAny, graph.users, kAny, order});
   require((priors.shape[0] == 1 || priors.shape[0] == observations.frames) &&
@@ -76,7 +76,7 @@ static void detect(const Settings& settings, Buffers& operands, Buffers& results
 }
 
 NBPC_NOINLINE void receive_frame(const ReceiverPlan& plan, Receiver& receiver, int64_t frame,
-                                 const Received& out) {
+                                 const Decisions& out) {
   for (receiver.start(frame); receiver.running; receiver.end_iteration()) {
     for (int user = 0; user < plan.graph.users; ++user) {
       receiver.refresh(user);
@@ -88,7 +88,7 @@ NBPC_NOINLINE void receive_frame(const ReceiverPlan& plan, Receiver& receiver, i
 
 static void receive(const Settings& settings, Buffers& operands, Buffers& results) {
   const ReceiverPlan plan(settings, operands, false);
-  const Received received(plan, results);
+  const Decisions received(plan, results);
   for_each_item(plan.observations.frames, 1, [&] {
     return [&, receiver = Receiver(plan)](int64_t frame) mutable {
       receive_frame(plan, receiver, frame, received);
@@ -99,9 +99,9 @@ static void receive(const Settings& settings, Buffers& operands, Buffers& result
 // Frames of a campaign on a flat channel, from their numbers to what became of their blocks.
 static void simulate(const Settings& settings, Buffers& operands, Buffers& results) {
   const FlatLinkPlan plan(settings, operands);
-  const Fates fates(plan, results);
+  const Outcomes outcomes(plan, results);
   const int chunk = std::clamp(2048 / (plan.graph.users * plan.transmitters.codewords), 1, 16);
-  for_each_item(fates.frames, chunk, [&] { return FlatLink(plan, fates); });
+  for_each_item(outcomes.frames, chunk, [&] { return FlatLink(plan, outcomes); });
 }
 
 static const Kernel kernels[] = {

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "sounding.h"
+#include "pilots.h"
 
 namespace nbpc {
 
@@ -21,7 +21,7 @@ class ModeFit {
     Vec precision;
   };
 
-  explicit ModeFit(const Sounding& sounding)
+  explicit ModeFit(const PilotsAndPrior& sounding)
       : readings(sounding.slots),
         sounding_(sounding),
         row_(sounding.slots),
@@ -175,7 +175,7 @@ class ModeFit {
     }
   }
 
-  const Sounding& sounding_;
+  const PilotsAndPrior& sounding_;
   const Array<ComplexVec> row_, solved_;
   std::vector<Complex> products_, matches_, steps_;
   std::vector<char> known_;

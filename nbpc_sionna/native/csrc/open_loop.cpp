@@ -156,7 +156,7 @@ class OpenLoop {
   }
 
   void close(Buffers&, Buffers& results) {
-    const Received received(plan_, results);
+    const Decisions received(plan_, results);
     for_frames([&](int64_t frame) { receivers_[frame]->write(frame, received); });
   }
 

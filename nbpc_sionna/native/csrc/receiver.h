@@ -1,5 +1,5 @@
 // The loop of joint iterative detection and decoding, for one frame. ops/receiver.py is its definition, and
-// options/receiver.py explains the options.
+// spec/receiver.py explains the options.
 #pragma once
 
 #include "activity.h"
@@ -42,7 +42,7 @@ struct ReceiverPlan {
         activity(senders == kAll ? nullptr
                                  : operands.next<float>("activity", {observations.frames, graph.users}).data),
         sounding(settings.integer("sounded", 0, 1, 0)
-                     ? std::make_unique<Sounding>(operands, graph, observations)
+                     ? std::make_unique<PilotsAndPrior>(operands, graph, observations)
                      : nullptr),
         tries_channels(settings.integer("tries_channels", 0, 1, 0)),
         returns_channel(sounding && settings.integer("returns_channel", 0, 1, 0)),
@@ -60,18 +60,18 @@ struct ReceiverPlan {
   const std::vector<float> evidence_weights, feedback_weights;
   const std::unique_ptr<const Code> code;
   const Graph graph;
-  const Observations observations;
+  const ReceivedSignal observations;
   const Side labels, symbols;
   const Routes to_symbols, to_labels;
   const float* const activity;  // the probability that a user sent, [frame][user], unless all did
-  const std::unique_ptr<const Sounding> sounding;  // if the loop estimates the channel
+  const std::unique_ptr<const PilotsAndPrior> sounding;  // if the loop estimates the channel
   const bool tries_channels, returns_channel;
   const TurnOptions turns;
 };
 
 // A frame that is not valid gives zeros throughout.
-struct Received {
-  Received(const ReceiverPlan& plan, Buffers& results)
+struct Decisions {
+  Decisions(const ReceiverPlan& plan, Buffers& results)
       : payloads(results.next<float>("bits", {plan.observations.frames, plan.graph.users, plan.code->k})),
         passed(results.next<int32_t>("passed", {plan.observations.frames, plan.graph.users})),
         iterations(results.next<int32_t>("iterations", {plan.observations.frames})),
@@ -194,7 +194,7 @@ class Receiver {
     if (estimator_) estimate();
   }
 
-  void write(int64_t frame, const Received& out) {
+  void write(int64_t frame, const Decisions& out) {
     out.iterations[frame] = iterations_;
     for (int user = 0, k = plan_.code->k; user < plan_.graph.users; ++user) {
       const int64_t block = frame * plan_.graph.users + user;

@@ -9,8 +9,9 @@ from ...codes.code import Code
 from ...codes.external import ExternalCode
 from ...codes.ldpc.code import LdpcCode
 from ...codes.polar.code import PolarCode
-from ...native import calls, own
-from ..tensors import TensorKit, pack, to_bits
+from ...core import own
+from ...native import calls
+from ..tensors import TensorBackend, pack, to_bits
 from . import ldpc
 from .polar import encoder
 
@@ -26,10 +27,14 @@ def definition(code: Code) -> Any:
 def encode(code: Any, payloads: tf.Tensor, natively: bool) -> tf.Tensor:
     """Bits [word, k] to the symbols of the mother codewords, [word, symbol]."""
     if isinstance(code, PolarCode):
-        return calls.encode_polar(TensorKit(), code, payloads) if natively else encoder.encode(code, payloads)
+        return (
+            calls.encode_polar(TensorBackend(), code, payloads)
+            if natively
+            else encoder.encode(code, payloads)
+        )
     if isinstance(code, ExternalCode):
-        return pack(to_bits(own.encode(TensorKit(code.compilable), code, payloads)), code.symbol_bits)
+        return pack(to_bits(own.encode(TensorBackend(code.compilable), code, payloads)), code.symbol_bits)
     if isinstance(code, LdpcCode) and code._is_long:
         return ldpc.encode(code, payloads, natively)
-    sums = tf.matmul(tf.cast(to_bits(payloads), tf.float32), code._mother_generator.astype("float32"))
+    sums = tf.matmul(tf.cast(to_bits(payloads), tf.float32), code.mother_generator.astype("float32"))
     return pack(tf.cast(sums, tf.int32) & 1, code.symbol_bits)

@@ -6,7 +6,7 @@ import numpy as np
 import tensorflow as tf
 
 from ...codes import crc as crcs
-from ...options.receiver import ReceiverOptions
+from ...spec.receiver import ReceiverOptions
 from .. import semiring as semirings
 from ..semiring import CERTAIN
 from ..tensors import unpack
@@ -51,7 +51,7 @@ class BaseTurns:
     def outcome_of(self, word: tf.Tensor, valid: Any, soft: tf.Tensor, history: tf.Tensor) -> Outcome:
         """For a `LinearCode`, whose decoder gives no error probability. `valid` leaves out the CRC."""
         code, options = self.code, self.options
-        data = tf.gather(unpack(tf.transpose(word), code.symbol_bits), code._data_places(), axis=1)
+        data = tf.gather(unpack(tf.transpose(word), code.symbol_bits), code.data_places(), axis=1)
         sums = tf.matmul(tf.cast(data, tf.float32), crcs.check_matrix(code.crc, code.k).astype(np.float32))
         passed = tf.reduce_all(sums % 2 == 0, 1) & valid
         fixed = passed & (options.fix_below >= 1)

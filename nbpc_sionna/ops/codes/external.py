@@ -2,20 +2,20 @@
 
 import tensorflow as tf
 
-from ...native import own
+from ...core import own
 from ..semiring import MaxLog, SumProduct
-from ..tensors import TensorKit, tamed, to_bits
+from ..tensors import TensorBackend, tamed, to_bits
 from .base import BaseTurns, Outcome
 
 
 class Turns(BaseTurns):
     certain_if_held = False
-    kit: TensorKit  # the loop sets it
+    xp: TensorBackend  # the loop sets it
 
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
         logs, binary = MaxLog().normalise(MaxLog().join(pieces)), self.code.q == 2
         bits, extrinsic, passed = own.decode(
-            self.kit, self.code, tf.transpose(logs[1] - logs[0] if binary else logs)
+            self.xp, self.code, tf.transpose(logs[1] - logs[0] if binary else logs)
         )
         extrinsic, passed = tf.transpose(tamed(extrinsic)), passed != 0
         feedback = SumProduct().split(

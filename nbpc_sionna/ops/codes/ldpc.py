@@ -13,9 +13,9 @@ import tensorflow as tf
 from ...codes.ldpc.code import LdpcCode
 from ...codes.ldpc.encoder import in_rounds
 from ...native.library import Result
-from ...options.receiver import ReceiverOptions
+from ...spec.receiver import ReceiverOptions
 from ..semiring import CERTAIN, LARGEST_LOGIT, largest
-from ..tensors import TensorKit, fold, pack, repeat, shape_of, to_bits
+from ..tensors import TensorBackend, fold, pack, repeat, shape_of, to_bits
 from .base import BaseTurns, Outcome
 
 # A check's message ends at a log ratio near 41, and a symbol's input at 60 for each piece. So checks that are
@@ -29,7 +29,7 @@ def encode(code: LdpcCode, payloads: tf.Tensor, natively: bool) -> tf.Tensor:
     if natively:
         settings = {"kernel": "encode_sparse", "symbol_bits": code.symbol_bits}
         result: Result = ("int32", [(payloads, 0), code.num_symbols])
-        return TensorKit().call(settings, [encoder.table(), payloads], [result])[0]
+        return TensorBackend().call(settings, [encoder.table(), payloads], [result])[0]
 
     def add(cells: tf.Tensor, additions: np.ndarray) -> tf.Tensor:
         if not len(additions):

@@ -3,7 +3,7 @@
 import numpy as np
 import tensorflow as tf
 
-from ...native.frames import Frames
+from ...core.signal import ReceivedSignal
 from .. import semiring as semirings
 from .enumeration import Enumeration
 from .expectation_propagation import ExpectationPropagation
@@ -15,7 +15,7 @@ def make_detector(
     method: str,
     points: tf.Tensor,
     graph: np.ndarray,
-    frames: Frames,
+    frames: ReceivedSignal,
     full_messages: bool = True,
     *,
     trainable: bool = False,

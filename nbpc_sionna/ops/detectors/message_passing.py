@@ -7,10 +7,10 @@ busiest has users; a spare slot holds a silent user.
 import numpy as np
 import tensorflow as tf
 
-from ...native.frames import Frames
-from ..observation import whiten
+from ...core.signal import ReceivedSignal
 from ..semiring import largest
 from ..tensors import fold, shape_of
+from ..whitening import whiten
 
 State = tuple[tf.Tensor, ...]
 
@@ -23,7 +23,9 @@ def padded(rows: list, filler: int) -> np.ndarray:
 class MessagePassing:
     """The users' side. A subclass says what the resources answer."""
 
-    def __init__(self, points: tf.Tensor, graph: np.ndarray, frames: Frames, full_messages: bool) -> None:
+    def __init__(
+        self, points: tf.Tensor, graph: np.ndarray, frames: ReceivedSignal, full_messages: bool
+    ) -> None:
         users = self.num_users = graph.shape[1]
         self.slot_users = padded([np.flatnonzero(row) for row in graph], users)
         edge_users = self.slot_users.ravel()

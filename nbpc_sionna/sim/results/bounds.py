@@ -12,7 +12,7 @@ from ...analysis import outage
 from ...codes import crc
 from ...codes.linear import NoCode
 from ...codes.polar.code import PolarCode
-from ...options.channel import FLAT_MODELS, ChannelOptions
+from ...spec.channel import FLAT_MODELS, ChannelOptions
 from ..studies import options as flat
 from .settings import known_options
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...baselines.catalog import SCHEMES
-from ...options.channel import MODELS
 from ...scma import catalog
 from ...scma.interleaver import KINDS
+from ...spec.channel import MODELS
 from ..studies import options as flat
 from ..studies.description import CONSTRUCTION
 from ..studies.study import VERSION

@@ -77,12 +77,12 @@ class Row:
         """Counts that an older file has no `columns` for go into the options, so that it stays one table."""
         point, snr_db = self.point, Axes.read(self.options).fields(self.point.ebno_db).get("snr_db")
         later = {name: count for name in _LATER if (count := getattr(point, name)) is not None}
-        homeless = {
+        without_column = {
             name: count
             for name, count in later.items()
             if name not in columns and (count or name == "false_rejections")
         }
-        extras = {"counts": homeless, "versions": self.versions}
+        extras = {"counts": without_column, "versions": self.versions}
         described = {**self.options, **{name: each for name, each in extras.items() if each}}
         # User text stays inside ASCII JSON, where no code page alters it and no cell can start a formula.
         options = json.dumps(described, separators=(",", ":")).replace(";", r"\u003b")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...baselines.receivers import LDPC_SCHEMES
-from ...options.access import ACCESS
-from ...options.receiver import DECODER_FIELDS
+from ...spec.access import ACCESS
+from ...spec.receiver import DECODER_FIELDS
 from ..studies import options as flat
 from ..studies.identity import canonical
 

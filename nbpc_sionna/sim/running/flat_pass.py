@@ -12,8 +12,8 @@ from ...codes.code import Code
 from ...codes.ldpc.code import LdpcCode
 from ...codes.linear import LinearCode
 from ...native import calls, library
-from ...options import fading
-from ...options.channel import ChannelOptions
+from ...spec import fading
+from ...spec.channel import ChannelOptions
 from ..results.point import Point
 from ..results.tally import tally, wrong_blocks
 from ..studies.flat_link import FlatLink
@@ -36,21 +36,21 @@ class FlatPass:
         self._settings, self._receiver = calls.receiver_inputs(link.reception, link.reception.points)
         self._settings |= settings | {"activity": link.activity, "transmissions": link.transmissions}
         encoder, places = _encoder(link.code, routes.coded_bits)
-        self._operands = [
-            link.channel_options._amplitudes(users),
+        self.kernel_tables = [
+            link.channel_options.amplitudes(users),
             table,
             encoder,
             places.reshape(users, routes.num_codewords, -1),
         ]
 
-    def fates(self, ebno_db: float, key: int, first: int, frames: int) -> list[np.ndarray]:
+    def outcomes(self, ebno_db: float, key: int, first: int, frames: int) -> list[np.ndarray]:
         """What became of each frame and its blocks, in the order of `tally`."""
         origin = np.array([key, first], "<u8").view("<i4")
         blocks, senders = ("int32", [frames, self._link.book.num_users]), self._link.reception.senders
         settings = {"kernel": "simulate", "no": self._link.noise_variance(ebno_db), "senders": senders}
         iterations, bit_errors, passed, *access = library.call(
             self._settings | settings,
-            [origin, *self._operands, *self._receiver],
+            [origin, *self.kernel_tables, *self._receiver],
             [("int32", [frames]), *[blocks] * (2 if senders == "all" else 5)],
         )
         return [bit_errors, passed, iterations, *access]
@@ -61,21 +61,21 @@ class FlatPass:
         step = max(_BLOCKS_PER_CALL // self._link.book.num_users // job.batch_size, 1) * job.batch_size
         for start in range(job.first - job.first % job.batch_size, job.end, step):
             first, end, started = max(start, job.first), min(start + step, job.end), time.perf_counter()
-            fates = self.fates(job.ebno_db, key, first, end - first)
+            outcomes = self.outcomes(job.ebno_db, key, first, end - first)
             seconds = (time.perf_counter() - started) / (end - first)
-            for low, high in itertools.pairwise(_cuts(job, first, fates)):
-                run: list[Any] = [each[low:high] for each in fates]
+            for low, high in itertools.pairwise(_cuts(job, first, outcomes)):
+                run: list[Any] = [each[low:high] for each in outcomes]
                 counts.append(tally(job.ebno_db, self._link.code.k, *run, seconds=seconds * (high - low)))
         return counts
 
 
-def _cuts(job: Job, first: int, fates: list[np.ndarray]) -> list[int]:
-    frames, users = fates[0].shape
+def _cuts(job: Job, first: int, outcomes: list[np.ndarray]) -> list[int]:
+    frames, users = outcomes[0].shape
     marked = np.arange(0)
     if job.may_end_after == "any":
         marked = np.arange(0, frames, job.batch_size)
     elif job.may_end_after == "errors":
-        marked = np.flatnonzero(wrong_blocks(fates[0], *fates[3:5])) // users
+        marked = np.flatnonzero(wrong_blocks(outcomes[0], *outcomes[3:5])) // users
     ends = ((first + marked) // job.batch_size + 1) * job.batch_size - first
     return sorted({0, *np.minimum(ends, frames).tolist(), frames})
 
@@ -83,7 +83,7 @@ def _cuts(job: Job, first: int, fates: list[np.ndarray]) -> list[int]:
 def _encoder(code: Code, coded_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The kernel's table, and where its codeword has each of `coded_bits`. Those past n are zeros."""
     if isinstance(code, LdpcCode) and code._is_long:
-        return code._encoder.table(), coded_bits + code._matching.first_bit
+        return code._encoder.table(), coded_bits + code.matching.first_bit
     return _generator(code, coded_bits.shape[1]), coded_bits
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 from ... import _checks
 from ...codes import crc, rate_matching
-from ...options.channel import SYSTEM_MODELS, ChannelOptions
-from ...options.detectors import choose_detector
-from ...options.receiver import ReceiverOptions
+from ...spec.channel import SYSTEM_MODELS, ChannelOptions
+from ...spec.detectors import choose_detector
+from ...spec.receiver import ReceiverOptions
 from . import options as flat
 
 _POLAR_SCHEMES = ("nb-polar", "nb-polar-separate", "polar-separate")

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...codes import rate_matching
-from ...options.channel import ChannelOptions
-from ...options.receiver import PRESETS, ReceiverOptions
 from ...scma import catalog
 from ...scma.codebook import Codebook
 from ...scma.interleaver import KINDS, Interleaver
+from ...spec.channel import ChannelOptions
+from ...spec.receiver import PRESETS, ReceiverOptions
 from . import options as flat
 from .axes import ebno_convention
 from .corrections import is_superseded
@@ -64,7 +64,7 @@ def describe_link(link: Any) -> dict[str, Any]:
     options = flat.DEFAULTS | {name: getattr(code, name) for name in ("k", "n", "q", "crc")}
     if code.kind == "polar":
         options["gamma"] = code.gamma
-        if code._matching != rate_matching.plan(code.n, code.k + code.crc_length, code.symbol_bits):
+        if code.matching != rate_matching.plan(code.n, code.k + code.crc_length, code.symbol_bits):
             options["rate_matching"] = code.rate_matching
         if code.pretransform:
             options |= {"pretransform": True, "design_list_size": code.design_list_size}

@@ -11,11 +11,11 @@ from ...baselines import stored
 from ...codes.code import Code
 from ...codes.linear import LinearCode
 from ...codes.polar.code import PolarCode
+from ...core.plan import ReceiverPlan
 from ...native import library
-from ...native.reception import Reception
-from ...options.access import ACCESS, checked_access
-from ...options.channel import FLAT_MODELS, ChannelOptions
 from ...scma.interleaver import resolve_interleaver
+from ...spec.access import ACCESS, checked_access
+from ...spec.channel import FLAT_MODELS, ChannelOptions
 from .inspection import is_ours
 
 
@@ -46,7 +46,7 @@ class FlatLink:
         self.scheme, self._decoder = arguments.get("scheme"), arguments.get("decoder", {})
         options = self.receiver_options
         options = stored.running_options(options, self._decoder) if self.scheme else options
-        self.reception = Reception(self.code, self.book, self.interleaver, options)
+        self.reception = ReceiverPlan(self.code, self.book, self.interleaver, options)
         self.reception.check_transmissions(self.transmissions)
         if self._access:
             senses = self.activity < 1 and not self.activity_known

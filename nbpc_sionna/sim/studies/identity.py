@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...codes.polar.code import PolarCode
-from ...options.access import ACCESS, checked_access
+from ...spec.access import ACCESS, checked_access
 from .corrections import corrections
 from .flat_link import FlatLink
 from .inspection import is_link, is_ours, own_attributes, own_parameters, unrecorded
@@ -50,7 +50,7 @@ def task_hash(link: Any, label: str | None = None) -> str:
     text = json.dumps(canonical(parts), sort_keys=True)
     marks = {}
     if is_link(link) or isinstance(link, FlatLink):
-        polar = link.code._matching if isinstance(link.code, PolarCode) else None
+        polar = link.code.matching if isinstance(link.code, PolarCode) else None
         marks = corrections(link.channel_options, link.receiver_options, link.book, polar)
     # The letter keeps it text in a spreadsheet.
     return "-".join(["t" + hashlib.sha256(text.encode()).hexdigest()[:16], *marks])

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...baselines.stored import running_options
 from ...codes.external import ExternalCode
-from ...options.access import ACCESS
+from ...spec.access import ACCESS
 
 
 def is_ours(kind: Any) -> bool:

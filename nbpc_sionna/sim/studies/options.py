@@ -13,12 +13,12 @@ from ... import _checks
 from ...baselines import receivers as baselines
 from ...baselines.catalog import SCHEMES
 from ...codes.polar.code import PolarCode
-from ...options.access import ACCESS, checked_access
-from ...options.channel import ChannelOptions, resolve_channel
-from ...options.receiver import PRESETS, ReceiverOptions, resolve_receiver
 from ...scma import catalog
 from ...scma.codebook import Codebook, _sizes, resolve_codebook
 from ...scma.interleaver import KINDS, Interleaver
+from ...spec.access import ACCESS, checked_access
+from ...spec.channel import ChannelOptions, resolve_channel
+from ...spec.receiver import PRESETS, ReceiverOptions, resolve_receiver
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

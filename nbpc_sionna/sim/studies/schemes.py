@@ -15,8 +15,8 @@ from ...codes.ldpc import reading
 from ...codes.ldpc.code import LdpcCode
 from ...codes.linear import NoCode
 from ...native import library
-from ...options.detectors import choose_detector
-from ...options.receiver import DECODER_FIELDS
+from ...spec.detectors import choose_detector
+from ...spec.receiver import DECODER_FIELDS
 from . import options as flat
 
 Builder = Callable[[], Any]
@@ -165,7 +165,7 @@ def prepare(options: dict[str, Any], given: Collection[str] = ()) -> Builder:
         raise ValueError(f"{error} (the grid's size gives n={n})") from error
     book = flat.codebook_of(options)
     choose_detector("detector", flat.receiver_of(options).detector, book)
-    flat.channel_of(options)._amplitudes(book.num_users)
+    flat.channel_of(options).amplitudes(book.num_users)
     if options["backend"] == "native" and (reason := library.failure()):
         raise ValueError(f"backend='native' is not available: {reason}")
     return build

@@ -8,8 +8,8 @@ from typing import Any
 from ... import _checks
 from ...codes.code import Code
 from ...native import library
-from ...options.access import ACCESS
-from ...options.channel import FLAT_MODELS
+from ...spec.access import ACCESS
+from ...spec.channel import FLAT_MODELS
 from . import options as flat
 from . import schemes, shipping
 from .description import describe_link, describe_options

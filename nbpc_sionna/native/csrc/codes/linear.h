@@ -5,7 +5,7 @@
 
 namespace nbpc {
 
-// options/receiver.py explains the options.
+// spec/receiver.py explains the options.
 struct DecoderSettings {
   explicit DecoderSettings(const Code& code, const Settings& settings)
       : bits(code.symbol_bits),

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "../observation.h"
+#include "../received_signal.h"
 
 namespace nbpc {
 
@@ -12,7 +12,7 @@ class Detector {
  public:
   static constexpr int kEveryone = -1;
 
-  Detector(const Graph& graph, const Observations& observations, bool full_messages)
+  Detector(const Graph& graph, const ReceivedSignal& observations, bool full_messages)
       : graph_(graph),
         observations_(observations),
         certain_(graph.users),
@@ -37,7 +37,7 @@ class Detector {
     return observe(gain, noise, frame);
   }
 
-  // Takes a channel as `Observations::whiten` does, and keeps the messages.
+  // Takes a channel as `ReceivedSignal::whiten` does, and keeps the messages.
   template <class Gain, class Noise>
   bool observe(Gain gain, Noise noise, int64_t frame) {
     const bool valid = observations_.whiten(frame, gain, noise, samples(0, 0), gains(0, 0), scales_);
@@ -138,7 +138,7 @@ class Detector {
   }
 
   const Graph& graph_;
-  const Observations& observations_;
+  const ReceivedSignal& observations_;
   std::vector<char> certain_;
   std::vector<char> asked_;  // per edge: nothing has changed since it last heard its user
 
@@ -148,6 +148,6 @@ class Detector {
 };
 
 std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,
-                                        const Observations& observations, bool full_messages);
+                                        const ReceivedSignal& observations, bool full_messages);
 
 }  // namespace nbpc

@@ -12,7 +12,7 @@ using MaxLogDetector = EnumeratingDetector<MaxLog, M, P>;
 
 // Compiled for any sizes, for 4 labels with silence and without, and for 16 labels with P projections.
 template <template <int, int> class Kind, int P>
-static std::unique_ptr<Detector> make_sized(const Graph& graph, const Observations& observations, bool full) {
+static std::unique_ptr<Detector> make_sized(const Graph& graph, const ReceivedSignal& observations, bool full) {
   Projections projections(graph);
   const int count = projections.common_count(0, graph.edges());
   if (graph.order == 4 && count == 4)
@@ -25,7 +25,7 @@ static std::unique_ptr<Detector> make_sized(const Graph& graph, const Observatio
 }
 
 std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,
-                                        const Observations& observations, bool full_messages) {
+                                        const ReceivedSignal& observations, bool full_messages) {
   if (method == "exact") return make_sized<ExactDetector, 4>(graph, observations, full_messages);
   if (method == "maxlog") return make_sized<MaxLogDetector, 4>(graph, observations, full_messages);
   if (method == "factored") return make_sized<FactoredDetector, 16>(graph, observations, full_messages);

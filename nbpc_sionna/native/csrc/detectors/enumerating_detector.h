@@ -14,7 +14,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
 
  public:
-  EnumeratingDetector(const Graph& graph, const Observations& observations, bool full_messages,
+  EnumeratingDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages,
                       Projections projections)
       : Base(graph, observations, full_messages, std::move(projections)),
         table_size_(setting(most([&](int first, int end) { return combinations(first, end); }), 1, 1 << 18,

@@ -7,7 +7,7 @@ namespace nbpc {
 
 class EpDetector final : public Detector {
  public:
-  EpDetector(const Graph& graph, const Observations& observations, bool full_messages)
+  EpDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages)
       : Detector(graph, observations, full_messages),
         factors_(size_t{5} * observations.blocks * graph.edges() * observations.antennas),
         signals_(5 * graph.edges() * observations.antennas),

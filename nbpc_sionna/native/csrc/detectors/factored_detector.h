@@ -14,7 +14,7 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
   using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
 
  public:
-  FactoredDetector(const Graph& graph, const Observations& observations, bool full_messages,
+  FactoredDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages,
                    Projections projections)
       : Base(graph, observations, full_messages, std::move(projections)),
         groups_(all_groups()),

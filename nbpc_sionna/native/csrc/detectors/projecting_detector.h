@@ -10,7 +10,7 @@ namespace nbpc {
 template <class S, int M, int P>
 class ProjectingDetector : public Detector {
  protected:
-  ProjectingDetector(const Graph& graph, const Observations& observations, bool full_messages,
+  ProjectingDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages,
                      Projections projections)
       : Detector(graph, observations, full_messages),
         projections_(std::move(projections)),

@@ -1,7 +1,7 @@
 // The distinct points that a user's labels put on a resource. scma/projections.py is the definition.
 #pragma once
 
-#include "../observation.h"
+#include "../received_signal.h"
 
 namespace nbpc {
 

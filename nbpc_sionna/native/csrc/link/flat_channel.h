@@ -39,7 +39,7 @@ struct FlatModel {
   const int table_size;
 };
 
-// Holds one frame as `Observations` reads it. Each transmission adds its antennas to the earlier ones.
+// Holds one frame as `ReceivedSignal` reads it. Each transmission adds its antennas to the earlier ones.
 class FlatChannel {
  public:
   FlatChannel(const FlatModel& model, const Graph& graph, const Transmitters& transmitters, int transmissions)

@@ -6,7 +6,7 @@
 
 namespace nbpc {
 
-void receive_frame(const ReceiverPlan& plan, Receiver& receiver, int64_t frame, const Received& out);
+void receive_frame(const ReceiverPlan& plan, Receiver& receiver, int64_t frame, const Decisions& out);
 
 // What all threads share. The link's operands come first, and then the receiver's, less those of its frames.
 struct FlatLinkPlan {
@@ -45,8 +45,8 @@ struct FlatLinkPlan {
 };
 
 // What became of each block, [frame, user]. The last three are left out if all users send, and only once.
-struct Fates {
-  Fates(const FlatLinkPlan& plan, Buffers& results)
+struct Outcomes {
+  Outcomes(const FlatLinkPlan& plan, Buffers& results)
       : iterations(results.next<int32_t>("iterations", {kAny})), frames(iterations.shape[0]) {
     int32_t** const all[] = {&bit_errors, &passed, &sent, &detected, &transmissions};
     for (int at = 0; at < (plan.senders == ReceiverPlan::kAll ? 2 : 5); ++at)
@@ -60,7 +60,7 @@ struct Fates {
 
 class FlatLink {
  public:
-  FlatLink(const FlatLinkPlan& plan, const Fates& out)
+  FlatLink(const FlatLinkPlan& plan, const Outcomes& out)
       : plan_(plan),
         out_(out),
         users_(plan.graph.users),
@@ -114,7 +114,7 @@ class FlatLink {
         : plan(settings, operands, false), received(plan, results), receiver(plan) {}
 
     const ReceiverPlan plan;
-    const Received received;
+    const Decisions received;
     Receiver receiver;
   };
 
@@ -158,7 +158,7 @@ class FlatLink {
   int receive(int transmission) {
     if (size_t(transmission) == stages_.size()) add_stage();
     Stage& stage = *stages_[transmission];
-    const Received& received = stage.received;
+    const Decisions& received = stage.received;
     receive_frame(stage.plan, stage.receiver, 0, received);
     for (int user = 0; user < users_; ++user) {
       if (!(chances()[user] > 0)) continue;
@@ -189,7 +189,7 @@ class FlatLink {
   }
 
   const FlatLinkPlan& plan_;
-  const Fates& out_;
+  const Outcomes& out_;
   const int users_, blocks_, payload_blocks_;
   FlatChannel channel_;
   IntVecs payloads_, decoded_, word_, labels_;  // labels: each user's, and those of one who is cancelled

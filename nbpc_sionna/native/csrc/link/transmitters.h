@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "../codes/ldpc/sparse_encoder.h"
-#include "../observation.h"
+#include "../received_signal.h"
 
 namespace nbpc {
 

@@ -21,7 +21,7 @@ def encode(code: PolarCode, payloads: tf.Tensor) -> tf.Tensor:
     """Bits [word, k] to the symbols of the mother codewords, [word, symbol]."""
     tables, bits = Tables(code), to_bits(payloads)
     matrix = (
-        code._systematic.matrix(code.num_symbols * code.symbol_bits)
+        code.systematic_form.matrix(code.num_symbols * code.symbol_bits)
         if code.pretransform
         else tables.parity_matrix
     )

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import tensorflow as tf
 
-from ....options.receiver import ReceiverOptions
+from ....spec.receiver import ReceiverOptions
 
 GROW_ABOVE = 1e-3  # the error probability of a doubtful word
 PROGRESS = 0.97  # a better input has at most this share of the doubt

@@ -71,7 +71,7 @@ class ListDecoder:
         chance = tf.reshape(fold(tf.add, self.semiring.to_log(messages[0]), 0), shape_of(paths.metrics))
         # Every path meets the shortened symbols, a dropped one too.
         code, count = self.tables.code, messages.shape[1]
-        unknown = tf.clip_by_value(code._matching.known_from + code.num_symbols - node * count, 0, count)
+        unknown = tf.clip_by_value(code.matching.known_from + code.num_symbols - node * count, 0, count)
         bits = tf.cast(unknown * code.symbol_bits, chance.dtype)
         return paths._replace(metrics=paths.metrics + chance, pruned=paths.pruned - bits * LOG_2)
 

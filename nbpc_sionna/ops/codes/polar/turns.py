@@ -8,7 +8,7 @@ import tensorflow as tf
 
 from ....codes.polar.code import PolarCode
 from ....codes.polar.tables import Tables
-from ....options.receiver import ReceiverOptions
+from ....spec.receiver import ReceiverOptions
 from ... import semiring as semirings
 from ...tensors import like, shape_of
 from ..base import BaseTurns, Outcome

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from .kit import Kit
+from .backend import ArrayBackend
 
 
-class Sounding(NamedTuple):
+class PilotsAndPrior(NamedTuple):
     """A link is one transmitter's channel: each user's, or in a downlink one for all. It is a sum of modes,
     whose weights are independent and have the powers of one of a few profiles."""
 
@@ -16,7 +16,7 @@ class Sounding(NamedTuple):
     modes: Any  # [mode, E, K]
     pilot_modes: Any  # [mode, link, pilot]
 
-    def followed_by(self, kit: Kit, later: "Sounding") -> "Sounding":
+    def followed_by(self, xp: ArrayBackend, later: "PilotsAndPrior") -> "PilotsAndPrior":
         """Two receptions as one, whose antennas are those of both."""
-        stacked = (kit.concatenate(pair, 1) for pair in zip(self[:3], later[:3], strict=True))
-        return Sounding._make([*stacked, *later[3:]])
+        stacked = (xp.concatenate(pair, 1) for pair in zip(self[:3], later[:3], strict=True))
+        return PilotsAndPrior._make([*stacked, *later[3:]])

@@ -183,7 +183,7 @@ class ChannelOptions:
         """
         return None if self.symbols is None else Layout(self, book).codewords
 
-    def _amplitudes(self, num_users: int) -> np.ndarray:
+    def amplitudes(self, num_users: int) -> np.ndarray:
         """Each user's amplitude, at a mean power of 1."""
         if self.user_powers_db is None:
             return np.ones(num_users)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import tensorflow as tf
 
 from ...codes.polar.code import PolarCode
-from ...native import own
-from ...native.frames import Frames
-from ...native.reception import Reception
+from ...core import own
+from ...core.plan import ReceiverPlan
+from ...core.signal import ReceivedSignal
 from ...scma.codebook import Codebook
 from .. import semiring as semirings
 from ..detectors import make_detector
@@ -16,7 +16,7 @@ from ..detectors.message_passing import State
 from ..foms import move
 from ..receiver import _OwnDetector
 from ..semiring import CERTAIN, SumProduct, largest
-from ..tensors import TensorKit, shape_of, tamed
+from ..tensors import TensorBackend, shape_of, tamed
 from . import loops
 from .detector import KernelDetector, fits
 from .polar import SoftDecoder
@@ -44,7 +44,7 @@ class _OwnDecoder:
     def __call__(self, logs: tf.Tensor, history: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
         binary = self.code.q == 2
         given = tf.transpose(logs[1] - logs[0] if binary else logs - largest(logs, 0))
-        ones, extrinsic, _ = map(tf.transpose, own.decode(TensorKit(), self.code, given))
+        ones, extrinsic, _ = map(tf.transpose, own.decode(TensorBackend(), self.code, given))
         logits = tf.math.log(ones + _LEAST_PROBABILITY) - tf.math.log(1 - ones + _LEAST_PROBABILITY)
         return (
             logits,
@@ -53,11 +53,13 @@ class _OwnDecoder:
         )
 
 
-def _detectors(plan: Reception, points: tf.Tensor, frames: Frames, natively: bool) -> Callable[[], Any]:
+def _detectors(
+    plan: ReceiverPlan, points: tf.Tensor, frames: ReceivedSignal, natively: bool
+) -> Callable[[], Any]:
     """Gives each turn its detector. Those of `ops.detectors` hold shapes, so each turn makes one."""
     book, method = plan.book, plan.options.detector
     if plan.detector is not None:
-        made: Any = _OwnDetector(TensorKit(), plan, frames)
+        made: Any = _OwnDetector(TensorBackend(), plan, frames)
     elif natively and method == "exact" and fits(book.graph, book.order):
         made = KernelDetector(points, book.graph, frames)
     elif isinstance(book, Codebook):
@@ -68,7 +70,11 @@ def _detectors(plan: Reception, points: tf.Tensor, frames: Frames, natively: boo
 
 
 def receive(
-    plan: Reception, points: tf.Tensor, frames: Frames, weights: tuple[tf.Tensor, tf.Tensor], natively: bool
+    plan: ReceiverPlan,
+    points: tf.Tensor,
+    frames: ReceivedSignal,
+    weights: tuple[tf.Tensor, tf.Tensor],
+    natively: bool,
 ) -> tf.Tensor:
     """Payload logits [frame, J, k], which are 0 throughout a frame that is not valid.
 

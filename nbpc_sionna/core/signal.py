@@ -3,12 +3,12 @@
 import warnings
 from typing import Any, NamedTuple
 
-from .kit import Kit
+from .backend import ArrayBackend
 
 H_AXES, Y_AXES, PRIOR_AXES = ("A", "J", "E", "K"), ("A", "E", "K"), ("J", "E", "M")
 
 
-class Frames(NamedTuple):
+class ReceivedSignal(NamedTuple):
     """y [frame, A, E, K], h [frame, A, J, E, K], no [frame, A, E, K]. Axes of h and no may have length 1."""
 
     y: Any
@@ -17,7 +17,7 @@ class Frames(NamedTuple):
 
 
 def conform(
-    kit: Kit, name: str, array: Any, full: list, axes: tuple[str, ...], per_frame: bool = False
+    xp: ArrayBackend, name: str, array: Any, full: list, axes: tuple[str, ...], per_frame: bool = False
 ) -> Any:
     """Checks that an array broadcasts to `full`, which ends in `axes`, and merges the axes before them.
 
@@ -41,42 +41,46 @@ def conform(
             f"first axis is as long as the batch: give it all the axes {whole} to say what you mean",
             stacklevel=2,
         )
-    array = kit.reshape(array, [1] * before + kit.shape(array) + [1] * after)
+    array = xp.reshape(array, [1] * before + xp.shape(array) + [1] * after)
     if batch > 1 and any(n != 1 for n in padded[:batch]):
-        array = kit.broadcast_to(array, full[:batch] + kit.shape(array)[batch:])
-    return kit.flatten_leading(array, len(axes))[0]
+        array = xp.broadcast_to(array, full[:batch] + xp.shape(array)[batch:])
+    return xp.flatten_leading(array, len(axes))[0]
 
 
-def make_frames(kit: Kit, users: int, y: Any, h: Any, no: Any, err_var: Any) -> tuple[Frames, Any, list]:
+def make_signal(
+    xp: ArrayBackend, users: int, y: Any, h: Any, no: Any, err_var: Any
+) -> tuple[ReceivedSignal, Any, list]:
     """Also returns `err_var` in the form of h, and the leading lengths of y."""
-    shape = kit.shape(y)
+    shape = xp.shape(y)
     h_shape = [*shape[:-2], users, *shape[-2:]]
-    no = conform(kit, "no", no, shape, Y_AXES, per_frame=True)
+    no = conform(xp, "no", no, shape, Y_AXES, per_frame=True)
     if err_var is not None:
-        err_var = conform(kit, "err_var", err_var, h_shape, H_AXES)
-    y, leading = kit.flatten_leading(y, 3)
-    return Frames(y, conform(kit, "h", h, h_shape, H_AXES), no), err_var, leading
+        err_var = conform(xp, "err_var", err_var, h_shape, H_AXES)
+    y, leading = xp.flatten_leading(y, 3)
+    return ReceivedSignal(y, conform(xp, "h", h, h_shape, H_AXES), no), err_var, leading
 
 
-def without_silent(kit: Kit, frames: Frames, err_var: Any, activity: Any) -> tuple[Frames, Any]:
+def without_silent(
+    xp: ArrayBackend, frames: ReceivedSignal, err_var: Any, activity: Any
+) -> tuple[ReceivedSignal, Any]:
     """A user that cannot have sent loses its channel, and each one's error counts by its `activity`."""
     if activity is None:
         return frames, err_var
     share = activity[:, None, :, None, None]
-    h = kit.where(share == 0, kit.like(0, frames.h), frames.h)
-    return frames._replace(h=h), None if err_var is None else kit.where(share == 0, share, share * err_var)
+    h = xp.where(share == 0, xp.like(0, frames.h), frames.h)
+    return frames._replace(h=h), None if err_var is None else xp.where(share == 0, share, share * err_var)
 
 
-def with_error(kit: Kit, frames: Frames, err_var: Any, points: Any) -> Frames:
+def with_error(xp: ArrayBackend, frames: ReceivedSignal, err_var: Any, points: Any) -> ReceivedSignal:
     """The channel estimate's error counts as further noise."""
     if err_var is None:
         return frames
-    energies = kit.sum(kit.real(points * kit.conjugate(points)), 1)[:, None] / points.shape[1]
-    return frames._replace(no=frames.no + kit.sum(err_var * energies, 2))
+    energies = xp.sum(xp.real(points * xp.conjugate(points)), 1)[:, None] / points.shape[1]
+    return frames._replace(no=frames.no + xp.sum(err_var * energies, 2))
 
 
-def in_full(kit: Kit, frames: Frames, users: int) -> Frames:
+def in_full(xp: ArrayBackend, frames: ReceivedSignal, users: int) -> ReceivedSignal:
     """With no axis left to broadcast."""
-    shape = kit.shape(frames.y)
-    h = kit.broadcast_to(frames.h, [*shape[:2], users, *shape[2:]])
-    return Frames(frames.y, h, kit.broadcast_to(frames.no, shape))
+    shape = xp.shape(frames.y)
+    h = xp.broadcast_to(frames.h, [*shape[:2], users, *shape[2:]])
+    return ReceivedSignal(frames.y, h, xp.broadcast_to(frames.no, shape))

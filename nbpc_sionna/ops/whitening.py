@@ -3,12 +3,12 @@
 import numpy as np
 import tensorflow as tf
 
-from ..native.frames import Frames
+from ..core.signal import ReceivedSignal
 
 _LEAST_NOISE = 1e-9  # relative to the signal: rounding errors must stay below it
 
 
-def whiten(frames: Frames, graph: np.ndarray) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+def whiten(frames: ReceivedSignal, graph: np.ndarray) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
     """y [K, A, E, frame] and h [K, J, A, E, frame], divided by the noise's standard deviation, and which
     frames are valid: free of NaN, infinite samples and negative variances. The others become zeros."""
     y, h, no = frames

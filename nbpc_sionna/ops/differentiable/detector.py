@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import tensorflow as tf
 
+from ...core.signal import ReceivedSignal
 from ...native import xla
-from ...native.frames import Frames
 from ..detectors.message_passing import State, padded
-from ..observation import whiten
 from ..semiring import SumProduct, largest
 from ..tensors import fold, shape_of
+from ..whitening import whiten
 
 MAX_COMBINATIONS = 1 << 12  # of labels on one resource
 
@@ -23,7 +23,7 @@ class KernelDetector:
     """Its state is what the resources tell the users, [user, edge, label, codeword, frame]. A user with
     fewer resources than others has spare edges, which carry no signal."""
 
-    def __init__(self, points: tf.Tensor, graph: np.ndarray, frames: Frames) -> None:
+    def __init__(self, points: tf.Tensor, graph: np.ndarray, frames: ReceivedSignal) -> None:
         resources = padded([np.flatnonzero(column) for column in graph.T], -1)
         edges, (users, degree) = np.arange(resources.size), resources.shape
         shared = (resources.reshape(-1, 1) == resources.ravel()) & (resources.ravel() >= 0)

@@ -1,4 +1,4 @@
-// What resources tell users in exact message passing, and its gradient. ops/soft/detector.py calls both.
+// What resources tell users in exact message passing, and its gradient. ops/differentiable/detector.py calls both.
 #include "rows.h"
 
 namespace nbpc::soft {

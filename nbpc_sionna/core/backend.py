@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from . import library
+from ..native import library
 
 LARGEST_LOGIT = 1e6
 
 
-class Kit:
+class ArrayBackend:
     call: Any = staticmethod(library.call)
     reshape: Any = staticmethod(np.reshape)
     broadcast_to: Any = staticmethod(np.broadcast_to)

@@ -1,4 +1,4 @@
-// A list of sum-product steps over GF(q), and its gradient. ops/soft/program.py defines both.
+// A list of sum-product steps over GF(q), and its gradient. ops/differentiable/program.py defines both.
 #include "rows.h"
 
 namespace nbpc::soft {

@@ -9,8 +9,8 @@ from .. import _checks
 from ..codes.code import Code, checked_code
 from ..codes.external import ExternalCode
 from ..codes.polar.code import PolarCode
-from ..options.receiver import single_turn
-from .kit import LARGEST_LOGIT, Kit
+from ..spec.receiver import single_turn
+from .backend import LARGEST_LOGIT, ArrayBackend
 
 
 class Decoding:
@@ -41,33 +41,33 @@ class Decoding:
             )
         return symbols if self.input_type == "symbol" else [self.code.n]
 
-    def run(self, kit: Kit, decode: Callable[..., Any], logits: Any) -> Any:
+    def run(self, xp: ArrayBackend, decode: Callable[..., Any], logits: Any) -> Any:
         """`decode` is that of `ops.decoder`, or its like."""
         per_symbol = len(self.last_axes(logits)) == 2
-        logits, leading = kit.flatten_leading(logits, 1 + per_symbol)
-        mother = logits if per_symbol else self._to_mother(kit, logits)
+        logits, leading = xp.flatten_leading(logits, 1 + per_symbol)
+        mother = logits if per_symbol else self._to_mother(xp, logits)
         status, error, soft = (
             self.wanted[name] for name in ("return_crc_status", "return_error_probability", "soft_output")
         )
         *outputs, extrinsic = decode(self.code, self.options, mother, soft=soft, error=error)
         outputs = [output for output, keep in zip(outputs, (True, status, error), strict=True) if keep]
         if soft and per_symbol:
-            outputs.append(kit.log_softmax(extrinsic + kit.tamed(mother)))
+            outputs.append(xp.log_softmax(extrinsic + xp.tamed(mother)))
         elif soft:
-            posterior = kit.reshape(
-                extrinsic + kit.tamed(mother), [-1, self.code.num_symbols * self.code.symbol_bits]
+            posterior = xp.reshape(
+                extrinsic + xp.tamed(mother), [-1, self.code.num_symbols * self.code.symbol_bits]
             )
-            outputs.append(kit.take(posterior, self.code._matching.sent_bits, axis=1))
-        return kit.restore_all(outputs, leading)
+            outputs.append(xp.take(posterior, self.code.matching.sent_bits, axis=1))
+        return xp.restore_all(outputs, leading)
 
-    def _to_mother(self, kit: Kit, logits: Any) -> Any:
+    def _to_mother(self, xp: ArrayBackend, logits: Any) -> Any:
         """Logits of the sent bits, [word, n], to those of the mother codeword, [word, symbol, bit]."""
-        code, matching, words = self.code, self.code._matching, kit.shape(logits)[0]
+        code, matching, words = self.code, self.code.matching, xp.shape(logits)[0]
         size = code.num_symbols * code.symbol_bits
         if matching.mode != "none":
             laps = -(-code.n // size)
             padding = [[0, 0], [matching.first_bit, laps * size - code.n - matching.first_bit]]
-            padded = kit.pad(kit.where(logits == logits, kit.tamed(logits), logits), padding)
+            padded = xp.pad(xp.where(logits == logits, xp.tamed(logits), logits), padding)
             known = LARGEST_LOGIT * (np.arange(size) >= matching.known_from * code.symbol_bits)
-            logits = kit.sum(kit.reshape(padded, [words, laps, size]), 1) - kit.like(known, logits)
-        return kit.reshape(logits, [words, code.num_symbols, code.symbol_bits])
+            logits = xp.sum(xp.reshape(padded, [words, laps, size]), 1) - xp.like(known, logits)
+        return xp.reshape(logits, [words, code.num_symbols, code.symbol_bits])

@@ -70,7 +70,7 @@ def test_kernels_for_another_processor_are_not_loaded_and_the_message_says_why(m
         library.instruction_set()
 
 
-def test_a_kernel_refuses_bad_tables_through_either_door():
+def test_a_kernel_refuses_bad_tables_through_either_interface():
     call = {"kernel": "encode_polar", "k": 1}, [[0, 2], [0, 1], [[0], [0]], [0], [[1.0]]], [("int32", [1, 2])]
     with pytest.raises(ValueError, match="times_gamma leaves the field"):
         library.call(*call)
@@ -80,7 +80,7 @@ def test_a_kernel_refuses_bad_tables_through_either_door():
         library.call({"kernel": "encode_polar"}, *call[1:])
 
 
-def test_without_xlas_interface_the_layers_use_the_c_door(monkeypatch):
+def test_without_xlas_interface_the_layers_use_the_c_interface(monkeypatch):
     code, book = small_code(8, 16, 4), nb.Codebook.named("huawei")
     expected = nb.Link(code, book, "rayleigh").run(50, 3.0, seed=[1, 2])
     monkeypatch.setattr(xla, "failure", lambda: "no interface")

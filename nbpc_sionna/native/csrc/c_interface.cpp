@@ -1,4 +1,4 @@
-// The plain C door to the kernels.
+// The C interface to the kernels.
 #include <cstdio>
 
 #include "parallel.h"

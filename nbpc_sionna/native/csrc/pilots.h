@@ -1,14 +1,14 @@
-// The pilots and the channel's statistics, checked. native/sounding.py explains them.
+// The pilots and the channel's statistics, checked. core/pilots.py explains them.
 #pragma once
 
-#include "observation.h"
+#include "received_signal.h"
 
 namespace nbpc {
 
 // A slot is one vector of resource elements: [resource][block], and then each link's pilots.
-class Sounding {
+class PilotsAndPrior {
  public:
-  Sounding(Buffers& operands, const Graph& graph, const Observations& observations)
+  PilotsAndPrior(Buffers& operands, const Graph& graph, const ReceivedSignal& observations)
       : no(operands.next<float>("no", {kAny, kAny, kAny, kAny}), observations.y.shape,
            "no does not broadcast to the shape of y"),
         err_var(operands.next<float>("err_var", {kAny, kAny, kAny, kAny, kAny}), observations.h.shape,

@@ -93,10 +93,10 @@ class Broadcast {
 
 // y [frame, antenna, codeword, resource], h [frame, antenna, user, codeword, resource], and the noise
 // variance shaped like y. An axis of h or of the variance may have length 1.
-class Observations {
+class ReceivedSignal {
  public:
   // `all_at_once` says that every frame has a detector of its own.
-  Observations(Buffers& operands, const Graph& graph, bool all_at_once = false)
+  ReceivedSignal(Buffers& operands, const Graph& graph, bool all_at_once = false)
       : y(in_full(operands.next<Complex>("y", {kAny, kAny, kAny, graph.resources}))),
         frames(y.shape[0]),
         antennas(y.tensor.length(1, 1, 1024, "y must have between 1 and 1024 antennas")),

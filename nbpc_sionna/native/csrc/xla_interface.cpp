@@ -1,4 +1,4 @@
-// XLA's door to the kernels: one custom call that passes everything on to the C door. This small library
+// the XLA interface to the kernels: one custom call that passes everything on to the C interface. This small library
 // runs on any processor, so a stored graph names no instruction set.
 #include <atomic>
 #include <string>
@@ -9,7 +9,7 @@
 
 namespace nbpc::xla {
 
-static std::atomic<decltype(&nbpc_call)> c_door;
+static std::atomic<decltype(&nbpc_call)> c_interface;
 
 static std::vector<nbpc_array> arrays(const BufferList& list) {
   std::vector<nbpc_array> arrays;
@@ -37,7 +37,7 @@ static void* handle(CallFrame* frame) {
   int status = NBPC_INVALID;
   if (!in.empty() && in[0].type == NBPC_INT32 && in[0].rank == 1) {
     const int32_t* text = static_cast<const int32_t*>(in[0].data);
-    status = c_door.load()(std::string(text, text + in[0].shape[0]).c_str(), in.data() + 1,
+    status = c_interface.load()(std::string(text, text + in[0].shape[0]).c_str(), in.data() + 1,
                            static_cast<int>(in.size()) - 1, out.data(), static_cast<int>(out.size()), message,
                            sizeof message);
   }
@@ -49,7 +49,7 @@ static void* handle(CallFrame* frame) {
 }  // namespace nbpc::xla
 
 // Chooses the library that the custom call runs.
-NBPC_EXPORT void nbpc_use(decltype(&nbpc_call) c_door) { nbpc::xla::c_door = c_door; }
+NBPC_EXPORT void nbpc_use(decltype(&nbpc_call) c_interface) { nbpc::xla::c_interface = c_interface; }
 
 // Returns 1 on success.
 NBPC_EXPORT int nbpc_register(const nbpc::xla::Api* api, const char* name) {

@@ -9,18 +9,18 @@ import numpy as np
 from .. import _checks
 from ..codes.code import Code
 from ..codes.external import ExternalCode
-from ..options.detectors import choose_detector
-from ..options.receiver import ReceiverOptions
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
 from ..scma.routes import Routes
-from .frames import Frames, conform
-from .kit import Kit
+from ..spec.detectors import choose_detector
+from ..spec.receiver import ReceiverOptions
+from .backend import ArrayBackend
+from .signal import ReceivedSignal, conform
 
 _MOST_LABELS = 128  # with silence they must not exceed the kernels' 256 values
 
 
-class Received(NamedTuple):
+class Decisions(NamedTuple):
     """A frame that is not valid gives zeros, does not pass, and takes 0 iterations."""
 
     bits: Any  # [frame, user, k]
@@ -31,18 +31,18 @@ class Received(NamedTuple):
     h: Any = None  # the last estimate, [frame, A, J, E, K], if the plan `returns_channel`
     err_var: Any = None
 
-    def outputs(self, kit: Kit, leading: list, *wanted: bool) -> Any:
+    def outputs(self, xp: ArrayBackend, leading: list, *wanted: bool) -> Any:
         """The bits, and those wanted of status, iterations and activity."""
         activity = self.activity
         if activity is None and wanted[2]:
-            activity = kit.broadcast_to(
-                kit.like(self.iterations[:, None] > 0, self.bits), kit.shape(self.passed)
+            activity = xp.broadcast_to(
+                xp.like(self.iterations[:, None] > 0, self.bits), xp.shape(self.passed)
             )
         extras = zip((self.passed, self.iterations, activity), wanted, strict=True)
-        return kit.restore_all([self.bits, *(part for part, keep in extras if keep)], leading)
+        return xp.restore_all([self.bits, *(part for part, keep in extras if keep)], leading)
 
 
-class Reception:
+class ReceiverPlan:
     """`own` holds the user's "decoder", "detector" and "estimator", or None for each."""
 
     returns_channel = False  # whether a loop that has a sounding and an activity gives its last estimate
@@ -64,7 +64,7 @@ class Reception:
         self.is_open = bool(own) or isinstance(code, ExternalCode)
         # A decoder that cannot tell when it has the word gains nothing from trying other channels.
         self.tries_channels = bool(code.crc) or code.kind in ("polar", "ldpc")
-        self.routes = Routes(code._matching, book.label_bits, interleaver)
+        self.routes = Routes(code.matching, book.label_bits, interleaver)
         if self.detector is not None:  # ours then only checks the frames, and this one takes any graph
             options = options.replace(detector="ep", detector_passes=1)
         self._method = options.detector
@@ -81,15 +81,17 @@ class Reception:
                 "must send again"
             )
 
-    def told(self, kit: Kit, activity: Any, frames: Frames, leading: list) -> tuple["Reception", Any]:
+    def told(
+        self, xp: ArrayBackend, activity: Any, frames: ReceivedSignal, leading: list
+    ) -> tuple["ReceiverPlan", Any]:
         """The plan for a mask, a prior or None, and that input as probabilities [frame, J]."""
         if activity is None:
             return self, None
         plan, users = self.among("known" if activity.dtype == bool else "unknown"), self.book.num_users
-        activity = conform(kit, "activity", kit.like(activity, frames.no), [*leading, users], ("J",))
-        return plan, kit.broadcast_to(activity, [kit.shape(frames.y)[0], users])
+        activity = conform(xp, "activity", xp.like(activity, frames.no), [*leading, users], ("J",))
+        return plan, xp.broadcast_to(activity, [xp.shape(frames.y)[0], users])
 
-    def among(self, senders: str) -> "Reception":
+    def among(self, senders: str) -> "ReceiverPlan":
         """The plan for "known" or "unknown" senders, who give the detector one more label: silence."""
         plan = copy.copy(self)
         plan.senders = senders

@@ -2,7 +2,7 @@
 
 One rolled loop runs the list and another runs it backwards, so compiling takes the same short time for any
 code. Each step writes a new message, so the first loop's memory is all that the second needs.
-The kernels in csrc/soft/program.cpp do the same.
+The kernels in csrc/differentiable/program.cpp do the same.
 """
 
 import functools

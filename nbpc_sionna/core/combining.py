@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .frames import make_frames
-from .kit import Kit
+from .backend import ArrayBackend
+from .signal import make_signal
 
 
 def unpacked(name: str, reception: Any) -> tuple:
@@ -15,11 +15,11 @@ def unpacked(name: str, reception: Any) -> tuple:
     return (*reception, None)[:4]
 
 
-def combine(kit: Kit, earlier: tuple, latest: tuple, x: Any, done: Any) -> tuple:
+def combine(xp: ArrayBackend, earlier: tuple, latest: tuple, x: Any, done: Any) -> tuple:
     """Both (y, h, no, err_var) as one, less the users that are `done` [..., J] and sent x [..., J, E, K]."""
     users = x.shape[-3]
-    old, old_error, leading = make_frames(kit, users, *earlier)
-    new, new_error, _ = make_frames(kit, users, *latest)
+    old, old_error, leading = make_signal(xp, users, *earlier)
+    new, new_error, _ = make_signal(xp, users, *latest)
     batch = list(earlier[0].shape[:-3])
     for name, given in {
         "latest": latest[0].shape[:-3],
@@ -30,30 +30,28 @@ def combine(kit: Kit, earlier: tuple, latest: tuple, x: Any, done: Any) -> tuple
             a != b and None not in (a, b) for a, b in zip(given, batch, strict=True)
         ):
             raise ValueError(f"{name} must have the batch axes of earlier, {batch}, got {list(given)}")
-    x, done = kit.flatten_leading(x, 3)[0][:, None], kit.flatten_leading(done, 1)[0][:, None, :, None, None]
+    x, done = xp.flatten_leading(x, 3)[0][:, None], xp.flatten_leading(done, 1)[0][:, None, :, None, None]
 
     def only(where: Any, array: Any) -> Any:
-        return kit.where(where, array, kit.like(0, array))
+        return xp.where(where, array, xp.like(0, array))
 
-    old = old._replace(y=old.y - kit.sum(only(done, old.h * x), 2))
+    old = old._replace(y=old.y - xp.sum(only(done, old.h * x), 2))
     if old_error is not None:  # what a wrong estimate leaves of their signals is noise
-        old = old._replace(no=old.no + kit.sum(only(done, old_error * kit.real(x * kit.conjugate(x))), 2))
+        old = old._replace(no=old.no + xp.sum(only(done, old_error * xp.real(x * xp.conjugate(x))), 2))
 
     def stacked(first: Any, second: Any, pick: Callable = lambda array: array) -> Any:
-        shapes = kit.shape(first)[2:], kit.shape(second)[2:]
+        shapes = xp.shape(first)[2:], xp.shape(second)[2:]
         rest = [b if isinstance(a, int) and a == 1 else a for a, b in zip(*shapes, strict=True)]
         parts = [
-            kit.broadcast_to(part, [*kit.shape(frames.y)[:2], *rest])
+            xp.broadcast_to(part, [*xp.shape(frames.y)[:2], *rest])
             for part, frames in ((first, old), (second, new))
         ]
-        whole = pick(kit.concatenate(parts, 1))
-        return kit.reshape(whole, [*leading, *kit.shape(whole)[1:]])
+        whole = pick(xp.concatenate(parts, 1))
+        return xp.reshape(whole, [*leading, *xp.shape(whole)[1:]])
 
     def of_the_rest(first: Any, second: Any) -> Any:
         return stacked(first, second, lambda array: only(~done, array))
 
-    errors = [
-        kit.like(np.zeros([1] * 5), old.no) if part is None else part for part in (old_error, new_error)
-    ]
+    errors = [xp.like(np.zeros([1] * 5), old.no) if part is None else part for part in (old_error, new_error)]
     error = None if old_error is None and new_error is None else of_the_rest(*errors)
     return stacked(old.y, new.y), of_the_rest(old.h, new.h), stacked(old.no, new.no), error

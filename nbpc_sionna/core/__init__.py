@@ -1,0 +1,1 @@
+"""What every back end shares: shapes, the receiver's plan, combining and the stages of a frame."""

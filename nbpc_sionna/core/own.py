@@ -1,0 +1,100 @@
+"""Calls of a user's own encoder, decoder, detector and estimator, with their results checked."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..codes import crc as crcs
+from ..codes.external import ExternalCode
+from .backend import ArrayBackend
+from .signal import H_AXES, ReceivedSignal, conform, in_full, with_error, without_silent
+
+
+def _shaped(xp: ArrayBackend, name: str, values: Any, model: Any, *axes: int) -> Any:
+    """The values in the model's type, with its first axis and then `axes`."""
+    array, shape = xp.like(values, model), [model.shape[0], *axes]
+    if len(array.shape) != len(shape) or any(
+        a != b and None not in (a, b) for a, b in zip(array.shape, shape, strict=True)
+    ):
+        raise ValueError(f"{name} must have shape {shape}, got {list(array.shape)}")
+    return xp.reshape(array, [xp.shape(model)[0], *axes])
+
+
+def _hard(xp: ArrayBackend, values: Any) -> Any:
+    return xp.like(values > 0.5, values)
+
+
+def encode(xp: ArrayBackend, code: ExternalCode, bits: Any) -> Any:
+    """Payloads [word, k] to bits [word, n]."""
+    if code.crc:
+        parity = xp.like(crcs.parity_matrix(code.crc, code.k), bits)
+        bits = xp.concatenate([bits, _hard(xp, bits) @ parity % 2], 1)
+
+    def run(encoder: Callable, bits: Any) -> list:
+        return [_shaped(xp, "the encoder's bits", encoder(bits), bits, code.n)]
+
+    return _hard(xp, xp.run_own(run, code.encoder, [bits], [(bits, [None, code.n])])[0])
+
+
+def decode(xp: ArrayBackend, code: ExternalCode, logits: Any) -> tuple[Any, Any, Any]:
+    """Payloads, extrinsic logits, and 1 for each word that passed."""
+    data, axes = code.k + crcs.length(code.crc), list(logits.shape[1:])
+
+    def run(decoder: Callable, logits: Any) -> list:
+        result = decoder(logits)
+        if not isinstance(result, tuple | list) or len(result) not in (2, 3):
+            raise TypeError(
+                "decoder must return (bits, extrinsic logits) or (bits, extrinsic logits, passed)"
+            )
+        words = xp.shape(logits)[:1]
+        passed = xp.reshape(result[2], [-1]) if result[2:] else xp.broadcast_to(code.crc is not None, words)
+        return [
+            _shaped(xp, "the decoder's bits", result[0], logits, data),
+            _shaped(xp, "the decoder's extrinsic logits", result[1], logits, *axes),
+            _shaped(xp, "the decoder's passed", passed, logits),
+        ]
+
+    shapes = [None, data], [None, *axes], [None]
+    bits, extrinsic, passed = xp.run_own(run, code.decoder, [logits], [(logits, shape) for shape in shapes])
+    if code.crc:
+        syndromes = _hard(xp, bits) @ xp.like(crcs.check_matrix(code.crc, code.k), bits) % 2
+        passed = passed * xp.like(xp.sum(syndromes, 1) == 0, passed)
+    return bits[:, : code.k], extrinsic, passed
+
+
+def detect(xp: ArrayBackend, function: Callable, frames: ReceivedSignal, prior: Any) -> Any:
+    """What the resources say about each label, shaped like the prior: [frame, J, E, M]."""
+
+    def run(detector: Callable, *inputs: Any) -> list:
+        return [_shaped(xp, "the detector's logits", detector(*inputs), inputs[-1], *prior.shape[1:])]
+
+    inputs = [*in_full(xp, frames, prior.shape[1]), prior]
+    return xp.run_own(run, function, inputs, [(prior, prior.shape)])[0]
+
+
+def estimate(
+    xp: ArrayBackend,
+    function: Callable,
+    first: ReceivedSignal,
+    err_var: Any,
+    points: Any,
+    prior: Any,
+    activity: Any,
+) -> ReceivedSignal:
+    """The frames with a new estimate of the channel, made from the `first` one and its `err_var`."""
+    first = in_full(xp, first, points.shape[0])
+    err_var = xp.broadcast_to(xp.like(np.zeros(()), prior) if err_var is None else err_var, xp.shape(first.h))
+
+    def run(estimator: Callable, *inputs: Any) -> list:
+        result, full = estimator(*inputs), xp.shape(inputs[1])
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise TypeError("estimator must return (h, err_var)")
+        return [
+            xp.broadcast_to(conform(xp, f"the estimator's {name}", xp.like(part, model), full, H_AXES), full)
+            for name, part, model in zip(("h", "err_var"), result, (inputs[1], inputs[4]), strict=True)
+        ]
+
+    results = [(model, model.shape) for model in (first.h, err_var)]
+    h, err_var = xp.run_own(run, function, [*first, prior, err_var], results)
+    return with_error(xp, *without_silent(xp, first._replace(h=h), err_var, activity), points)
