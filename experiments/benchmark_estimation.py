@@ -10,11 +10,12 @@ from collections.abc import Callable
 
 import tensorflow as tf
 
+import nbpc_sionna as nb
 from nbpc_sionna.channels.seeding import seeded
 
 from .common.data import Data
 from .common.estimates import crossing
-from .common.internals import prepare, with_defaults
+from .common.internals import parse, with_defaults
 from .common.links import Options
 from .common.markdown import table
 from .common.report import HOME
@@ -35,9 +36,9 @@ def milliseconds(calls: list[Callable[[], object]]) -> list[float]:
 
 def timed(options: Options, estimation: str, ebno_db: float) -> list[Callable[[], object]]:
     """The whole link, and its receiver alone."""
-    link = prepare(with_defaults(options | {"estimation": estimation}))()
+    link = nb.Link.from_spec(parse(with_defaults(options | {"estimation": estimation})))
     with seeded([1, 2]):
-        inputs = link._send(tf.constant(FRAMES), link.noise_variance(ebno_db))[1]
+        inputs = link.pipeline.send(tf.constant(FRAMES), link.noise_variance(ebno_db))[1]
     return [lambda: link.run(FRAMES, ebno_db, [1, 2]), lambda: link.receiver.run_compiled(*inputs)]
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from nbpc_sionna import sim
 from nbpc_sionna.sim.running import campaign
-from nbpc_sionna.sim.running.flat_pass import FlatPass
+from nbpc_sionna.sim.running.native_pass import NativePass
 
 FRAMES, JOBS = 1 << 15, 20
 
@@ -20,9 +20,9 @@ def around_the_kernel(ebno_db: float, outcomes: list[np.ndarray], frames: int) -
     """The seconds that a campaign spends on a job of so many frames, whose outcomes are replayed."""
     replayed = [np.resize(each, (frames, *each.shape[1:])) for each in outcomes]
     times: list[float] = []
-    real = FlatPass.outcomes
+    real = NativePass.outcomes
 
-    def replay(self: FlatPass, ebno_db: float, key: int, first: int, count: int) -> list[np.ndarray]:
+    def replay(self: NativePass, ebno_db: float, key: int, first: int, count: int) -> list[np.ndarray]:
         if count == frames:
             times.append(time.process_time())
         real(self, ebno_db, key, first, 1)  # a call's set-up, which every thread waits for or repeats
@@ -32,7 +32,7 @@ def around_the_kernel(ebno_db: float, outcomes: list[np.ndarray], frames: int) -
         return (frames + 1) / campaign._PASS_SECONDS
 
     with (
-        mock.patch.object(FlatPass, "outcomes", replay),
+        mock.patch.object(NativePass, "outcomes", replay),
         mock.patch.object(campaign._CurveRun, "speed", property(speed, lambda *_: None), create=True),
     ):
         sim.run(
@@ -45,7 +45,7 @@ def main() -> None:
     os.environ["TF_NUM_INTRAOP_THREADS"] = "1"
     for ebno_db in (3.0, 4.3):
         (plan,) = sim.Study(ebno=ebno_db, ebno_includes_crc=True)._plans
-        simulate, started = FlatPass(plan.runnable()), time.process_time()
+        simulate, started = NativePass(plan.runnable()), time.process_time()
         outcomes = simulate.outcomes(ebno_db, 0, 0, FRAMES)
         per_frame = (time.process_time() - started) / FRAMES
         print(f"{ebno_db} dB: {1e6 * per_frame:.0f} us a frame")

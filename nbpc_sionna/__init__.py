@@ -35,14 +35,14 @@ _HOMES = {
     "SoftJIDDReceiver": "layers",
     "BitErrorRate": "layers",
     "BlockErrorRate": "layers",
+    "LinkSpec": "spec.link",
     "Link": "link",
     "match_code": "matching",
 }
 __all__ = list(_HOMES)
 
 _hooks.announce(
-    {name: home for name, home in _HOMES.items() if home in ("layers", "link")}
-    | {"BaselineLink": "baselines.link"}
+    {name: home for name, home in _HOMES.items() if home in ("layers", "link")} | {"BaselineLink": "link"}
 )
 
 

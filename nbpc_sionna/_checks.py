@@ -71,6 +71,11 @@ def instance(name: str, value: Any, kind: type[T]) -> T:
     return value
 
 
+def is_ours(value: object) -> bool:
+    """Whether a class or function is this package's, and not a user's."""
+    return str(getattr(value, "__module__", "")).startswith("nbpc_sionna.")
+
+
 def function(name: str, value: T) -> T:
     if not callable(value):
         raise TypeError(f"{name} must be callable, got {type(value).__name__}")

@@ -14,13 +14,17 @@ from typing import Any
 
 import wrapt
 
-# Pickles name a class by its module, and the first release had these elsewhere.
+# Pickles name a class by its module, and earlier releases had these elsewhere.
 _MOVED = {
     "polar": {},
     "polar.code": {"PolarCode": "codes.polar.code"},
     "polar.rate_matching": {"RateMatching": "codes.rate_matching"},
     "receiver_options": {"ReceiverOptions": "spec.receiver"},
     "channel_options": {"ChannelOptions": "spec.channel"},
+    "options": {},
+    "options.receiver": {"ReceiverOptions": "spec.receiver"},
+    "options.channel": {"ChannelOptions": "spec.channel"},
+    "baselines.link": {"BaselineLink": "link"},
 }
 
 

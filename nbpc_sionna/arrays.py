@@ -16,7 +16,6 @@ from .codes.code import Code, checked_code
 from .codes.external import ExternalCode
 from .codes.polar.code import PolarCode
 from .core import combining, own
-from .core.backend import ArrayBackend
 from .core.decoding import Decoding
 from .core.plan import ReceiverPlan
 from .core.signal import PRIOR_AXES, conform, make_signal, with_error
@@ -29,7 +28,7 @@ from .spec.receiver import MAX_ITERATIONS, ReceiverOptions, resolve_receiver
 
 __all__ = ["combine", "decode", "detect", "encode", "receive", "transmit"]
 
-_NUMPY = ArrayBackend()
+_NUMPY = calls.NumpyBackend()
 
 
 def _array(name: str, values: ArrayLike, dtype: type, *last_axes: int | None) -> np.ndarray:
@@ -68,10 +67,7 @@ def encode(code: Code, bits: ArrayLike) -> np.ndarray:
     kind: Any = checked_code(code)
     payloads, leading = _NUMPY.flatten_leading(_array("bits", bits, np.float32, code.k), 1)
     if isinstance(code, PolarCode):
-        mother = field.bits_of(code.symbol_bits).astype(np.float32)[
-            calls.encode_polar(_NUMPY, code, payloads)
-        ]
-        sent = mother.reshape(-1, code.num_symbols * code.symbol_bits)[:, code.matching.sent_bits]
+        sent = calls.encode_polar_bits(code, payloads)
     elif isinstance(code, ExternalCode):
         sent = own.encode(_NUMPY, code, payloads)
     else:

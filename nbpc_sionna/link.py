@@ -1,106 +1,49 @@
 """Source, transmitter, channel and receiver as one model."""
 
+import dataclasses
 import inspect
-import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, cast
 
 import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from . import _checks
+from ._types import Config, Function
 from .channels import make_channel
-from .channels.flat import Observation, per_frame
+from .channels.flat import per_frame
 from .channels.interference import InterferenceCheck
-from .channels.ofdm import Heard, observe
-from .channels.seeding import draw, drawing_from
 from .codes.code import Code
-from .core.pilots import PilotsAndPrior
+from .codes.ldpc.code import LdpcCode
+from .core.batch import AccessBatch, Batch
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
+from .layers.codebook import check_fixed
+from .layers.departures import Departures, attributes_of, departures
+from .layers.stages import TensorPipeline
 from .native.xla import unconverted
-from .ops.placement import Placed
-from .ops.tensors import TensorBackend, unpack
+from .ops.codes.sionna_ldpc import sionnas_decoder
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver
-from .spec.access import MAX_TRANSMISSIONS, checked_access
-from .spec.channel import ChannelOptions, resolve_channel
-from .spec.receiver import ReceiverOptions, resolve_receiver
+from .spec import baseline, energy
+from .spec.channel import ChannelOptions
+from .spec.link import LinkSpec
+from .spec.receiver import DECODER_FIELDS, ReceiverOptions
+
+__all__ = ["AccessBatch", "BaselineLink", "Batch", "Link"]
 
 MAX_BATCH_SIZE = 1 << 20
-_SUREST_PILOTS = 15.0  # as log odds; the data can overrule pilots whose model is wrong
-
-
-class Batch(NamedTuple):
-    """What `Link.run` returns.
-
-    Attributes:
-        bits, decoded: [batch, J, k].
-        crc_ok: [batch, J], whether the word passed its checks.
-        iterations: [batch].
-
-    Examples:
-        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
-        >>> batch = nb.Link(code, book).run(10, 20.0)
-        >>> batch.crc_ok.shape, batch.iterations.shape
-        (TensorShape([10, 6]), TensorShape([10]))
-    """
-
-    bits: tf.Tensor
-    decoded: tf.Tensor
-    crc_ok: tf.Tensor
-    iterations: tf.Tensor
-
-
-class AccessBatch(NamedTuple):
-    """What a link with silent users or retransmissions gives in place of a `Batch`.
-
-    Attributes:
-        bits: [batch, J, k], zeros where not sent.
-        decoded: [batch, J, k], zeros where not detected.
-        crc_ok: [batch, J].
-        iterations: [batch], over all transmissions.
-        sent: [batch, J].
-        detected: [batch, J], whether the receiver holds in the end that the user sent.
-        transmissions: [batch, J], 0 for a silent user.
-
-    Examples:
-        >>> code, book = nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei")
-        >>> batch = nb.Link(code, book, activity=0.5).run(10, 20.0)
-        >>> np.array_equal(batch.detected, batch.sent)
-        True
-    """
-
-    bits: tf.Tensor
-    decoded: tf.Tensor
-    crc_ok: tf.Tensor
-    iterations: tf.Tensor
-    sent: tf.Tensor
-    detected: tf.Tensor
-    transmissions: tf.Tensor
+_FIELDS = [field.name for field in dataclasses.fields(LinkSpec)]
 
 
 @register
 class Link(Layer):
     """A whole uplink: `link(batch_size, ebno_db)` returns the bits sent and decoded.
 
-    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient.
-
-    Args:
-        code: a `PolarCode`, `LdpcCode`, `NoCode` or `ExternalCode`.
-        book: a `Codebook`.
-        channel: a name, a Sionna `ChannelModel` or a `ChannelOptions`.
-        receiver: "soft", "adaptive", "nsd", "isd" or a `ReceiverOptions`.
-        interleaver: "symbol", "bit", "none" or an `Interleaver`.
-        backend: "auto", "native" or "xla".
-        ebno_includes_crc: count the CRC bits as information in Eb/N0, as the paper does.
-        activity: the probability that a user has a block to send in a frame.
-        activity_known: the receiver is told who sends, and need not find out.
-        transmissions: the most per block. Whoever has not passed sends again, through a new draw of the
-            channel, and the receiver combines all that it heard. Eb/N0 counts one transmission.
-        decoder, detector, estimator, compilable: parts of your own, as in `JIDDReceiver`.
+    It fits `sionna.phy.utils.sim_ber`, draws from `sionna.phy.config.tf_rng`, and has no gradient. Its
+    arguments are those of `LinkSpec`.
 
     Attributes:
+        spec: the `LinkSpec` that it was built from.
         transmitter: its `Transmitter`.
         receiver_options, channel_options: its `ReceiverOptions` and `ChannelOptions`.
 
@@ -119,11 +62,19 @@ class Link(Layer):
         (TensorShape([10, 6, 16]), True)
     """
 
+    code: Code
+    book: Codebook
+    interleaver: Interleaver
+    channel_options: ChannelOptions
+    receiver_options: ReceiverOptions
+    ebno_includes_crc: bool
+    activity: float
+
     def __init__(
         self,
         code: Code,
         book: Codebook,
-        channel: Any = "awgn",
+        channel: str | ChannelOptions | Function = "awgn",
         receiver: str | ReceiverOptions = "soft",
         interleaver: str | Interleaver = "symbol",
         backend: str = "auto",
@@ -132,78 +83,88 @@ class Link(Layer):
         activity: float = 1.0,
         activity_known: bool = False,
         transmissions: int = 1,
-        decoder: Callable[..., Any] | None = None,
-        detector: Callable[..., Any] | None = None,
-        estimator: Callable[..., Any] | None = None,
+        decoder: Function | None = None,
+        detector: Function | None = None,
+        estimator: Function | None = None,
         compilable: bool = True,
         **kwargs: Any,
     ) -> None:
         super().__init__(backend=backend, **kwargs)
-        self.channel_options: ChannelOptions = resolve_channel(channel)
-        self.receiver_options = resolve_receiver(receiver, self.channel_options.fading)
-        self.ebno_includes_crc = _checks.flag("ebno_includes_crc", ebno_includes_crc)
-        access = checked_access(activity, activity_known, transmissions)
-        self.activity, self.activity_known = float(activity), bool(activity_known)
-        self.transmissions = int(transmissions)
-        self._is_plain, self._senses = not access, self.activity < 1 and not self.activity_known
-        self.transmitter = Transmitter(code, book, interleaver, backend, precision=self.precision)
-        self.code, self.book, self.interleaver = code, book, self.transmitter.interleaver
-        self.channel = make_channel(
-            self.channel_options, book, self.transmitter.num_codewords, self.precision
+        check_fixed(book)
+        spec = LinkSpec(
+            code,
+            book,
+            channel,
+            receiver,
+            interleaver,
+            backend,
+            ebno_includes_crc,
+            activity=activity,
+            activity_known=activity_known,
+            transmissions=transmissions,
+            decoder=decoder,
+            detector=detector,
+            estimator=estimator,
+            compilable=compilable,
+            precision=self.precision,
         )
-        load = (1 + (book.num_users - 1) * self.activity) / book.num_resources  # while a given user sends
-        self._interference = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
-        own: dict[str, Any] = {"decoder": decoder, "detector": detector, "estimator": estimator}
-        own = {name: part for name, part in own.items() if part is not None}
-        own |= {} if compilable is True else {"compilable": compilable}
+        self._assemble(spec)
+
+    @classmethod
+    def from_spec(cls, spec: LinkSpec) -> "Link":
+        """The layer of a `LinkSpec`.
+
+        Examples:
+            >>> spec = nb.LinkSpec(nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei"), "rayleigh")
+            >>> nb.Link.from_spec(spec)(10, 20.0)[1].shape
+            TensorShape([10, 6, 16])
+        """
+        kind = BaselineLink if _checks.instance("spec", spec, LinkSpec).scheme else cls
+        return kind(**_arguments(spec), precision=spec.precision)
+
+    def _assemble(self, spec: LinkSpec) -> None:
+        self.spec, book = spec, spec.book
+        for name, value in attributes_of(spec).items():
+            setattr(self, name, value)
+        self.transmitter = Transmitter(
+            spec.code, book, spec.interleaver, spec.backend, precision=self.precision
+        )
+        self.channel = make_channel(spec.channel, book, self.transmitter.num_codewords, self.precision)
+        load = (1 + (book.num_users - 1) * spec.activity) / book.num_resources  # while a given user sends
+        self.interference = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
+        options, own = baseline.running_options(spec.receiver, spec.scheme), spec.own_parts
+        if spec.scheme in baseline.LDPC_SCHEMES and spec.code.q == 2 and self.backend == "xla":
+            own = {"decoder": sionnas_decoder(cast(LdpcCode, spec.code), options, self.precision)}
         self.receiver = JIDDReceiver(
             self.transmitter,
-            self.receiver_options,
-            backend,
+            options,
+            spec.backend,
+            compilable=spec.compilable,
             return_crc_status=True,
             return_iterations=True,
-            return_activity=not self._is_plain,
+            return_activity=bool(spec.access),
             **own,
         )
-        self._check_access()
-        if self.channel_options.estimation == "iterative":
-            if detector is not None or estimator is not None:
-                raise ValueError("estimation='iterative' cannot run with a detector or estimator of your own")
-            self.receiver._plan.returns_channel = self.transmissions > 1
+        self.receiver.plan.returns_channel = spec.channel.estimation == "iterative" and spec.transmissions > 1
         self.compilable = self.channel.compilable and self.receiver.compilable
-        # The receiver plays no part in this, as compiling changes the noise.
-        self._compiles_draws = self.channel.compilable and self.transmitter.compilable
-        self._draw = Placed(self._send_from, self.backend, self._compiles_draws, "optional")
-        self._draw_blocks = Placed(self._blocks_from, self.backend, self._compiles_draws, "optional")
-        self._draw_channel = Placed(self._channel_from, self.backend, self._compiles_draws, "optional")
+        self.pipeline = TensorPipeline(self)
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
-        self.remember(
-            code=code,
-            book=book,
-            channel=self.channel_options,
-            receiver=self.receiver_options,
-            interleaver=self.interleaver,
-            backend=backend,
-            ebno_includes_crc=self.ebno_includes_crc,
-            **access,
-            **own,
-        )
+        self.remember(**_arguments(spec))
 
-    def _check_access(self) -> None:
-        plan = self.receiver._plan
-        if self._senses:
-            plan.among("unknown")
-        plan.check_transmissions(self.transmissions)
+    def departures(self) -> Departures:
+        """How a user's subclass or later changes make it differ from its `spec`."""
+        return departures(self, self, [*_FIELDS, "self"])
 
     @property
     def _energy_per_bit(self) -> float:
-        bits = self.code.k + self.code.crc_length * self.ebno_includes_crc
-        return self.transmitter.num_codewords * self.channel.energy_overhead / bits
+        return energy.energy_per_bit(
+            self.code, self.book, self.ebno_includes_crc, self.channel.energy_overhead
+        )
 
     @property
     def snr_offset_db(self) -> float:
         """SNR less Eb/N0. The SNR is that of one user that sends, per resource element and antenna."""
-        return -10 * math.log10(self._energy_per_bit * self.book.num_resources)
+        return energy.snr_offset_db(self._energy_per_bit, self.book)
 
     def noise_variance(self, ebno_db: Any) -> tf.Tensor:
         """The complex noise variance `no` at an Eb/N0 in dB. Padding and pilots count as energy sent.
@@ -213,7 +174,7 @@ class Link(Layer):
             >>> round(float(link.noise_variance(10.0)), 3)  # 32 codewords of energy 1 carry 16 bits
             0.2
         """
-        return self._energy_per_bit * 10 ** (-self.real("ebno_db", ebno_db) / 10)
+        return energy.noise_variance(self._energy_per_bit, self.real("ebno_db", ebno_db))
 
     def __call__(
         self, batch_size: Any, ebno_db: Any, training: bool | None = None
@@ -258,92 +219,63 @@ class Link(Layer):
             if not seed.dtype.is_integer or seed.shape != [2]:
                 raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
-        self._interference(ebno_db)
-        size, runs_eagerly = tf.cast(batch_size, tf.int32), not self.channel.traceable
-        if not self._is_plain:
-            return self._run_access(size, no, seed, runs_eagerly)
-        bits, inputs = draw(lambda state: self._draw(state, size, no), seed, runs_eagerly)
-        return Batch(bits, *self.receiver.run_compiled(*inputs))
+        self.interference(ebno_db)
+        return self.pipeline.run(tf.cast(batch_size, tf.int32), no, seed)
 
-    def _run_access(self, size: tf.Tensor, no: tf.Tensor, seed: Any, runs_eagerly: bool) -> AccessBatch:
-        bits, sent, x, seeds = draw(lambda state: self._draw_blocks(state, size), seed, runs_eagerly)
-        nobody, counts = tf.zeros_like(sent), tf.zeros_like(sent, tf.int32)
-        batch = AccessBatch(bits, tf.zeros_like(bits), nobody, counts[:, 0], sent, nobody, counts)
-        heard_so_far: Any = None
-        presence = tf.zeros_like(sent, self.rdtype)
-        pilots_and_prior: PilotsAndPrior | None = None
-        for index in range(self.transmissions):
-            sending = sent & ~batch.crc_ok
-            latest, heard = draw(
-                lambda state: self._draw_channel(state, x, no, sending), seeds[index], runs_eagerly
-            )  # noqa: B023
-            heard_so_far = (
-                self.receiver.combine(heard_so_far, latest, batch.decoded, batch.crc_ok) if index else latest
-            )
-            pilots_and_prior = (
-                pilots_and_prior.followed_by(TensorBackend(), heard.pilots_and_prior)
-                if pilots_and_prior
-                else heard.pilots_and_prior
-            )
-            activity = undecided = sending
-            if self._senses:
-                # A frame in which nobody has anything to send again has ended.
-                undecided = ~batch.crc_ok & (tf.reduce_any(sending, 1, keepdims=True) | (index == 0))
-                presence += 0 if heard.presence is None else heard.presence
-                odds = math.log(self.activity / (1 - self.activity))
-                prior = tf.sigmoid(odds + tf.clip_by_value(presence, -_SUREST_PILOTS, _SUREST_PILOTS))
-                activity = tf.where(undecided, prior, 0)
-            decoded, passed, iterations, posterior, *estimate = self.receiver.run_compiled(
-                *heard_so_far, activity, *(pilots_and_prior or ())
-            )
-            if estimate:  # it cancels the users who passed better than that from the pilots
-                heard_so_far = heard_so_far[0], estimate[0], heard_so_far[2], estimate[1]
-            batch = batch._replace(
-                decoded=tf.where(undecided[..., None], decoded, batch.decoded),
-                crc_ok=batch.crc_ok | passed,
-                iterations=batch.iterations + iterations,
-                detected=tf.where(undecided, posterior > 0.5, batch.detected),
-                transmissions=batch.transmissions + tf.cast(sending, tf.int32),
-            )
-        return batch
 
-    def _payloads(self, batch_size: tf.Tensor) -> tf.Tensor:
-        shape = [batch_size, self.book.num_users, -(-self.code.k // 32)]
-        words = sionna_config.tf_rng.uniform_full_int(shape, tf.int32)
-        words = tf.ensure_shape(words, [None, *shape[1:]])
-        return tf.cast(unpack(words, 32)[..., : self.code.k], self.rdtype)
+def _arguments(spec: LinkSpec) -> Config:
+    """Of the layer. Those that later releases added are left out at their defaults."""
+    arguments = {name: getattr(spec, name) for name in _FIELDS[:7]} | spec.access | spec.own_parts
+    arguments |= {} if spec.compilable else {"compilable": False}
+    if spec.scheme:
+        arguments["receiver"] = baseline.stored_options(spec.receiver, spec.scheme)
+        arguments |= {
+            "scheme": spec.scheme,
+            "decoder": {name: getattr(spec.receiver, name) for name in DECODER_FIELDS},
+        }
+    return arguments
 
-    def _blocks_from(self, state: tf.Tensor, batch_size: tf.Tensor) -> tuple[tuple, tf.Tensor]:
-        """The bits, who sends them, their codewords, and a seed for each transmission's channel."""
-        with drawing_from(state) as generator:
-            bits = self._payloads(batch_size)
-            chances = generator.uniform(tf.shape(bits)[:2], dtype=tf.float64)
-            sent = tf.ensure_shape(chances < self.activity, bits.shape[:2])
-            seeds = generator.uniform_full_int([MAX_TRANSMISSIONS, 2], tf.int32)
-            bits = tf.where(sent[..., None], bits, 0)
-            return (bits, sent, self.transmitter.run_compiled(bits), seeds), generator.state
 
-    def _channel_from(
-        self, state: tf.Tensor, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor
-    ) -> tuple[tuple[Observation, Heard], tf.Tensor]:
-        with drawing_from(state) as generator:
-            x = tf.where(sending[..., None, None], x, 0)
-            return observe(self.channel, x, no, sending, self.natively()), generator.state
+@register
+class BaselineLink(Link):
+    """The `Link` of a spec that names a `scheme`. Its `crc_ok` says that a word passed that scheme's checks.
 
-    def _send(self, batch_size: tf.Tensor, no: tf.Tensor) -> tuple[tf.Tensor, tuple]:
-        """The bits, and the receiver's inputs."""
-        bits = self._payloads(batch_size)
-        x = self.transmitter.run_compiled(bits)
-        observation, heard = observe(self.channel, x, no, natively=self.natively())
-        return bits, observation if heard.pilots_and_prior is None else (
-            *observation,
-            None,
-            *heard.pilots_and_prior,
+    Its config keeps `decoder`, the options of the decoder, apart from the other ones of `receiver`.
+
+    Examples:
+        >>> link = baselines.make_link("polar-scan", k=32, n=64)
+        >>> link.scheme, link.decoder_steps(10, 3.0).shape
+        ('polar-scan', TensorShape([10, 6]))
+    """
+
+    def __init__(
+        self, scheme: str, code: Code, decoder: Config, *, receiver: ReceiverOptions, **kwargs: Any
+    ) -> None:
+        given = {name: kwargs.pop(name) for name in _FIELDS if name in kwargs and name != "precision"}
+        Layer.__init__(self, backend=given.get("backend", "auto"), **kwargs)
+        self.scheme, receiver = scheme, receiver.replace(**decoder)
+        self._assemble(LinkSpec(code, receiver=receiver, precision=self.precision, scheme=scheme, **given))
+
+    def decoder_steps(self, batch_size: int, ebno_db: float) -> tf.Tensor:
+        """Simulates frames and returns the work of each user's decoder over all its turns, [batch, J].
+
+        Those are iterations of an LDPC decoder, and clock cycles of a polar one as the paper counts them.
+        """
+        if self.backend != "native":
+            raise ValueError("decoder_steps needs backend='native'")
+        frames = tf.constant(_checks.integer("batch_size", batch_size, 0, MAX_BATCH_SIZE))
+        signal, _, pilots_and_prior = self.pipeline.send(frames, self.noise_variance(ebno_db))[1]
+        return self.receiver.decisions(*signal, None, *(pilots_and_prior or ()))[0].steps
+
+    def get_config(self) -> Config:
+        return super().get_config() | {
+            "code": baseline.stored_code(self.code, self.scheme),
+            "backend": self.backend,
+        }
+
+    @classmethod
+    def from_config(cls, config: Config) -> Layer:
+        _checks.versioned("layer", config, 1)
+        return super().from_config(
+            config | {"code": baseline.restored_code(config["code"], config["scheme"])}
         )
-
-    def _send_from(
-        self, state: tf.Tensor, batch_size: tf.Tensor, no: tf.Tensor
-    ) -> tuple[tuple[tf.Tensor, tuple], tf.Tensor]:
-        """`_send` as a pure function, which takes the generator's state and returns the next."""
-        with drawing_from(state) as generator:
-            return self._send(batch_size, no), generator.state

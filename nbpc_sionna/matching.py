@@ -81,7 +81,7 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
         logs = demapper(detector(y, h, no, err_var=err_var))
         return tf.gather(logs, symbols[..., None] ^ tf.range(code.q), batch_dims=3)
 
-    placed = Placed(draw, link.backend, link._compiles_draws, "essential")
+    placed = Placed(draw, link.backend, link.pipeline.compiles_draws, "essential")
     chunk = construction.chunk_trials(code.q, code.num_symbols)
     for batch in range(-(-code.trials // (_FRAMES_AT_ONCE * book.num_users))):
         logs = placed(tf.constant([-1 - seed, batch])).numpy().reshape(-1, code.num_symbols, code.q)

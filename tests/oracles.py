@@ -74,3 +74,8 @@ def brute_force_posteriors(book, y, h, no, prior, total=logsumexp):
     logs = [[total(joint[labels[:, user] == m], axis=0) for m in range(book.order)] for user in users]
     logs = np.transpose(logs, (2, 0, 3, 1))
     return logs - logsumexp(logs, axis=-1, keepdims=True)
+
+
+def estimated(channel, x, no, sending=None, natively=False):
+    """A channel's two stages."""
+    return channel.estimate(channel.propagate(x, no, sending, natively), natively)

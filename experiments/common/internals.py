@@ -9,7 +9,7 @@ from nbpc_sionna.sim.results.rows import Row
 from nbpc_sionna.sim.results.store import Store
 from nbpc_sionna.sim.studies.description import link_options
 from nbpc_sionna.sim.studies.options import DEFAULTS, with_defaults
-from nbpc_sionna.sim.studies.schemes import prepare
+from nbpc_sionna.sim.studies.schemes import parse
 from nbpc_sionna.sim.studies.stopping import Stop
 
 __all__ = [
@@ -23,7 +23,7 @@ __all__ = [
     "instruction_set",
     "link_options",
     "mean_interval",
-    "prepare",
+    "parse",
     "versioned",
     "with_defaults",
 ]

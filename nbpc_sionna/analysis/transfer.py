@@ -12,6 +12,7 @@ from ..codes.code import Code, checked_code
 from ..scma.codebook import Codebook
 from ..scma.interleaver import resolve_interleaver
 from ..scma.routes import Routes
+from ..spec import energy
 
 MAX_EBNO_DB = 40.0
 _DETECTOR_BITS, _DECODER_BITS = 1 << 17, 1 << 18  # that a point of each curve rests on
@@ -91,7 +92,7 @@ class _Detector:
 
         routes = Routes(code.matching, bits, resolve_interleaver("symbol", code.n, book))
         self._book, self._method, self._width = book, method, routes.piece_bits
-        self._energy_per_bit = routes.num_codewords / code.k
+        self._energy_per_bit = energy.energy_per_bit(code, book)
         self._labels = random.randint(0, book.order, (users, count))
         self._normal = random.standard_normal((users, count, bits)).astype(np.float32)
         self._h = complex_normal(users, count, resources) if fading else np.ones((1, 1, 1))
@@ -101,7 +102,7 @@ class _Detector:
     def __call__(self, ebno_db: float, priors: np.ndarray) -> np.ndarray:
         """Each user's information, in the pieces in which its labels reach the decoder."""
         book, width, table = self._book, self._width, field.bits_of(self._book.label_bits).astype(np.float32)
-        no = self._energy_per_bit * 10 ** (-ebno_db / 10)
+        no = energy.noise_variance(self._energy_per_bit, ebno_db)
         llrs = _llrs(priors[:, None, None], table[self._labels], self._normal)
         y, prior = self._clean + math.sqrt(no) * self._noise, llrs @ table.T
         options = {"output": "symbol", "method": self._method, "num_iterations": _PASSES}

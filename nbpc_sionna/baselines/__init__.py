@@ -1,4 +1,4 @@
-"""The schemes that the paper compares with: `make_link(scheme, ...)`, or `scheme = ...` in a campaign.
+"""The schemes that the paper compares with: `make_spec`, `make_link`, or `scheme = ...` in a campaign.
 
 `k` is always the payload, and the other options keep their usual defaults. The paper's set-up at rate 1/2 is:
 
@@ -12,6 +12,6 @@
 The LDPC schemes also run under `receiver="soft"`, the default. Each other scheme has one receiver.
 """
 
-from .catalog import SCHEMES, make_link
+from .catalog import SCHEMES, make_link, make_spec
 
-__all__ = ["SCHEMES", "make_link"]
+__all__ = ["SCHEMES", "make_link", "make_spec"]

@@ -1,19 +1,21 @@
-"""From the name of a scheme and its options to a link. TensorFlow is imported only to build it."""
+"""From the name of a scheme and its options to its `LinkSpec`."""
 
 import dataclasses
 import functools
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks
-from ..codes.binary_polar import DistributedCrcCode, ScanCode
-from ..codes.ldpc.code import LdpcCode, design_sizes
-from ..codes.linear import NoCode, checked_sizes
+from .._types import Config, Function
+from ..codes.code import Code
+from ..codes.ldpc.code import LdpcCode
+from ..codes.linear import NoCode
 from ..codes.polar.code import PolarCode
 from ..scma.codebook import Codebook, resolve_codebook
 from ..scma.interleaver import Interleaver
-from ..spec.access import checked_access
-from ..spec.channel import resolve_channel
+from ..spec.applicability import unused_options
+from ..spec.baseline import CODES, LDPC_SCHEMES
+from ..spec.channel import ChannelOptions, resolve_channel
+from ..spec.link import LinkSpec, default_precision
 from ..spec.receiver import DECODER_FIELDS, ReceiverOptions
 from . import receivers
 
@@ -29,32 +31,18 @@ NON_BINARY = ("nb-ldpc", "nb-polar-separate")
 WITH_CRC = ("cajids", "nb-polar-separate", "polar-separate")
 
 _RECEIVER = tuple(field.name for field in dataclasses.fields(ReceiverOptions))
-_DETECTION = ("detector", "user_messages", "schedule", "detector_passes")
-_FACTORS = ("damping", "evidence_weights", "feedback_weights")
-_LOOP = (*_DETECTION, *_FACTORS, "decoder", "hold_below", "fix_below", "iterations", "stopping")
 _POLAR = ("rate_matching", "info_positions", "reliability", "design_channel", "design_ebno_db")
-_SEPARATE = (
-    *(name for name in _RECEIVER if name not in DECODER_FIELDS),
-    *_POLAR,
-    "design_trials",
-    "design_seed",
-    "pretransform",
-    "design_list_size",
-)
-_LDPC = (*_LOOP, "warm_start", "inner_iterations", "scale", "offset")
-_OVERRIDES = {
-    "polar-scan": (*_LOOP, *_POLAR, "input_weight", "feedback"),
-    "cajids": (*_LOOP, *_POLAR, "input_weight", "list_size", "saturation"),
-    "ldpc": (*_LDPC, "design_seed"),
-    "ldpc-5g": _LDPC,
-    "nb-ldpc": (*_LDPC, "design_seed"),
+_SEPARATE = (*_POLAR, "design_trials", "design_seed", "pretransform", "design_list_size")
+_OF_THE_CODE = {
+    **dict.fromkeys(("polar-scan", "cajids"), _POLAR),
+    **dict.fromkeys(("ldpc", "nb-ldpc"), ("design_seed",)),
     "nb-polar-separate": (*_SEPARATE, "gamma"),
     "polar-separate": _SEPARATE,
-    "uncoded": (*_DETECTION, "iterations", "stopping"),
 }
+_OF_FEEDBACK = ("damping", "evidence_weights", "feedback_weights", "hold_below", "fix_below")
 
 
-def make_link(
+def make_spec(
     scheme: str,
     k: int = 112,
     n: int = 256,
@@ -62,7 +50,7 @@ def make_link(
     q: int = 16,
     crc: str | None = "CRC16",
     book: Codebook | str = "huawei",
-    channel: Any = "awgn",
+    channel: str | ChannelOptions | Function = "awgn",
     receiver: str | ReceiverOptions = "soft",
     interleaver: str | Interleaver = "symbol",
     backend: str = "auto",
@@ -71,8 +59,8 @@ def make_link(
     activity_known: bool = False,
     transmissions: int = 1,
     **overrides: Any,
-) -> "Link":
-    """The `Link` of one of `SCHEMES`. Arguments mean what they mean for `PolarCode` and `Link`.
+) -> LinkSpec:
+    """The `LinkSpec` of one of `SCHEMES`. Arguments mean what they mean for `PolarCode` and `LinkSpec`.
 
     Args:
         k: payload bits, in every scheme.
@@ -84,95 +72,70 @@ def make_link(
             One that the scheme has no use for is refused.
 
     Examples:
+        >>> spec = baselines.make_spec("ldpc", k=32, n=64, receiver="paper")
+        >>> spec.code, spec.scheme
+        (LdpcCode(k=32, n=64, q=2, crc=None), 'ldpc')
+    """
+    scheme, channel = _checks.choice("scheme", scheme, SCHEMES), resolve_channel(channel)
+    unused = [*unused_options(CODES.get(scheme, PolarCode)), *_OF_FEEDBACK * (scheme == "uncoded")]
+    known = [*(name for name in _RECEIVER if name not in unused), *_OF_THE_CODE.get(scheme, ())]
+    for name in overrides:
+        if name not in known:
+            raise ValueError(f"scheme {scheme!r} has no option {name!r}.{_checks.suggestion(name, known)}")
+    options = _receiver(scheme, receiver).replace(
+        **{name: overrides.pop(name) for name in _RECEIVER if name in overrides}
+    )
+    if not isinstance(book, Codebook):
+        book = resolve_codebook(book, k=k, n=n, fading=channel.fading)
+    q, crc = q if scheme in NON_BINARY else 2, crc if scheme in WITH_CRC else None
+    code = _code(scheme, k, n, q, crc, channel.fading, overrides)
+    rest: Config = {"activity": activity, "activity_known": activity_known, "transmissions": transmissions}
+    rest |= {"precision": default_precision(), "scheme": scheme if scheme in CODES else None}
+    return LinkSpec(code, book, channel, options, interleaver, backend, ebno_includes_crc, **rest)
+
+
+@functools.wraps(make_spec, assigned=())
+def make_link(*arguments: Any, **options: Any) -> "Link":
+    """The `Link` of `make_spec`, with the same arguments.
+
+    Examples:
         >>> link = baselines.make_link("ldpc", k=32, n=64, receiver="paper")
         >>> link.code, link.scheme
         (LdpcCode(k=32, n=64, q=2, crc=None), 'ldpc')
     """
-    link: dict[str, Any] = {
-        "interleaver": interleaver,
-        "backend": backend,
-        "ebno_includes_crc": ebno_includes_crc,
-        **checked_access(activity, activity_known, transmissions),
-    }
-    book = (
-        book
-        if isinstance(book, Codebook)
-        else resolve_codebook(book, k=k, n=n, fading=resolve_channel(channel).fading)
-    )
-    link |= {"book": book, "channel": channel}
-    return link_of(prepare(scheme, k, n, q, crc, receiver, overrides, link)())
-
-
-def link_of(arguments: dict[str, Any]) -> "Link":
-    """A `BaselineLink` if the arguments name a scheme, and else a `Link`."""
     from ..link import Link
-    from .link import BaselineLink
 
-    return (BaselineLink if "scheme" in arguments else Link)(**arguments)
-
-
-def prepare(
-    scheme: str,
-    k: int,
-    n: int,
-    q: int,
-    crc: str | None,
-    receiver: str | ReceiverOptions,
-    overrides: dict[str, Any],
-    link_arguments: dict[str, Any],
-) -> Callable[[], dict[str, Any]]:
-    """Checks the options at once. The result constructs the code, and gives the arguments of `link_of`."""
-    scheme = _checks.choice("scheme", scheme, SCHEMES)
-    known = _OVERRIDES[scheme]
-    for name in overrides:
-        if name not in known:
-            raise ValueError(f"scheme {scheme!r} has no option {name!r}.{_checks.suggestion(name, known)}")
-    given = isinstance(receiver, ReceiverOptions)
-    name = "paper" if given else _checks.choice(f"receiver of {scheme!r}", receiver, receivers.RECEIVERS)
-    options, plain = (
-        receivers.preset(scheme, name),
-        {name: getattr(ReceiverOptions, name) for name in DECODER_FIELDS},
-    )
-    if isinstance(receiver, ReceiverOptions):  # the scheme's decoder stays tuned, unless it says otherwise
-        options = receiver.replace(
-            **{name: getattr(options, name) for name in plain if getattr(receiver, name) == plain[name]}
-        )
-    design = dict(overrides)
-    options = options.replace(**{name: design.pop(name) for name in _RECEIVER if name in design})
-    fading = resolve_channel(link_arguments["channel"]).fading
-    make_code = _code_maker(
-        scheme, k, n, q if scheme in NON_BINARY else 2, crc if scheme in WITH_CRC else None, fading, design
-    )
-
-    def arguments() -> dict[str, Any]:
-        code = make_code()
-        if isinstance(code, PolarCode):
-            return {"code": code, "receiver": options, **link_arguments}
-        own = {"scheme": scheme, "decoder": {name: getattr(options, name) for name in plain}}
-        return {"code": code, "receiver": options.replace(**plain), **own, **link_arguments}
-
-    return arguments
+    return Link.from_spec(make_spec(*arguments, **options))
 
 
-def _code_maker(
-    scheme: str, k: int, n: int, q: int, crc: str | None, fading: bool, design: dict[str, Any]
-) -> Callable[[], Any]:
-    code: Any
+def _receiver(scheme: str, given: str | ReceiverOptions) -> ReceiverOptions:
+    if not isinstance(given, ReceiverOptions):
+        return receivers.preset(scheme, _checks.choice(f"receiver of {scheme!r}", given, receivers.RECEIVERS))
+    # The scheme's decoder stays tuned, unless the options say otherwise.
+    unset = [name for name in DECODER_FIELDS if getattr(given, name) == getattr(ReceiverOptions, name)]
+    return given.replace(**{name: getattr(receivers.preset(scheme, "paper"), name) for name in unset})
+
+
+def _code(scheme: str, k: int, n: int, q: int, crc: str | None, fading: bool, design: Config) -> Code:
     if scheme == "ldpc-5g":
-        code = LdpcCode.five_g(k, n)
-    elif scheme in receivers.LDPC_SCHEMES:
-        design_sizes(*checked_sizes(k, n)[:2], q)
-        seed = _checks.integer("design_seed", design.get("design_seed", 0), 0, 2**32 - 1)
-        return functools.partial(LdpcCode.design, k, n, q, seed=seed)
-    elif scheme == "uncoded":
-        code = NoCode(k)
-    else:
-        renamed = {"design_trials": "trials", "design_seed": "seed"}
-        arguments = {renamed.get(name, name): value for name, value in design.items()}
-        arguments.setdefault("design_channel", "rayleigh" if fading else "awgn")
-        kind = {"polar-scan": ScanCode, "cajids": DistributedCrcCode}.get(scheme, PolarCode)
-        if kind is not PolarCode and arguments.get("reliability") is not None:
-            arguments["info_positions"] = PolarCode(k, n, q, crc, **arguments).info_positions
-            del arguments["reliability"]
-        code = kind(k, n, q=q, crc=crc, **arguments)
-    return lambda: code
+        return LdpcCode.five_g(k, n)
+    if scheme in LDPC_SCHEMES:
+        return LdpcCode.design(
+            k, n, q, seed=_checks.integer("design_seed", design.get("design_seed", 0), 0, 2**32 - 1)
+        )
+    if scheme == "uncoded":
+        return NoCode(k)
+    arguments = polar_arguments(design, fading)
+    if scheme in CODES and arguments.get("reliability") is not None:
+        arguments["info_positions"] = PolarCode(k, n, q, crc, **arguments).info_positions
+        del arguments["reliability"]
+    kind: Function = CODES.get(scheme, PolarCode)
+    return kind(k, n, q=q, crc=crc, **arguments)
+
+
+def polar_arguments(options: Config, fading: bool) -> Config:
+    """Those of `PolarCode`, from their names in a study."""
+    renamed = {"design_trials": "trials", "design_seed": "seed"}
+    return {"design_channel": "rayleigh" if fading else "awgn"} | {
+        renamed.get(name, name): options[name] for name in options
+    }

@@ -1,9 +1,9 @@
 """The receiver of each scheme. docs/baselines.md says which settings are published and which are tuned."""
 
+from ..spec.baseline import LDPC_SCHEMES
 from ..spec.receiver import ReceiverOptions
 
 RECEIVERS = ("soft", "paper")
-LDPC_SCHEMES = ("ldpc", "ldpc-5g", "nb-ldpc")
 
 # Every field is spelt out, so that retuning the presets of the non-binary polar scheme moves no baseline.
 _JOINT = ReceiverOptions(

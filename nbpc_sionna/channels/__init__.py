@@ -2,7 +2,8 @@
 
 from ..scma.codebook import Codebook
 from ..spec.channel import FLAT_MODELS, ChannelOptions
-from .flat import Channel, FlatChannel
+from .base import Channel
+from .flat import FlatChannel
 from .ofdm import OFDMChannel
 
 

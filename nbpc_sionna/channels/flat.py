@@ -1,24 +1,15 @@
 """AWGN, and fading that is independent per user, resource and block of codewords."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 import tensorflow as tf
 
+from ..core.signal import ReceivedSignal
 from ..ops.tensors import fold, shape_of
-from ..scma.codebook import Codebook
-from ..spec.channel import ChannelOptions
+from .base import Arrival, Channel
 from .fading import faded, power_spread
 from .noise import complex_normal, noise_for
-
-
-class Observation(NamedTuple):
-    """The inputs of `JIDDReceiver` and `SCMADetector`."""
-
-    y: tf.Tensor
-    h: tf.Tensor
-    no: tf.Tensor
-    err_var: tf.Tensor | None = None
 
 
 def per_frame(name: str, values: tf.Tensor, batch_size: Any) -> tf.Tensor:
@@ -36,36 +27,9 @@ def per_frame(name: str, values: tf.Tensor, batch_size: Any) -> tf.Tensor:
         return tf.broadcast_to(tf.reshape(values, [-1]), [batch_size])  # XLA checks only this
 
 
-class Channel(Protocol):
-    """Takes x [batch, J, E, K] and the noise variance. It draws from `sionna.phy.config.tf_rng`."""
-
-    energy_overhead: float  # all energy sent, pilots and cyclic prefix included, over that of the codewords
-    resource_elements: int  # that a frame occupies, pilots included
-    leakage: float  # the power that would reach other subcarriers for each unit sent, and is left out
-    compilable: bool
-    traceable: bool  # if not, it calls a model eagerly and lends it Sionna's generator
-    repeatable: bool  # whether the generator's state decides everything
-
-    def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
-        """`active` [batch, J] silences the others' pilots; their x is already zero."""
-
-
-class FlatChannel:
-    energy_overhead = 1.0
-    leakage = 0.0
-    compilable = True
-    traceable = True
-    repeatable = True
-
-    def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int) -> None:
-        self._options = options
-        self._amplitudes = options.amplitudes(book.num_users)[:, None, None]
-        self.resource_elements = num_codewords * book.num_resources
-
-    def __call__(
-        self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None, natively: bool = False
-    ) -> Observation:
-        options, (batch, users, codewords, resources) = self._options, shape_of(x)
+class FlatChannel(Channel):
+    def propagate(self, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor | None, natively: bool) -> Arrival:
+        options, (batch, users, codewords, resources) = self.options, shape_of(x)
         h = tf.ones([], x.dtype) if options.user_powers_db is None else tf.constant(self._amplitudes, x.dtype)
         if options.power_spread_db:
             h *= tf.cast(power_spread(options, batch, users, x.dtype.real_dtype), x.dtype)
@@ -79,4 +43,6 @@ class FlatChannel:
         clean = fold(tf.add, h * x[:, None], 2)
         if not options.fading:
             clean = tf.tile(clean, [1, options.antennas, 1, 1])
-        return Observation(clean + noise_for(clean, tf.cast(no, x.dtype.real_dtype), natively), h, no)
+        return Arrival(
+            ReceivedSignal(clean + noise_for(clean, tf.cast(no, x.dtype.real_dtype), natively), h, no)
+        )

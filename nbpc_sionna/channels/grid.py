@@ -8,10 +8,12 @@ import tensorflow as tf
 from sionna.phy.ofdm import ResourceGrid, ResourceGridMapper
 
 from .. import _checks
+from ..core.signal import ReceivedSignal
 from ..ops.tensors import shape_of
 from ..scma.codebook import Codebook
+from ..spec import energy
 from ..spec.channel import PLACEMENTS
-from .flat import Observation, per_frame
+from .flat import per_frame
 
 
 class SCMAGrid:
@@ -87,9 +89,9 @@ class SCMAGrid:
 
     def noise_variance(self, ebno_db: Any, k: int) -> tf.Tensor:
         """The `no` of Sionna's channel at an Eb/N0 in dB, if each user's codewords carry `k` payload bits."""
-        energy = self.num_codewords * self._scale**2 * self.energy_overhead
+        sent = self.num_codewords * self._scale**2 * self.energy_overhead
         ebno_db = tf.cast(tf.convert_to_tensor(ebno_db, dtype_hint=tf.float64), self.resource_grid.rdtype)
-        return energy / _checks.integer("k", k, 1, 1 << 30) * 10 ** (-ebno_db / 10)
+        return energy.noise_variance(sent / _checks.integer("k", k, 1, 1 << 30), ebno_db)
 
     def map(self, x: Any) -> tf.Tensor:
         """Puts codewords and the pilots on the grid.
@@ -107,7 +109,7 @@ class SCMAGrid:
         x = tf.reshape(x * self._scale, [*shape_of(x)[:2], 1, self._elements.size])
         return self._mapper(tf.gather(tf.pad(x, [[0, 0]] * 3 + [[0, 1]]), self._sources, axis=3))
 
-    def demap(self, y: Any, h: Any, no: Any, err_var: Any = None) -> Observation:
+    def demap(self, y: Any, h: Any, no: Any, err_var: Any = None) -> ReceivedSignal:
         """The inputs `(y, h, no, err_var)` of `JIDDReceiver` and `SCMADetector`, for a single receiver.
 
         Input:
@@ -144,7 +146,7 @@ class SCMAGrid:
         no = tf.cast(tf.convert_to_tensor(no, dtype_hint=grid.rdtype), grid.rdtype)
         no = per_frame("no", no, shape_of(y)[0])
         y, h = self._pick(y[:, 0]), self._pick(h[:, 0, :, :, 0])
-        return Observation(y / self._scale, h, no / self._scale**2, err_var)
+        return ReceivedSignal(y / self._scale, h, no / self._scale**2, err_var)
 
     def _pick(self, values: tf.Tensor) -> tf.Tensor:
         """[..., symbol, subcarrier] to [..., E, K]."""

@@ -1,20 +1,20 @@
 """SCMA over OFDM, simulated in the frequency domain on the resource elements that carry something."""
 
-from typing import Any, NamedTuple
-
 import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import PilotPattern, ResourceGrid
 
 from ..core.pilots import PilotsAndPrior
+from ..core.pipeline import Estimated
+from ..core.signal import ReceivedSignal
 from ..ops.tensors import shape_of
 from ..scma.codebook import Codebook
 from ..spec.channel import ChannelOptions
 from ..spec.layout import Layout
 from . import kernels
+from .base import Arrival, Channel
 from .estimation import Estimator, Pilots
 from .fading import power_spread
-from .flat import Channel, FlatChannel, Observation
 from .grid import SCMAGrid
 from .live import live
 from .modes import mode_tables
@@ -22,24 +22,6 @@ from .noise import noise_for
 from .response import Response
 
 _SPARE_MODES = 48
-
-
-class Heard(NamedTuple):
-    """What pilots tell beside the estimate in an `Observation`. Each is None where it does not apply."""
-
-    presence: tf.Tensor | None = None  # [batch, J]: the log-likelihood ratio of sent to silent
-    pilots_and_prior: Any = None  # for a receiver that estimates in its loop
-
-
-def observe(
-    channel: Channel, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None, natively: bool = False
-) -> tuple[Observation, Heard]:
-    """A call of any channel, with all that a receiver can learn from it. `natively` it has no gradient."""
-    if isinstance(channel, OFDMChannel):
-        return channel.observe(x, no, active, natively)
-    if isinstance(channel, FlatChannel):
-        return channel(x, no, active, natively), Heard()
-    return (channel(x, no) if active is None else channel(x, no, active)), Heard()
 
 
 def make_grid(options: ChannelOptions, layout: Layout, precision: str) -> ResourceGrid:
@@ -60,12 +42,12 @@ def make_grid(options: ChannelOptions, layout: Layout, precision: str) -> Resour
     )
 
 
-class OFDMChannel:
+class OFDMChannel(Channel):
     """Equals `SCMAGrid.map`, Sionna's `OFDMChannel`, an estimator and `SCMAGrid.demap`, with less work."""
 
     def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> None:
-        self._options, self._precision = options, precision
-        self._amplitudes = options.amplitudes(book.num_users)[:, None, None]
+        super().__init__(options, book, num_codewords)
+        self._precision = precision
         layout = Layout(options, book, num_codewords)
         resource_grid = make_grid(options, layout, precision)
         used = num_codewords * book.num_resources + layout.num_pilots
@@ -75,11 +57,8 @@ class OFDMChannel:
         self.energy_overhead = self.grid.energy_overhead
         self.source = source = self._response.source
         self.leakage = source.leakage
-        self.compilable, self.traceable, self.repeatable = (
-            source.compilable,
-            source.traceable,
-            source.repeatable,
-        )
+        self.compilable, self.traceable = source.compilable, source.traceable
+        self.repeatable = source.repeatable
         self._estimator: Estimator | None = None
         self._num_modes: int | None = None
         self._pilot_elements = np.zeros([resource_grid.num_tx, 0], int)
@@ -94,7 +73,7 @@ class OFDMChannel:
             self._pilot_elements = pilots.elements
 
     def _fit(self) -> Estimator:
-        method, pilots, elements = self._options.estimation, self._pilots, self.grid._elements
+        method, pilots, elements = self.options.estimation, self._pilots, self.grid._elements
         covariance, profiles = self._response.statistics(by_link=method == "iterative")
         estimator = Estimator(method, pilots, elements.ravel(), covariance, self._precision)
         if method == "iterative":
@@ -131,32 +110,30 @@ class OFDMChannel:
         return [tf.reduce_sum(h * x[:, None], 2), tf.gather(flat, starts + self._pilot_elements, axis=2), h]
 
     @tf.autograph.experimental.do_not_convert
-    def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> Observation:
-        return self.observe(x, no, active)[0]
-
-    @tf.autograph.experimental.do_not_convert
-    def observe(
-        self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None, natively: bool = False
-    ) -> tuple[Observation, Heard]:
-        response, downlink = self._response(shape_of(x)[0], natively), self._options.downlink
-        amplitudes, variance = tf.constant(self._amplitudes, x.dtype), tf.reshape(no, [-1, 1, 1, 1])
-        powers = self._amplitudes**2
-        if self._options.power_spread_db:
-            spread = power_spread(self._options, shape_of(x)[0], x.shape[1], variance.dtype)
+    def propagate(self, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor | None, natively: bool) -> Arrival:
+        response, downlink = self._response(shape_of(x)[0], natively), self.options.downlink
+        amplitudes, powers = tf.constant(self._amplitudes, x.dtype), self._amplitudes**2
+        if self.options.power_spread_db:
+            spread = power_spread(self.options, shape_of(x)[0], x.shape[1], x.dtype.real_dtype)
             if downlink:  # common pilots do not show the users' powers, so the receiver is told them
                 amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
             else:
                 response *= tf.cast(spread, x.dtype)
         clean, at_pilots, h = self._superpose(response, x, amplitudes, natively)
-        y = clean + noise_for(clean, no, natively)
-        if self._estimator is None:
-            return Observation(y, h, no), Heard()
+        signal = ReceivedSignal(clean + noise_for(clean, no, natively), h, no)
+        return Arrival(signal, at_pilots, amplitudes, powers, sending)
 
+    @tf.autograph.experimental.do_not_convert
+    def estimate(self, arrival: Arrival, natively: bool) -> Estimated:
+        (y, _, no, _), at_pilots, amplitudes, powers, active = arrival
+        if self._estimator is None or at_pilots is None:
+            return super().estimate(arrival, natively)
+        downlink, variance = self.options.downlink, tf.reshape(no, [-1, 1, 1, 1])
         batch, antennas, links, _ = shape_of(at_pilots)
         weighs_presence = active is not None and not downlink
         if weighs_presence:
-            at_pilots *= tf.cast(tf.cast(active, variance.dtype), x.dtype)[:, None, :, None]
-        observed = at_pilots + noise_for(at_pilots, no, natively) / tf.constant(self._pilot_values, x.dtype)
+            at_pilots *= tf.cast(tf.cast(active, variance.dtype), y.dtype)[:, None, :, None]
+        observed = at_pilots + noise_for(at_pilots, no, natively) / tf.constant(self._pilot_values, y.dtype)
         noise = variance / np.abs(self._pilot_values[:, :1]) ** 2
         tables = live(self._current_tables) if self._follows else None
         h, err_var = (
@@ -165,16 +142,18 @@ class OFDMChannel:
         )
         presence = self._estimator.presence(observed, noise, tables) if weighs_presence else None
         pilots_and_prior = None
-        if self._options.estimation == "iterative":
+        if self.options.estimation == "iterative":
             pilots_and_prior = PilotsAndPrior(
                 observed,
                 tf.broadcast_to(noise[..., 0], [batch, antennas, links]),
-                tf.broadcast_to(tf.math.real(amplitudes)[..., 0, 0], [batch, antennas, x.shape[1]]),
+                tf.broadcast_to(
+                    tf.math.real(amplitudes)[..., 0, 0], [batch, antennas, len(self._amplitudes)]
+                ),
                 *(
                     tf.convert_to_tensor((tables or self._estimator.tables)[name])
                     for name in PilotsAndPrior._fields[3:]
                 ),
             )
-        if downlink or self._options.user_powers_db is not None:
+        if downlink or self.options.user_powers_db is not None:
             h *= amplitudes
-        return Observation(y, h, no, err_var * powers), Heard(presence, pilots_and_prior)
+        return Estimated(ReceivedSignal(y, h, no, err_var * powers), presence, pilots_and_prior)

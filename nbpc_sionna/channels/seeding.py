@@ -24,7 +24,7 @@ class TensorGenerator(tf.random.Generator):
     """Gives the numbers of a `tf.random.Generator` in this state, without a variable."""
 
     algorithm, _distribution_strategy = tf.random.Algorithm.PHILOX.value, None
-    state: tf.Tensor = None
+    state: tf.Tensor = None  # type: ignore[assignment]  # in place of the base class's property
 
     def __init__(self, state: tf.Tensor) -> None:
         self.state = state

@@ -4,7 +4,6 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .linear import LinearCode, checked_sizes
 from .polar.code import PolarCode
@@ -46,6 +45,7 @@ class ScanCode(LinearCode):
     """A binary polar code for the SCAN decoder. It takes the arguments of `PolarCode`, which is `polar`."""
 
     kind = "scan"
+    decoder_options: ClassVar[tuple[str, ...]] = ("decoder", "input_weight", "feedback")
     design_ebno_db: ClassVar = {"awgn": 3.0, "rayleigh": 4.0}
     polar: PolarCode
 
@@ -67,8 +67,8 @@ class ScanCode(LinearCode):
         sent = self.matching.sent_bits
         return ((self.data_places()[:, None] & sent) == sent).astype(np.uint8)  # rows of the Kronecker power
 
-    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
-        (rows,) = super().kernel_tables(options)
+    def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
+        (rows,) = super().kernel_tables(lazy_threshold)
         return [rows[: self.k], rows[np.argsort(rows[:, 0])]]  # these decoders check the CRC themselves
 
     def get_config(self) -> dict[str, Any]:
@@ -80,4 +80,5 @@ class DistributedCrcCode(ScanCode):
     """The same for the list decoder, which gives up early because the CRC is spread among the payload."""
 
     kind = "distributed_crc"
+    decoder_options = ("decoder", "input_weight", "list_size", "saturation")
     design_ebno_db: ClassVar = {"awgn": 1.5, "rayleigh": 4.0}

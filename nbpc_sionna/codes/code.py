@@ -1,9 +1,11 @@
 """What transmitters and receivers need of a code."""
 
-from typing import Any, ClassVar
+from typing import ClassVar, Self
+
+import numpy as np
 
 from .. import _checks
-from ..spec.receiver import ReceiverOptions
+from .._types import Config
 from . import crc as crcs
 from .rate_matching import RateMatching
 
@@ -16,6 +18,9 @@ class Code(_checks.Immutable):
 
     kind: ClassVar[str]
     newest_version: ClassVar[int] = 1
+    decoder_options: ClassVar[tuple[str, ...]] = ()  # the fields of `ReceiverOptions` that its decoder reads
+    has_error_probability: ClassVar[bool] = False  # whether the decoder estimates it for each word
+    is_own: ClassVar[bool] = False  # whether encoder and decoder are the user's functions
     k: int
     n: int
     crc: str | None
@@ -41,26 +46,37 @@ class Code(_checks.Immutable):
         """Bits of the CRC, or 0."""
         return crcs.length(self.crc)
 
-    def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
-        """The options as they apply to this code."""
-        if options.accept_below < 1:
-            raise ValueError("accept_below needs a PolarCode: no other decoder has an error probability")
-        return options
+    @property
+    def checks_words(self) -> bool:
+        """Whether the decoder has checks that a wrong word fails."""
+        return self.crc is not None
 
-    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         """The tables of the native decoder, in the order in which it reads them."""
         return []
 
-    def get_config(self) -> dict[str, Any]:
+    def hashed(self, lazy_threshold: float | None) -> Config:
+        """Its entries in a task's hash: all that affects the counts."""
+        return {"code": [type(self).__name__, {k: v for k, v in self.get_config().items() if k != "version"}]}
+
+    def study_options(self) -> Config | None:
+        """The options with which a study builds this code again, or None if they cannot."""
+        return None
+
+    def get_config(self) -> Config:
         """Everything that defines the code, with the format's version."""
         raise NotImplementedError
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> Any:
+    def from_config(cls, config: Config) -> Self:
         return cls(**_checks.versioned("code", config, cls.newest_version))
 
+    def __setstate__(self, state: Config) -> None:
+        """Older pickles have the rate matching under another name."""
+        super().__setstate__({"matching" if name == "_matching" else name: state[name] for name in state})
 
-def checked_code(code: Any) -> Code:
+
+def checked_code(code: object) -> Code:
     if not isinstance(code, Code):
         raise TypeError(
             f"code must be a PolarCode, LdpcCode, NoCode or ExternalCode, got {type(code).__name__}"

@@ -1,12 +1,10 @@
 """A code of the user's own."""
 
 import dataclasses
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 from .. import _checks
-from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
@@ -43,6 +41,7 @@ class ExternalCode(Code):
     """
 
     kind = "external"
+    is_own = True
 
     k: int
     n: int
@@ -68,13 +67,15 @@ class ExternalCode(Code):
             _checks.function(name, getattr(self, name))
         self.__dict__["matching"] = RateMatching.whole(self.n, self.symbol_bits)
 
-    def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
-        if options.accept_below < 1:
-            warnings.warn(
-                "accept_below has no effect on a decoder of your own: let its `passed` reject doubtful words",
-                stacklevel=2,
-            )
-        return options.replace(feedback="scan", list_from=1)
+    @property
+    def checks_words(self) -> bool:
+        """It may, as the decoder can return `passed`."""
+        return True
 
     def get_config(self) -> dict[str, Any]:
         return {"version": 1, **{field.name: getattr(self, field.name) for field in dataclasses.fields(self)}}
+
+
+def decoding_with(code: Code, decoder: Callable[..., Any] | None) -> Code:
+    """The code as a receiver sees it, which may have a decoder of the user's own for its n bits."""
+    return code if decoder is None else ExternalCode(code.k, code.n, decoder, decoder)

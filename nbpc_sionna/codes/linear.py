@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from ..spec.receiver import ReceiverOptions
 from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
@@ -56,7 +55,7 @@ class LinearCode(Code):
         """Booleans [word, k] to the bits sent."""
         return (payloads @ self.generator().astype(np.float32)).astype(np.int32) & 1
 
-    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         checks = crcs.check_matrix(self.crc, self.k) @ (1 << np.arange(self.crc_length))
         return [np.c_[self.data_places(), checks]]
 

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..native import library
-
 LARGEST_LOGIT = 1e6
 
 
 class ArrayBackend:
-    call: Any = staticmethod(library.call)
+    call: Any  # runs a kernel; `native.calls` and `ops.tensors` give it
     reshape: Any = staticmethod(np.reshape)
     broadcast_to: Any = staticmethod(np.broadcast_to)
     concatenate: Any = staticmethod(np.concatenate)
@@ -21,6 +19,17 @@ class ArrayBackend:
     real: Any = staticmethod(np.real)
     conjugate: Any = staticmethod(np.conjugate)
     sum: Any = staticmethod(np.sum)
+    not_equal: Any = staticmethod(np.not_equal)
+    any: Any = staticmethod(np.any)
+    clip: Any = staticmethod(np.clip)
+    zeros_like: Any = staticmethod(np.zeros_like)
+
+    def sigmoid(self, logits: Any) -> Any:
+        return 1 / (1 + np.exp(-logits))
+
+    def only(self, chosen: Any, array: Any) -> Any:
+        """The array where `chosen`, and zero elsewhere."""
+        return self.where(chosen, array, self.like(0, array))
 
     def shape(self, array: Any) -> list[Any]:
         return list(array.shape)

@@ -32,12 +32,9 @@ def combine(xp: ArrayBackend, earlier: tuple, latest: tuple, x: Any, done: Any) 
             raise ValueError(f"{name} must have the batch axes of earlier, {batch}, got {list(given)}")
     x, done = xp.flatten_leading(x, 3)[0][:, None], xp.flatten_leading(done, 1)[0][:, None, :, None, None]
 
-    def only(where: Any, array: Any) -> Any:
-        return xp.where(where, array, xp.like(0, array))
-
-    old = old._replace(y=old.y - xp.sum(only(done, old.h * x), 2))
+    old = old._replace(y=old.y - xp.sum(xp.only(done, old.h * x), 2))
     if old_error is not None:  # what a wrong estimate leaves of their signals is noise
-        old = old._replace(no=old.no + xp.sum(only(done, old_error * xp.real(x * xp.conjugate(x))), 2))
+        old = old._replace(no=old.no + xp.sum(xp.only(done, old_error * xp.real(x * xp.conjugate(x))), 2))
 
     def stacked(first: Any, second: Any, pick: Callable = lambda array: array) -> Any:
         shapes = xp.shape(first)[2:], xp.shape(second)[2:]
@@ -50,7 +47,7 @@ def combine(xp: ArrayBackend, earlier: tuple, latest: tuple, x: Any, done: Any) 
         return xp.reshape(whole, [*leading, *xp.shape(whole)[1:]])
 
     def of_the_rest(first: Any, second: Any) -> Any:
-        return stacked(first, second, lambda array: only(~done, array))
+        return stacked(first, second, lambda array: xp.only(~done, array))
 
     errors = [xp.like(np.zeros([1] * 5), old.no) if part is None else part for part in (old_error, new_error)]
     error = None if old_error is None and new_error is None else of_the_rest(*errors)

@@ -7,8 +7,7 @@ import numpy as np
 
 from .. import _checks
 from ..codes.code import Code, checked_code
-from ..codes.external import ExternalCode
-from ..codes.polar.code import PolarCode
+from ..spec import applicability
 from ..spec.receiver import single_turn
 from .backend import LARGEST_LOGIT, ArrayBackend
 
@@ -22,14 +21,14 @@ class Decoding:
         self.code, self.options = checked_code(code), single_turn(method, **options)
         self.input_type = _checks.choice("input_type", input_type, ("auto", "bit", "symbol"))
         self.wanted = {name: _checks.flag(name, value) for name, value in wanted.items()}
-        if isinstance(code, ExternalCode):
+        if code.is_own:
             raise TypeError("an ExternalCode has a decoder of its own: call that")
         judges = self.options.accept_below < 1
         if wanted["return_crc_status"] and code.crc is None and code.kind in ("polar", "none") and not judges:
             raise ValueError("return_crc_status needs a code with a CRC, or a PolarCode and accept_below")
-        if wanted["return_error_probability"] and not isinstance(code, PolarCode):
+        if wanted["return_error_probability"] and not code.has_error_probability:
             raise ValueError("return_error_probability needs a PolarCode")
-        code._adapted(self.options)
+        applicability.check_threshold(code, self.options)
 
     def last_axes(self, logits: Any) -> list[int]:
         symbols = [self.code.num_symbols, self.code.q]

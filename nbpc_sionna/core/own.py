@@ -69,7 +69,7 @@ def detect(xp: ArrayBackend, function: Callable, frames: ReceivedSignal, prior: 
     def run(detector: Callable, *inputs: Any) -> list:
         return [_shaped(xp, "the detector's logits", detector(*inputs), inputs[-1], *prior.shape[1:])]
 
-    inputs = [*in_full(xp, frames, prior.shape[1]), prior]
+    inputs = [*in_full(xp, frames, prior.shape[1])[:3], prior]
     return xp.run_own(run, function, inputs, [(prior, prior.shape)])[0]
 
 
@@ -96,5 +96,5 @@ def estimate(
         ]
 
     results = [(model, model.shape) for model in (first.h, err_var)]
-    h, err_var = xp.run_own(run, function, [*first, prior, err_var], results)
+    h, err_var = xp.run_own(run, function, [*first[:3], prior, err_var], results)
     return with_error(xp, *without_silent(xp, first._replace(h=h), err_var, activity), points)

@@ -8,16 +8,15 @@ import numpy as np
 
 from .. import _checks
 from ..codes.code import Code
-from ..codes.external import ExternalCode
+from ..codes.external import decoding_with
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver
 from ..scma.routes import Routes
+from ..spec import applicability
 from ..spec.detectors import choose_detector
 from ..spec.receiver import ReceiverOptions
 from .backend import ArrayBackend
 from .signal import ReceivedSignal, conform
-
-_MOST_LABELS = 128  # with silence they must not exceed the kernels' 256 values
 
 
 class Decisions(NamedTuple):
@@ -56,30 +55,23 @@ class ReceiverPlan:
         **own: Callable | None,
     ) -> None:
         own = {name: _checks.function(name, part) for name, part in own.items() if part is not None}
-        if decoder := own.get("decoder"):
-            code = ExternalCode(code.k, code.n, decoder, decoder)  # only its decoder is used
+        code = decoding_with(code, own.get("decoder"))
         self.code, self.book, self.points, self.senders = code, book, book.points, "all"
         self.detector: Any = own.get("detector")
         self.estimator: Any = own.get("estimator")
-        self.is_open = bool(own) or isinstance(code, ExternalCode)
+        self.is_open = bool(own) or code.is_own
         # A decoder that cannot tell when it has the word gains nothing from trying other channels.
-        self.tries_channels = bool(code.crc) or code.kind in ("polar", "ldpc")
+        self.tries_channels = code.has_error_probability or (
+            bool(code.crc) if code.is_own else code.checks_words
+        )
         self.routes = Routes(code.matching, book.label_bits, interleaver)
         if self.detector is not None:  # ours then only checks the frames, and this one takes any graph
             options = options.replace(detector="ep", detector_passes=1)
         self._method = options.detector
-        self.options = code._adapted(options).replace(
+        self.options = applicability.adapted(code, options).replace(
             detector=choose_detector("detector", options.detector, book)
         )
         self.users_together = book.num_users if options.schedule == "parallel" else 1
-
-    def check_transmissions(self, transmissions: int) -> None:
-        has_verdict = self.code.crc or self.code.kind in ("ldpc", "external") or self.options.accept_below < 1
-        if transmissions > 1 and not has_verdict:
-            raise ValueError(
-                "transmissions above 1 need a code with a CRC, or a polar code and accept_below, to tell who "
-                "must send again"
-            )
 
     def told(
         self, xp: ArrayBackend, activity: Any, frames: ReceivedSignal, leading: list
@@ -96,12 +88,9 @@ class ReceiverPlan:
         plan = copy.copy(self)
         plan.senders = senders
         if senders == "unknown":
-            if self.detector is not None or self.estimator is not None:
-                raise ValueError("with a detector or estimator of your own, activity must be known: a mask")
-            if self.book.order > _MOST_LABELS:
-                raise ValueError(
-                    f"unknown activity needs a codebook order up to {_MOST_LABELS}, got {self.book.order}"
-                )
+            applicability.check_unknown_senders(
+                self.book, self.detector is not None or self.estimator is not None
+            )
             plan.points = np.pad(self.points, [(0, 0), (0, 1), (0, 0)])
             method = choose_detector("detector", self._method, self.book, with_silence=True)
             plan.options = self.options.replace(detector=method)

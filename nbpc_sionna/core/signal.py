@@ -14,6 +14,7 @@ class ReceivedSignal(NamedTuple):
     y: Any
     h: Any
     no: Any
+    err_var: Any = None
 
 
 def conform(

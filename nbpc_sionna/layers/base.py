@@ -43,13 +43,23 @@ class Layer(keras.layers.Layer):
         self.precision = precision
         self.rdtype = tf.as_dtype(_DTYPES[precision])
         self.cdtype = tf.complex64 if precision == "single" else tf.complex128
-        self.backend = placement.resolve(backend, self.rdtype)
+        self.backend = placement.resolve(backend, precision)
         self.compilable = True
         self.built = True
 
     def remember(self, **arguments: Any) -> None:
         # Hidden in a closure, as Keras and TensorFlow would otherwise wrap and track the containers.
         self._arguments = lambda: arguments
+
+    def arguments(self) -> dict[str, Any]:
+        return self._arguments()
+
+    def added(self) -> dict[str, Any]:
+        """What a subclass or a user has set. Our constructors end with `remember`; Keras's come first."""
+        names = list(vars(self))
+        own = names[: names.index("_tracker")] if "_tracker" in names else []
+        own += names[names.index("_arguments") + 1 :]
+        return {name: vars(self)[name] for name in own if not name.startswith("_self_") and name != "_placed"}
 
     def adopt(self, code: Code) -> None:
         """Takes on the weights and the limits of a user's own encoder and decoder."""
@@ -117,7 +127,7 @@ class Layer(keras.layers.Layer):
         return _checked_shape(name, tf.cast(tensor, self.cdtype), last_axes)
 
     def get_config(self) -> dict[str, Any]:
-        arguments = {name: store(name, value) for name, value in self._arguments().items()}
+        arguments = {name: store(name, value) for name, value in self.arguments().items()}
         common = {"name": self.name, "trainable": self.trainable, "precision": self.precision}
         return {"version": _CONFIG_VERSION, **common, **arguments}
 

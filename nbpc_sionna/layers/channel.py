@@ -11,6 +11,7 @@ from ..channels.flat import per_frame
 from ..channels.interference import InterferenceCheck
 from ..channels.seeding import draw, drawing_from
 from ..ops.tensors import shape_of
+from ..spec import energy
 from ..spec.channel import resolve_channel
 from .base import Layer, register
 from .codebook import TrainableCodebook
@@ -63,8 +64,9 @@ class SCMAChannel(Layer):
         book = transmitter.book
         book = book.to_codebook() if isinstance(book, TrainableCodebook) else book  # for its sizes
         self._channel = make_channel(self.options, book, transmitter.num_codewords, self.precision)
-        bits = transmitter.code.k + transmitter.code.crc_length * self.ebno_includes_crc
-        self._energy_per_bit = transmitter.num_codewords * self._channel.energy_overhead / bits
+        self._energy_per_bit = energy.energy_per_bit(
+            transmitter.code, book, self.ebno_includes_crc, self._channel.energy_overhead
+        )
         load = book.num_users / book.num_resources
         self._interference = InterferenceCheck(self._channel.leakage, load, self._energy_per_bit)
         self.compilable = self.supports_jit = self._channel.compilable
@@ -78,7 +80,7 @@ class SCMAChannel(Layer):
             raise ValueError(f"x must have the four axes [batch, J, E, K], got shape {x.shape}")
         ebno_db = self.real("ebno_db", ebno_db)
         self._interference(ebno_db)
-        no = per_frame("ebno_db", self._energy_per_bit * 10 ** (-ebno_db / 10), shape_of(x)[0])
+        no = per_frame("ebno_db", energy.noise_variance(self._energy_per_bit, ebno_db), shape_of(x)[0])
         return draw(lambda state: self.run_compiled(state, x, no), runs_eagerly=not self._channel.traceable)
 
     def compute(self, *inputs: Any) -> Any:

@@ -86,15 +86,15 @@ class JIDDReceiver(Layer):
         self.options = resolve_receiver(receiver)
         self.decoder, self.detector, self.estimator = decoder, detector, estimator
         own = {"decoder": decoder, "detector": detector, "estimator": estimator}
-        self._plan = ReceiverPlan(
+        self.plan = ReceiverPlan(
             transmitter.code, transmitter.book, transmitter.interleaver, self.options, **own
         )
         self.compilable = _checks.flag("compilable", compilable) and (
             decoder is not None or transmitter.compilable
         )
-        self.kernels = "among own" if self._plan.is_open else "essential"
+        self.kernels = "among own" if self.plan.is_open else "essential"
         if self.backend == "xla":
-            codes.definition(self._plan.code)
+            codes.definition(self.plan.code)
         self.return_crc_status = _checks.flag("return_crc_status", return_crc_status)
         self.return_iterations = _checks.flag("return_iterations", return_iterations)
         self.return_activity = _checks.flag("return_activity", return_activity)
@@ -170,19 +170,19 @@ class JIDDReceiver(Layer):
             None if err_var is None else self.real("err_var", err_var),
         )
 
-    def _receive(
+    def decisions(
         self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None, *pilots_and_prior: tf.Tensor
     ) -> tuple[Decisions, list]:
-        xp = TensorBackend(self.compilable or not self._plan.is_open)
-        frames, err_var, leading = make_signal(xp, self._plan.book.num_users, y, h, no, err_var)
-        plan, activity = self._plan.told(xp, activity, frames, leading)
+        xp = TensorBackend(self.compilable or not self.plan.is_open)
+        frames, err_var, leading = make_signal(xp, self.plan.book.num_users, y, h, no, err_var)
+        plan, activity = self.plan.told(xp, activity, frames, leading)
         heard = PilotsAndPrior(*pilots_and_prior) if pilots_and_prior else None
         return loop.receive(xp, plan, frames, err_var, activity, heard, self.natively()), leading
 
     def compute(self, *inputs: Any) -> Any:
-        received, leading = self._receive(*inputs)
+        received, leading = self.decisions(*inputs)
         wanted = self.return_crc_status, self.return_iterations, self.return_activity
         outputs = received.outputs(TensorBackend(), leading, *wanted)
-        if self._plan.returns_channel and received.h is not None:
+        if self.plan.returns_channel and received.h is not None:
             return (*outputs, received.h, received.err_var)
         return outputs

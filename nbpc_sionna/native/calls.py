@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..codes import field
 from ..codes.code import Code
 from ..codes.external import ExternalCode
 from ..codes.polar.code import PolarCode
@@ -14,9 +15,14 @@ from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
 from ..core.signal import ReceivedSignal, in_full, with_error, without_silent
 from ..spec.receiver import ReceiverOptions
+from . import library
 from .library import Result
 
 _TICKET: Result = ("int32", [2])
+
+
+class NumpyBackend(ArrayBackend):
+    call = staticmethod(library.call)
 
 
 def encode_polar(xp: ArrayBackend, code: PolarCode, payloads: Any) -> Any:
@@ -28,6 +34,12 @@ def encode_polar(xp: ArrayBackend, code: PolarCode, payloads: Any) -> Any:
         tables, settings = Tables(code), {"kernel": "encode_polar", "k": code.k}
         operands = [*tables.operands, tables.parities, payloads]
     return xp.call(settings, operands, [("int32", [(payloads, 0), code.num_symbols])])[0]
+
+
+def encode_polar_bits(code: PolarCode, payloads: np.ndarray) -> np.ndarray:
+    """To the bits sent, [word, n]."""
+    mother = field.bits_of(code.symbol_bits).astype(np.float32)[encode_polar(NumpyBackend(), code, payloads)]
+    return mother.reshape(-1, code.num_symbols * code.symbol_bits)[:, code.matching.sent_bits]
 
 
 def _settings(code: Code, options: ReceiverOptions) -> dict[str, Any]:
@@ -49,7 +61,7 @@ def decode(
     ]
     results.append(("float32", [words, code.num_symbols, logits.shape[-1] if soft else 0]))
     settings = {"kernel": "decode", "wants_error": error, **_settings(code, options)}
-    return list(xp.call(settings, [*code.kernel_tables(options), logits], results))
+    return list(xp.call(settings, [*code.kernel_tables(options.lazy_threshold), logits], results))
 
 
 def detect(
@@ -64,14 +76,20 @@ def detect(
     """What the resources say about each label, [frame, J, E, M], given priors [frame or 1, J, E or 1, M]."""
     settings, shape = {"kernel": "detect", "detector": method, "passes": passes}, points.shape
     result = ("float32", [(frames.y, 0), shape[0], (frames.y, 2), shape[1]])
-    return xp.call(settings, [points, graph, *frames, priors], [result])[0]
+    return xp.call(settings, [points, graph, *frames[:3], priors], [result])[0]
 
 
 def receiver_inputs(plan: ReceiverPlan, points: Any, *frames: Any) -> tuple[dict[str, Any], list]:
     """Settings and operands of the loop. The kernel "simulate" takes them with no frames."""
     routes = plan.routes
     tables = [routes.to_symbols, routes.to_labels[:, None]]
-    operands = [*plan.code.kernel_tables(plan.options), points, plan.book.graph, *frames, *tables]
+    operands = [
+        *plan.code.kernel_tables(plan.options.lazy_threshold),
+        points,
+        plan.book.graph,
+        *frames,
+        *tables,
+    ]
     return {"piece_bits": routes.piece_bits, **_settings(plan.code, plan.options)}, operands
 
 
@@ -89,7 +107,7 @@ def receive(
     frames = with_error(xp, *without_silent(xp, first, err_var, activity), points)
     if plan.estimator is not None:
         frames = in_full(xp, frames, book.num_users)
-    settings, operands = receiver_inputs(plan, xp.like(plan.points, first.y), *frames)
+    settings, operands = receiver_inputs(plan, xp.like(plan.points, first.y), *frames[:3])
     blocks: list = [count, book.num_users]
     results: list[Result] = [
         ("float32", [*blocks, code.k]),
@@ -155,13 +173,13 @@ def _drive(xp: ArrayBackend, plan: ReceiverPlan, ticket: Any, frames: ReceivedSi
         return _step(xp, "decode", [ticket, evidence, *answers])[0]
 
     def iterate(_: Any, state: tuple) -> tuple:
-        ticket, current = state[0], state[1] if state[1:] else frames
+        ticket, current = state[0], ReceivedSignal(*state[1]) if state[1:] else frames
         ticket = xp.repeat(labels[0] // together, lambda _, ticket: take_turns(ticket, current), ticket)
         if plan.estimator is None:
             return (ticket,)
         ticket, prior = priors(ticket)
         current = estimate(prior)
-        return _step(xp, "observe", [ticket, current.h, current.no])[0], current
+        return _step(xp, "observe", [ticket, current.h, current.no])[0], current[:3]
 
-    start = (ticket,) if plan.estimator is None else (ticket, frames)
+    start = (ticket,) if plan.estimator is None else (ticket, frames[:3])
     return xp.repeat(plan.options.iterations, iterate, start, lambda state: state[0][1] > 0)[0]

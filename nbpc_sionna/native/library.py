@@ -101,6 +101,16 @@ def failure() -> str | None:
     return None
 
 
+def choose_backend(backend: str, precision: str) -> tuple[str, str | None]:
+    """The back end that runs for a checked `backend`, and why "auto" could not take the kernels."""
+    if backend == "xla":
+        return backend, None
+    reason = failure() if precision == "single" else "the kernels compute in single precision only"
+    if reason and backend == "native":
+        raise ValueError(f"backend='native' is not available: {reason}")
+    return "xla" if reason else "native", reason
+
+
 def frames_done() -> int:
     """The frames that the native receivers of this process have finished, counted as they go."""
     return 0 if failure() else ctypes.CFUNCTYPE(ctypes.c_int64)(("nbpc_frames_done", kernels()))()

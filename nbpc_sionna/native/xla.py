@@ -28,7 +28,7 @@ def failure() -> str | None:
         with tf.init_scope(), tf.device(CPU):
             operands = [_tensor(each) for each in (settings, *repetition_code, [[1.0]])]
             (word,) = _custom_call(operands, [(tf.int32, [1, 2])])
-            return None if word.numpy().tolist() == [[1, 1]] else "a trial call gave a wrong result"
+            return None if np.asarray(word).tolist() == [[1, 1]] else "a trial call gave a wrong result"
     except library.UnavailableError as error:
         return str(error)
     except (tf.errors.OpError, AttributeError, ImportError, TypeError) as error:

@@ -61,4 +61,4 @@ def detect(
             TensorBackend(), points, graph, ReceivedSignal(y, h, no), priors, method, passes
         ), gradient
 
-    return (by_kernel if natively else by_definition)(points, *frames, priors)
+    return (by_kernel if natively else by_definition)(points, *frames[:3], priors)

@@ -11,9 +11,9 @@ import tensorflow as tf
 
 from .. import _checks
 from ..native import library, xla
+from ..spec.link import BACKENDS
 from .tensors import own_function
 
-BACKENDS = ("auto", "native", "xla")
 _kernels_allowed = contextvars.ContextVar("kernels_allowed", default=True)
 
 
@@ -22,18 +22,12 @@ def _warn_once(reason: str) -> None:
     warnings.warn(f"nbpc_sionna falls back to its much slower 'xla' back end: {reason}", stacklevel=2)
 
 
-def resolve(backend: str, dtype: tf.DType) -> str:
+def resolve(backend: str, precision: str) -> str:
     """A layer's back end: "native" or "xla"."""
-    backend = _checks.choice("backend", backend, BACKENDS)
-    if backend == "xla":
-        return backend
-    single = dtype == tf.float32
-    reason = library.failure() if single else "the kernels compute in single precision only"
-    if reason and backend == "native":
-        raise ValueError(f"backend='native' is not available: {reason}")
+    backend, reason = library.choose_backend(_checks.choice("backend", backend, BACKENDS), precision)
     if reason:
         _warn_once(reason)
-    return "xla" if reason else "native"
+    return backend
 
 
 def runs_natively(backend: str) -> bool:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import tensorflow as tf
 
 from ..core import own
-from ..core.backend import ArrayBackend
 from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
 from ..core.signal import ReceivedSignal, in_full, with_error, without_silent
@@ -54,7 +53,7 @@ class _OwnDetector:
         return state[0]
 
 
-class _HandingTensors(ArrayBackend):
+class _HandingTensors(calls.NumpyBackend):
     """A layer's own parts get tensors, whichever back end runs."""
 
     def run_own(
@@ -88,7 +87,7 @@ def receive(
         return received[: len(types)]
 
     inputs, blocks = (
-        (*frames, err_var, activity, *(pilots_and_prior or ())),
+        (*frames[:3], err_var, activity, *(pilots_and_prior or ())),
         [frames.y.shape[0], plan.book.num_users],
     )
     types = [tf.float32, tf.bool, tf.int32, tf.int32] + [tf.float32] * (activity is not None)
@@ -144,7 +143,7 @@ def _by_definition(
     def current_detector(loop: _Loop) -> Any:
         if loop.channel:
             return detector_of(estimator.frames(loop.channel, tf.sigmoid(loop.activity.odds)))
-        return detector_of(loop.estimate) if loop.estimate else first_detector
+        return detector_of(ReceivedSignal(*loop.estimate)) if loop.estimate else first_detector
 
     def estimated(detector: Any, iteration: tf.Tensor, loop: _Loop) -> _Loop:
         state, odds = loop.users, loop.activity
@@ -236,7 +235,7 @@ def _by_definition(
         if loop.estimate:
             priors = tf.transpose(semiring.join(loop.users.feedback), [3, 2, 1, 0])
             estimate = own.estimate(xp, plan.estimator, first, err_var, points, priors, activity)
-            loop = loop._replace(estimate=estimate, messages=detector.start())
+            loop = loop._replace(estimate=estimate[:3], messages=detector.start())
         loop = loop._replace(
             running=loop.running & ~done, iterations=loop.iterations + tf.cast(loop.running, tf.int32)
         )
@@ -264,7 +263,7 @@ def _by_definition(
     if unknown:
         loop = repeat(FIRST_PASSES, lambda _, loop: sense(first_detector, loop), loop)
     if plan.estimator is not None:
-        loop = loop._replace(estimate=in_full(xp, frames, users))
+        loop = loop._replace(estimate=in_full(xp, frames, users)[:3])
     if options.schedule != "parallel" and options.detector_passes > 1:
         loop = repeat(options.detector_passes - 1, lambda _, loop: refresh(first_detector, loop), loop)
     loop = repeat(options.iterations, iterate, loop, lambda loop: tf.reduce_any(loop.running))

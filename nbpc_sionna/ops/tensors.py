@@ -96,7 +96,10 @@ class TensorBackend(ArrayBackend):
         staticmethod, (tf.reshape, tf.broadcast_to, tf.concat, tf.pad)
     )
     take, where, sum, log_softmax = map(staticmethod, (tf.gather, tf.where, tf.reduce_sum, tf.nn.log_softmax))
-    real, conjugate = map(staticmethod, (tf.math.real, tf.math.conj))
+    real, conjugate, sigmoid, not_equal = map(
+        staticmethod, (tf.math.real, tf.math.conj, tf.sigmoid, tf.not_equal)
+    )
+    any, clip, zeros_like = map(staticmethod, (tf.reduce_any, tf.clip_by_value, tf.zeros_like))
 
     def __init__(self, traces_own: bool = True) -> None:
         self.traces_own = traces_own

@@ -67,7 +67,7 @@ class Codebook(_checks.Immutable):
             >>> nb.Codebook.named("16qam"), nb.Codebook.named("oma:6,8")
             (Codebook(users=1, resources=1, order=16), Codebook(users=6, resources=6, order=8))
         """
-        if isinstance(name, str) and (sizes := _sizes("oma", name)):
+        if isinstance(name, str) and (sizes := sizes_in_name("oma", name)):
             users = _checks.integer("the number of orthogonal users", sizes[0], 1, MAX_RESOURCES)
             return cls(catalog.orthogonal(users, _checks.power_of_two("order", sizes[1], MAX_ORDER)))
         return cls(catalog.points(name))
@@ -226,7 +226,7 @@ def _checked(
     return design.checked_graph(graph, num_users, num_resources), order
 
 
-def _sizes(kind: str, text: str) -> list[int] | None:
+def sizes_in_name(kind: str, text: str) -> list[int] | None:
     """The numbers in a text of one of FORMS, or None if the text is not of that kind."""
     if not text.lower().startswith(f"{kind}:"):
         return None
@@ -247,11 +247,11 @@ def resolve_codebook(
     It is a name, one of FORMS, FILE or FILE:VARIABLE. `k`, `n` and `fading` describe the link that it is for.
     """
     text = os.fspath(name_or_path)
-    if text.lower() in catalog.NAMES or _sizes("oma", text):
+    if text.lower() in catalog.NAMES or sizes_in_name("oma", text):
         return Codebook.named(text)
-    if sizes := _sizes("design", text):
+    if sizes := sizes_in_name("design", text):
         return Codebook.design(*sizes)
-    if sizes := _sizes("coded", text):
+    if sizes := sizes_in_name("coded", text):
         return Codebook.for_coded_link(*sizes, k=k, n=n, fading=fading)
     if os.path.exists(os.path.expanduser(text)):
         return Codebook.load(text)

@@ -1,1 +1,1 @@
-"""The options of the receiver and the channel, without TensorFlow."""
+"""The description of a link: `LinkSpec`, its parts, its energy and its hash. It needs no framework."""

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._checks import choice, flag, integer, real
-from .declaration import check_fields, documented, option
+from .declaration import Options, changes, documented, option
 from .layout import MAX_SYMBOLS, PILOT_PATTERNS, PRB_WIDTH, Layout
 
 FADING_MODELS = ("rayleigh", "rician", "nakagami")
@@ -24,26 +23,17 @@ MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
 
-_GRID_FIELDS = (
-    "estimation",
-    "pilot_symbols",
-    "placement",
-    "subcarriers",
-    "subcarrier_spacing",
-    "cyclic_prefix_length",
-    "normalize",
-    "prbs",
-    "symbols",
-    "pilots",
+# The models on which an option has an effect, and their name in an error. None stands for a user's object.
+_GRID = (*BLOCK_MODELS, *LINK_MODELS, *SYSTEM_MODELS, None), "OFDM channels, such as block-rayleigh or tdl-a"
+_LINKS = LINK_MODELS, "the named TDL and CDL models"
+_3GPP = (*LINK_MODELS, *SYSTEM_MODELS), "the named 3GPP models"
+_RICIAN = ("rician", "block-rician"), "rician and block-rician"
+_NAKAGAMI = ("nakagami", "block-nakagami"), "nakagami and block-nakagami"
+_FLAT = FADING_MODELS, "rayleigh, rician and nakagami"
+_CORRELATED = (
+    (*FADING_MODELS, *BLOCK_MODELS, *LINK_MODELS[:3]),
+    "flat fading, block fading and tdl-a to tdl-c",
 )
-# What each version of the config added. The lowest version that holds all changed fields is written.
-_LATER_FIELDS = {
-    2: (
-        *("prbs", "symbols", "pilots", "power_spread_db"),
-        *("k_factor_db", "nakagami_m", "coherence", "antenna_correlation"),
-    ),
-    3: ("direct_phase",),
-}
 
 
 def _model(_: str, model: Any) -> Any:
@@ -58,7 +48,7 @@ def _powers(name: str, values: Any) -> tuple[float, ...]:
 
 @documented
 @dataclasses.dataclass(frozen=True)
-class ChannelOptions:
+class ChannelOptions(Options):
     """What lies between the users and the receiver.
 
     All models but "awgn", "rayleigh", "rician" and "nakagami" run on an OFDM grid.
@@ -70,6 +60,8 @@ class ChannelOptions:
         ('tdl-a', True)
     """
 
+    _stored_as = "channel"
+
     model: Any = option("awgn", f"{', '.join(MODELS)}, or in Python a Sionna ChannelModel", _model)  # noqa: RUF009
     _: dataclasses.KW_ONLY
     antennas: int = option(1, "receive antennas; Eb/N0 is per antenna", integer, 1, MAX_ANTENNAS)
@@ -77,60 +69,95 @@ class ChannelOptions:
         None, "each user's power; Eb/N0 is at the mean", _powers
     )
     downlink: bool = option(False, "all users' signals pass through one channel, with common pilots", flag)
-    estimation: str = option("perfect", "how the receiver knows the channel", choice, ESTIMATORS)
+    estimation: str = option("perfect", "how the receiver knows the channel", choice, ESTIMATORS, on=_GRID)
     pilot_symbols: int | None = option(
         None,
         "OFDM symbols with pilots; by default 2 per slot of 14, if estimated",
         integer,
         0,
         MAX_PILOT_SYMBOLS,
+        on=_GRID,
     )
-    placement: str = option("adjacent", "of a codeword's resources in the band", choice, PLACEMENTS)
+    placement: str = option("adjacent", "of a codeword's resources in the band", choice, PLACEMENTS, on=_GRID)
     subcarriers: int | None = option(
-        None, "width of the grid; by default about 8 per user, and at least 48", integer, 1, MAX_SUBCARRIERS
+        None,
+        "width of the grid; by default about 8 per user, and at least 48",
+        integer,
+        1,
+        MAX_SUBCARRIERS,
+        on=_GRID,
     )
-    subcarrier_spacing: float = option(30e3, "of the grid", real, 1e3, 1e7, unit="Hz")
+    subcarrier_spacing: float = option(30e3, "of the grid", real, 1e3, 1e7, unit="Hz", on=_GRID)
     cyclic_prefix_length: int = option(
         0,
         "in samples, of which a symbol has one per subcarrier; it counts in Eb/N0",
         integer,
         0,
         MAX_SUBCARRIERS,
+        on=_GRID,
     )
-    normalize: bool = option(False, "scale each user's channel to unit energy in every frame", flag)
-    delay_spread: float = option(100e-9, "of TDL and CDL", real, 0, 1e-4, unit="seconds")
-    speed: float = option(0.0, "of the users in 3GPP models", real, 0, 1e4, unit="m/s")
-    carrier_frequency: float = option(3.5e9, "of 3GPP models", real, 1e8, 1e12, unit="Hz")
+    normalize: bool = option(False, "scale each user's channel to unit energy in every frame", flag, on=_GRID)
+    delay_spread: float = option(100e-9, "of TDL and CDL", real, 0, 1e-4, unit="seconds", on=_LINKS)
+    speed: float = option(0.0, "of the users in 3GPP models", real, 0, 1e4, unit="m/s", on=_3GPP)
+    carrier_frequency: float = option(3.5e9, "of 3GPP models", real, 1e8, 1e12, unit="Hz", on=_3GPP)
     prbs: int | None = option(
         None,
         "width of the grid in resource blocks of 12 subcarriers",
         integer,
         1,
         MAX_SUBCARRIERS // PRB_WIDTH,
+        since=2,
+        on=_GRID,
     )
     symbols: int | None = option(
-        None, "OFDM symbols of the grid, pilots included; n follows", integer, 1, MAX_SYMBOLS
+        None,
+        "OFDM symbols of the grid, pilots included; n follows",
+        integer,
+        1,
+        MAX_SYMBOLS,
+        since=2,
+        on=_GRID,
     )
-    pilots: str = option("comb", "how the users share a pilot symbol", choice, tuple(PILOT_PATTERNS))
+    pilots: str = option(
+        "comb", "how the users share a pilot symbol", choice, tuple(PILOT_PATTERNS), since=2, on=_GRID
+    )
     power_spread_db: float = option(
-        0.0, "each user's power is drawn per frame, uniformly in dB within plus or minus this", real, 0, 50
+        0.0,
+        "each user's power is drawn per frame, uniformly in dB within plus or minus this",
+        real,
+        0,
+        50,
+        since=2,
     )
     k_factor_db: float | None = option(
-        None, "Rician fading's direct power over the scattered", real, -100, 100
+        None, "Rician fading's direct power over the scattered", real, -100, 100, since=2, on=_RICIAN
     )
-    nakagami_m: float | None = option(None, "the shape of Nakagami fading; 1 is Rayleigh", real, 0.5, 1000)
+    nakagami_m: float | None = option(
+        None, "the shape of Nakagami fading; 1 is Rayleigh", real, 0.5, 1000, since=2, on=_NAKAGAMI
+    )
     coherence: int = option(
-        1, "codewords for which flat fading stays the same, up to the whole frame", integer, 1, 1 << 30
+        1,
+        "codewords for which flat fading stays the same, up to the whole frame",
+        integer,
+        1,
+        1 << 30,
+        since=2,
+        on=_FLAT,
     )
     antenna_correlation: float = option(
-        0.0, "antennas i and j correlate by this to the power |i-j|", real, 0, 1
+        0.0, "antennas i and j correlate by this to the power |i-j|", real, 0, 1, since=2, on=_CORRELATED
     )
     direct_phase: str = option(
-        "common", "of Rician fading's direct path, 0 or drawn for each user and frame", choice, DIRECT_PHASES
+        "common",
+        "of Rician fading's direct path, 0 or drawn for each user and frame",
+        choice,
+        DIRECT_PHASES,
+        since=3,
+        on=_RICIAN,
     )
 
     def __post_init__(self) -> None:
-        check_fields(self)
+        super().__post_init__()
         if self.estimation != "perfect" and self.pilot_symbols == 0:
             raise ValueError(f"estimation={self.estimation!r} needs pilot_symbols of at least 1")
         self._refuse_ignored_options()
@@ -149,25 +176,12 @@ class ChannelOptions:
             raise ValueError("direct_phase has no effect in a downlink, where all users share one channel")
 
     def _refuse_ignored_options(self) -> None:
-        three_gpp = self.model in (*LINK_MODELS, *SYSTEM_MODELS)
-        is_rician = self.model in ("rician", "block-rician")
-        for names, applies, owners in (
-            (_GRID_FIELDS, self.model not in FLAT_MODELS, "OFDM channels, such as block-rayleigh or tdl-a"),
-            (("delay_spread",), self.model in LINK_MODELS, "the named TDL and CDL models"),
-            (("speed", "carrier_frequency"), three_gpp, "the named 3GPP models"),
-            (("k_factor_db", "direct_phase"), is_rician, "rician and block-rician"),
-            (("nakagami_m",), self.model in ("nakagami", "block-nakagami"), "nakagami and block-nakagami"),
-            (("coherence",), self.model in FADING_MODELS, "rayleigh, rician and nakagami"),
-            (
-                ("antenna_correlation",),
-                self.model in (*FADING_MODELS, *BLOCK_MODELS, "tdl-a", "tdl-b", "tdl-c"),
-                "flat fading, block fading and tdl-a to tdl-c",
-            ),
-        ):
-            for name in names:
-                if not applies and getattr(self, name) != getattr(ChannelOptions, name):
-                    model = self.model if isinstance(self.model, str) else type(self.model).__name__
-                    raise ValueError(f"{name} has no effect on the channel {model!r}: it is for {owners}")
+        model, changed = self.model if isinstance(self.model, str) else None, changes(self)
+        for field in dataclasses.fields(self):
+            models, owners = field.metadata.get("on", ([model], ""))
+            if field.name in changed and model not in models:
+                name = model or type(self.model).__name__
+                raise ValueError(f"{field.name} has no effect on the channel {name!r}: it is for {owners}")
 
     @property
     def fading(self) -> bool:
@@ -199,19 +213,7 @@ class ChannelOptions:
             raise TypeError(
                 f"only named channels can be stored, and this is a {type(self.model).__name__} object"
             )
-        fields = dataclasses.asdict(self)
-        since = {name: version for version, names in _LATER_FIELDS.items() for name in names}
-        version = max(
-            (since[name] for name in since if fields[name] != getattr(ChannelOptions, name)), default=1
-        )
-        return {
-            "version": version,
-            **{name: fields[name] for name in fields if since.get(name, 1) <= version},
-        }
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "ChannelOptions":
-        return cls(**_checks.versioned("channel", config, max(_LATER_FIELDS)))
+        return super().get_config()
 
 
 def resolve_channel(channel: Any) -> ChannelOptions:

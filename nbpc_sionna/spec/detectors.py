@@ -26,7 +26,7 @@ def _most_combinations(book: Codebook, with_silence: bool) -> int:
     )
 
 
-def choose_detector(name: str, method: str, book: Any, with_silence: bool = False) -> str:
+def choose_detector(name: str, method: str, book: Any, with_silence: bool = False, warns: bool = True) -> str:
     """The detector that runs for a codebook, never "auto". `name` is the argument that an error names."""
     method = _checks.choice(name, method, DETECTORS)
     if method == "ep":
@@ -46,6 +46,8 @@ def choose_detector(name: str, method: str, book: Any, with_silence: bool = Fals
             f"{name}={method!r} would enumerate {excess}, and its limit is 2^{math.log2(limit):g}: "
             f"use {name}={'factored' if feasible else 'ep'!r}"
         )
+    if not warns:
+        return "ep"
     warnings.warn(
         f"{name}='auto' takes expectation propagation, as there are {excess}. With few antennas its error "
         f"rate may stay high at any SNR. Set {name}='ep' to accept that"

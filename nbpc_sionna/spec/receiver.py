@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._checks import choice, flag, integer, real
-from .declaration import check_fields, documented, option
+from ..codes.polar.code import MAX_LIST_SIZE
+from .declaration import Options, documented, option
 from .detectors import DETECTORS
 
-MAX_LIST_SIZE = 1024
 MAX_ITERATIONS = 1000
 DECODERS = ("exact", "maxlog")
 SCHEDULES = ("parallel", "serial", "local")
@@ -20,12 +19,6 @@ FEEDBACK_RULES = ("scan", "list")
 USER_MESSAGES = ("full", "prior")
 DECODER_FIELDS = ("inner_iterations", "scale", "offset", "input_weight")
 MAX_WEIGHT = 100
-# What each version of the config added. The oldest version that holds the options is written.
-_ADDED = {
-    2: DECODER_FIELDS,
-    3: ("evidence_weights", "feedback_weights"),
-    4: ("max_list_size", "accept_below"),
-}
 _COUNT, _SHARE = (integer, 1, MAX_ITERATIONS), (real, 0, 1)
 
 
@@ -38,7 +31,7 @@ def _weights(name: str, values: Any) -> tuple[float, ...]:
 
 @documented
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ReceiverOptions:
+class ReceiverOptions(Options):
     """Options of the JIDD loop. The defaults are the "soft" preset.
 
     Examples:
@@ -46,6 +39,8 @@ class ReceiverOptions:
         >>> options.list_size, options.iterations
         (32, 10)
     """
+
+    _stored_as = "receiver"
 
     detector: str = option(
         "auto", "the multi-user detector, of which auto is exact where feasible", choice, DETECTORS
@@ -71,6 +66,7 @@ class ReceiverOptions:
         integer,
         1,
         MAX_LIST_SIZE,
+        since=4,
     )
     list_from: int = option(2, "the first iteration that uses the list; earlier ones use one path", *_COUNT)
     one_path_first: bool = option(True, "try one path, and skip the list if that word can be fixed", flag)
@@ -94,7 +90,10 @@ class ReceiverOptions:
     )
     fix_below: float = option(1e-7, "below this probability the user is not decoded again either", *_SHARE)
     accept_below: float = option(
-        1.0, "a polar word passes only if its checks hold and that probability is below this", *_SHARE
+        1.0,
+        "a polar word passes only if its checks hold and that probability is below this",
+        *_SHARE,
+        since=4,
     )
     iterations: int = option(
         10, "most iterations per frame, which also ends once all users are fixed", *_COUNT
@@ -105,21 +104,26 @@ class ReceiverOptions:
         choice,
         STOPPING_RULES,
     )
-    inner_iterations: int = option(30, "most iterations of an LDPC decoder in one turn", *_COUNT)
-    scale: float = option(1.0, "a maxlog LDPC check sends scale * max(magnitude - offset, 0)", *_SHARE)
-    offset: float = option(0.0, "see scale", real, 0, 100)
+    inner_iterations: int = option(30, "most iterations of an LDPC decoder in one turn", *_COUNT, since=2)
+    scale: float = option(
+        1.0, "a maxlog LDPC check sends scale * max(magnitude - offset, 0)", *_SHARE, since=2
+    )
+    offset: float = option(0.0, "see scale", real, 0, 100, since=2)
     input_weight: float = option(
-        0.0, "weight of their input in what polar-scan and cajids feed back", real, 0, 100
+        0.0, "weight of their input in what polar-scan and cajids feed back", real, 0, 100, since=2
     )
     evidence_weights: tuple[float, ...] | None = option(
-        None, "factor on the decoder's input logarithms in each iteration; the last one stays", _weights
+        None,
+        "factor on the decoder's input logarithms in each iteration; the last one stays",
+        _weights,
+        since=3,
     )
     feedback_weights: tuple[float, ...] | None = option(
-        None, "the same for its feedback, on top of damping", _weights
+        None, "the same for its feedback, on top of damping", _weights, since=3
     )
 
     def __post_init__(self) -> None:
-        check_fields(self)
+        super().__post_init__()
         if self.max_list_size is not None and self.max_list_size < self.list_size:
             raise ValueError(f"max_list_size={self.max_list_size} is below list_size={self.list_size}")
 
@@ -162,18 +166,6 @@ class ReceiverOptions:
             (32, 0.4)
         """
         return dataclasses.replace(self, **changes)
-
-    def get_config(self) -> dict[str, Any]:
-        fields = dataclasses.asdict(self)
-        for version, names in reversed(_ADDED.items()):
-            if any(fields[name] != getattr(ReceiverOptions, name) for name in names):
-                return {"version": version, **fields}
-            fields = {name: fields[name] for name in fields if name not in names}
-        return {"version": 1, **fields}
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "ReceiverOptions":
-        return cls(**_checks.versioned("receiver", config, max(_ADDED)))
 
 
 PRESETS = ("nsd", "isd", "soft", "adaptive")

@@ -142,7 +142,7 @@ def test_everything_that_changes_counts_changes_the_task():
 )
 def test_bad_options_are_named(options, message):
     with pytest.raises(ValueError, match=message):
-        make_plan({"ebno": 3, **options}).build()
+        make_plan({"ebno": 3, **options}).build.runnable(natively=False)
 
 
 def test_missing_kernels_are_named(monkeypatch):

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tensorflow as tf
+from oracles import estimated
 from sionna.phy.channel import tr38901
 
 import nbpc_sionna as nb
@@ -18,14 +19,15 @@ def link(code=CODE, book=BOOK, channel=DISPERSIVE, estimation="iterative", **arg
 
 def frames(built, count, ebno_db):
     with seeded([1, 2]):
-        return built._send(tf.constant(count), built.noise_variance(ebno_db))
+        bits, (signal, _, pilots) = built.pipeline.send(tf.constant(count), built.noise_variance(ebno_db))
+    return bits, (*signal, None, *(pilots or ()))
 
 
 def received(built, inputs):
     """With the last estimate."""
-    built.receiver._plan.returns_channel = True
+    built.receiver.plan.returns_channel = True
     everyone = tf.ones([len(inputs[0]), built.book.num_users], bool)
-    return built.receiver._receive(*inputs[:4], everyone, *inputs[5:])[0]
+    return built.receiver.decisions(*inputs[:4], everyone, *inputs[5:])[0]
 
 
 def wrong_blocks(bits, decoded):
@@ -34,7 +36,7 @@ def wrong_blocks(bits, decoded):
 
 def errors_without_and_with(built, count, ebno_db):
     bits, inputs = frames(built, count, ebno_db)
-    return [np.not_equal(bits, built.receiver._receive(*each)[0].bits) for each in (inputs[:4], inputs)]
+    return [np.not_equal(bits, built.receiver.decisions(*each)[0].bits) for each in (inputs[:4], inputs)]
 
 
 def test_a_decoded_frame_gives_the_wiener_filter_over_all_its_elements():
@@ -157,7 +159,7 @@ def test_the_modes_follow_a_model_that_changes():
     model = tr38901.TDL("A", 3e-8, 3.5e9)
     channel = make_channel(nb.ChannelOptions(model, estimation="iterative"), BOOK, 32, "single")
     spectra = tf.function(
-        lambda: channel.observe(tf.zeros([1, 6, 32, 4], "complex64"), 0.1, None)[1].pilots_and_prior.spectra
+        lambda: estimated(channel, tf.zeros([1, 6, 32, 4], "complex64"), 0.1).pilots_and_prior.spectra
     )
     assert spectra()[0, 0] > 0.9
     model.delay_spread = 1e-6

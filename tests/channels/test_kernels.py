@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 import tensorflow as tf
+from oracles import estimated
 from sionna.phy.utils import complex_normal
 
 import nbpc_sionna as nb
 from nbpc_sionna.channels import kernels, make_channel
-from nbpc_sionna.channels.ofdm import observe
 from nbpc_sionna.channels.seeding import drawing_from
 
 BOOK = nb.Codebook.named("huawei")
@@ -63,7 +63,7 @@ def test_channels_are_the_same_on_both_back_ends(model, options):
     sides = []
     for natively in (True, False):
         with drawing_from(tf.constant(STATES[1], tf.int64)) as generator:
-            sides.append([*tf.nest.flatten(observe(channel, x, no, active, natively)), generator.state])
+            sides.append([*tf.nest.flatten(estimated(channel, x, no, active, natively)), generator.state])
     np.testing.assert_array_equal(sides[0].pop(), sides[1].pop())
     for ours, theirs in zip(*sides, strict=True):
         assert (ours is None) == (theirs is None)

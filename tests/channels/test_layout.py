@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import tensorflow as tf
+from oracles import estimated
 
 import nbpc_sionna as nb
 from nbpc_sionna.channels import make_channel
@@ -37,20 +38,22 @@ def test_err_var_is_the_true_error_with_sparse_pilots_a_spread_of_powers_and_sil
             nb.ChannelOptions("tdl-c", estimation=estimation, **common), BOOK, 64, "single"
         )
         with seeded([5, 6]):
-            observed[estimation], heard = channel.observe(x, tf.constant(0.05), tf.constant(active))
+            observed[estimation], presence, _ = estimated(channel, x, tf.constant(0.05), tf.constant(active))
     h, estimate = observed["perfect"].h.numpy(), observed["lmmse"]
     ratio = np.abs(estimate.h - h) ** 2 / estimate.err_var
     np.testing.assert_allclose(np.mean(ratio[:, :, :5]), 1, rtol=0.1)
     assert np.mean(np.abs(estimate.h[:, :, 5]) ** 2) < 0.1 * np.mean(np.abs(h[:, :, 5]) ** 2)
-    assert np.mean((heard.presence.numpy() > 0) == active) > 0.97
+    assert np.mean((presence.numpy() > 0) == active) > 0.97
 
 
 def test_the_pilots_ratio_of_sent_to_silent_has_a_mean_of_1_among_the_silent():
     channel = make_channel(nb.ChannelOptions("tdl-a", estimation="ls"), BOOK, 16, "single")
     with seeded([5, 6]):
-        _, heard = channel.observe(tf.zeros([1024, 6, 16, 4], "complex64"), 50.0, tf.zeros([1024, 6], bool))
-    assert np.std(heard.presence) > 0.2
-    assert np.mean(np.exp(heard.presence)) == pytest.approx(1, abs=0.03)
+        _, presence, _ = estimated(
+            channel, tf.zeros([1024, 6, 16, 4], "complex64"), 50.0, tf.zeros([1024, 6], bool)
+        )
+    assert np.std(presence) > 0.2
+    assert np.mean(np.exp(presence)) == pytest.approx(1, abs=0.03)
 
 
 def test_a_fixed_grid_names_the_length_that_it_takes():

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 import tensorflow as tf
+from oracles import estimated
 from scipy import stats
 from sionna.phy.channel import tr38901
 
 import nbpc_sionna as nb
 from nbpc_sionna import analysis, sim
 from nbpc_sionna.channels import make_channel
-from nbpc_sionna.channels.ofdm import observe
 from nbpc_sionna.channels.seeding import seeded
 
 BOOK = nb.Codebook.named("huawei")
@@ -31,7 +31,7 @@ def gains(model, natively=False, **options):
     channel = make_channel(nb.ChannelOptions(model, **options), BOOK, 2, "single")
     with seeded([1, 2]):
         x = tf.ones([64, 6, 2, 4], tf.complex64)
-        return observe(channel, x, tf.constant(0.0), natively=natively)[0].h.numpy()
+        return estimated(channel, x, tf.constant(0.0), natively=natively)[0].h.numpy()
 
 
 def coherence(h):

@@ -60,7 +60,7 @@ def test_an_interrupt_saves_the_unwritten_counts(tmp_path, number):
     path, log = tmp_path / "r.csv", tmp_path / "log"
     prelude = (
         "from nbpc_sionna.sim.running import point_run; point_run.SAVE_SECONDS = (1e9, 1e9)\n"
-        f"SCHEMES['nb-polar'] = lambda _: lambda: standin.StandIn(0, 0.01, {str(log)!r})"
+        f"SCHEMES['nb-polar'] = lambda _: standin.StandIn(0, 0.01, {str(log)!r})"
     )
     process = simulate(path, 10**6, prelude=prelude)
     wait_for(lambda: log.exists() and len(log.read_text().splitlines()) > 3)

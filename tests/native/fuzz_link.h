@@ -44,6 +44,7 @@ void play_link() {
   call.set("transmissions", s.senders ? between(1, 3) : 1);
   s.senders ? call.pick("activity", {"0", "0.5", "1"}) : call.set("activity", 1);
   call.set("antennas", between(1, 3)), call.pick("coherence", {"1", "3", "1073741824"});
+  call.pick("direct_phase", {"common", "per-user"});
   call.set("fades", between(0, 1)), call.set("downlink", between(0, 1));
   call.pick("no", {"0", "0.01", "1", "1e20"});
   for (const char* name : {"antenna_correlation", "direct", "scattered"}) call.pick(name, {"0", "0.6", "1"});

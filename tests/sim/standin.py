@@ -64,7 +64,7 @@ def scheme(flat):
     """A longer list or a larger field is a little better, and the soft receiver is best."""
     shift = -0.1 * np.log2(options.receiver_of(flat).list_size / 8 * flat["q"] / 16)
     shift += 0.5 * (flat["receiver"] != "soft")
-    return lambda: StandIn(float(shift), float(os.environ.get("STANDIN_DELAY", 0)))
+    return StandIn(float(shift), float(os.environ.get("STANDIN_DELAY", 0)))
 
 
 def environment(**more):

@@ -12,7 +12,6 @@ from sim.standin import BITS, USERS, StandIn, counts
 from nbpc_sionna import sim
 from nbpc_sionna.sim.running import batches, campaign, executors, point_run
 from nbpc_sionna.sim.running.batches import Job, batch_seed
-from nbpc_sionna.sim.studies.schemes import SCHEMES
 
 
 def study(link=None, **settings):
@@ -184,15 +183,12 @@ def test_the_time_left_counts_compiling(monkeypatch):
 
 
 def test_links_are_not_kept(monkeypatch):
-    def scheme(options):
-        def build():
-            alive.add(link := StandIn(options["k"]))
-            return link
-
-        return build
+    def runnable(source, natively):
+        alive.add(link := StandIn(source.description["k"]))
+        return link
 
     alive, most = weakref.WeakSet(), []
-    monkeypatch.setitem(SCHEMES, "nb-polar", scheme)
+    monkeypatch.setattr("nbpc_sionna.sim.studies.source.Source.runnable", runnable)
     sim.run(
         sim.Study(ebno=1, max_frames=1, grid={"k": range(1, 60)}), progress=lambda _: most.append(len(alive))
     )

@@ -6,10 +6,11 @@ from sim.standin import StandIn
 
 import nbpc_sionna as nb
 from nbpc_sionna import baselines, sim
+from nbpc_sionna.sim.results.outdated import outdated
 from nbpc_sionna.sim.results.rows import Row
 from nbpc_sionna.sim.results.store import Store
-from nbpc_sionna.sim.studies import corrections
 from nbpc_sionna.sim.studies.identity import task_hash
+from nbpc_sionna.spec import corrections
 
 # Spelt out, so that the pinned hash does not move when a preset is retuned.
 RECEIVER = nb.ReceiverOptions(
@@ -157,8 +158,8 @@ def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
     )
     assert marks(make(code=short, receiver="soft")) == ["shortened"] and not marks(make(code=short))
     assert not marks(link := make(code=punctured, receiver="soft"))
-    assert not corrections.outdated("t12", sim.Study(link=link, ebno=0)._plans[0].description, [])
-    monkeypatch.setattr(corrections, "choose_detector", lambda *_: "ep")
+    assert not outdated("t12", sim.Study(link=link, ebno=0)._plans[0].description, [])
+    monkeypatch.setattr(corrections, "choose_detector", lambda *_, **__: "ep")
     assert marks(make(receiver="soft")) == ["ep"] and not marks(make())
 
 
@@ -176,7 +177,7 @@ def test_counts_from_before_a_correction_are_told_apart(tmp_path, monkeypatch, o
         Store(tmp_path / name).append([Row(task, 0, 1, 0, sim.Point(ebno_db=0.0, frames=5), described)])
         return tmp_path / name
 
-    monkeypatch.setattr(corrections, "choose_detector", lambda *_: "exact")
+    monkeypatch.setattr(corrections, "choose_detector", lambda *_, **__: "exact")
     described = sim.Study(ebno=0, label="A", **options)._plans[0].description
     old, new = store("old.csv", "t12"), store("new.csv", f"t12-{mark}")
     with pytest.warns(UserWarning, match=f"'A' are from before a correction.*{cause}"):

@@ -15,7 +15,7 @@ from nbpc_sionna.cli import main
 from nbpc_sionna.native import library
 from nbpc_sionna.sim.running import background, executors
 from nbpc_sionna.sim.running.batches import Job, batch_seed
-from nbpc_sionna.sim.studies import options, schemes
+from nbpc_sionna.sim.studies import schemes
 from nbpc_sionna.sim.studies.identity import task_hash
 
 SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "receiver": "nsd"}
@@ -62,10 +62,10 @@ def test_the_matched_construction_uses_the_code_that_match_code_returns_and_asks
         calls.append((task_hash(given), design_ebno_db))
         return other
 
-    monkeypatch.setitem(vars(nb), "match_code", match_code)
-    monkeypatch.setattr(schemes, "_matched", functools.cache(schemes._matched.__wrapped__))
+    monkeypatch.setattr("nbpc_sionna.matching.match_code", match_code)
+    monkeypatch.setattr(schemes, "_matched_code", functools.cache(schemes._matched_code.__wrapped__))
     for changes in ({}, {}, {"design_ebno_db": 2.0}):  # 2 dB is the default of the BPSK code alone
-        built = schemes.prepare(options.with_defaults(SMALL | {"construction": "matched"} | changes))()
+        built = sim.Study(ebno=0, **SMALL, construction="matched", **changes)._plans[0].build()
         assert built.code == other and task_hash(built) != task_hash(link)
     assert calls == [(task_hash(link), None), (task_hash(link), 2.0)]
 

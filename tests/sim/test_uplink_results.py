@@ -166,7 +166,7 @@ SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "design_trials": 100}
 
 def test_a_real_link_is_counted_as_it_runs_at_the_noise_that_its_snr_says():
     plan = make_plan({"snr": 0, **SMALL, "activity": 0.5, "transmissions": 2})
-    link = plan.build()
+    link = plan.build.runnable(natively=False)
     (curve,) = sim.run(sim.Study(link=link, total_snr=-3, max_frames=64, batch_size=64, stream="sionna"))
     (point,) = curve.points
     assert (curve.options["activity"], curve.options["transmissions"]) == (0.5, 2)

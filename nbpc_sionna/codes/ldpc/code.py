@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ... import _checks
-from ...spec.receiver import ReceiverOptions
 from .. import crc as crcs
 from .. import field
 from ..linear import MAX_LENGTH, LinearCode, checked_sizes
@@ -57,6 +56,7 @@ class LdpcCode(LinearCode):
 
     kind = "ldpc"
     newest_version = 2
+    decoder_options = ("decoder", "warm_start", "inner_iterations", "scale", "offset")
     edges: np.ndarray
     info_symbols: np.ndarray
     _polynomial: int | None = None  # unless it is Conway's
@@ -185,6 +185,10 @@ class LdpcCode(LinearCode):
         return cls.__new__(cls)._describe(k, n, 2, crc, *tables)
 
     @property
+    def checks_words(self) -> bool:
+        return True
+
+    @property
     def polynomial(self) -> int:
         return self._polynomial or field.conway(self.q)
 
@@ -225,10 +229,10 @@ class LdpcCode(LinearCode):
         places = self.info_symbols[:, None] * self.symbol_bits + np.arange(self.symbol_bits)
         return places.ravel()[: self.k + self.crc_length]
 
-    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
+    def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         ranks = np.argsort(np.argsort(self.check_degrees, kind="stable"))  # like degrees share a vector
         edges = np.c_[ranks[self.edges[:, 0]], self.edges[:, 1:]]
-        return [*super().kernel_tables(options), self._products, edges]
+        return [*super().kernel_tables(lazy_threshold), self._products, edges]
 
     def get_config(self) -> dict[str, Any]:
         tables = {"edges": self.edges.tolist(), "info_symbols": self.info_symbols.tolist()}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks
-from ...spec.receiver import MAX_LIST_SIZE, ReceiverOptions
+from ..._types import Config
 from .. import crc as crcs
 from .. import field
 from .. import rate_matching as matchings
@@ -20,6 +20,10 @@ from . import reliability as sequences
 from .tables import Tables
 
 MAX_LENGTH = 8192
+MAX_LIST_SIZE = 1024
+_HASHED = ("k", "n", "q", "crc", "gamma", "rate_matching", "info_positions")
+# These led to the positions and subspaces, which are hashed.
+_ORIGIN = ("version", "design_channel", "design_ebno_db", "trials", "seed", "error_rates", "design_list_size")
 
 
 class PolarCode(Code):
@@ -57,6 +61,11 @@ class PolarCode(Code):
 
     kind = "polar"
     newest_version = 2
+    decoder_options = (
+        *("decoder", "warm_start", "list_size", "max_list_size", "list_from", "one_path_first", "list_trust"),
+        *("lazy_threshold", "feedback", "saturation", "accept_below"),
+    )
+    has_error_probability = True
     pretransform: bool = False  # older pickles lack these two
     design_list_size: int | None = None
     gamma: int
@@ -239,13 +248,29 @@ class PolarCode(Code):
             code.__dict__["info_positions"] = code._checked_positions(positions)
         return code
 
-    def _adapted(self, options: ReceiverOptions) -> ReceiverOptions:
-        """Without a CRC or a threshold every word passes."""
-        all_pass = self.crc is None and options.accept_below == 1
-        return options.replace(stopping="never") if all_pass and options.stopping == "crc" else options
+    def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
+        return Tables(self, lazy_threshold).operands
 
-    def kernel_tables(self, options: ReceiverOptions) -> list[Any]:
-        return Tables(self, options.lazy_threshold).operands
+    def hashed(self, lazy_threshold: float | None) -> Config:
+        config = self.get_config()
+        return {
+            "code": [config.pop(name) for name in _HASHED],
+            "lazy_positions": None if lazy_threshold is None else self.lazy_positions(lazy_threshold),
+            **{f"code {name}": config[name] for name in config if name not in _ORIGIN},
+        }
+
+    def study_options(self) -> Config:
+        """Those of the construction are kept apart, so that they do not show in legends."""
+        options: Config = {"gamma": self.gamma}
+        if self.matching != matchings.plan(self.n, self.k + self.crc_length, self.symbol_bits):
+            options["rate_matching"] = self.rate_matching
+        design: Config = {"design_channel": self.design_channel, "design_ebno_db": self.design_ebno_db}
+        design |= {"design_trials": self.trials, "design_seed": self.seed}
+        if self.pretransform:
+            options |= {"pretransform": True, "design_list_size": self.design_list_size}
+        else:
+            design["info_positions"] = self.info_positions
+        return options | {"code_construction": design}
 
     def _identity(self) -> tuple[Any, ...]:
         return self.k, self.q, self.crc, self.gamma, self.matching, self.subspaces.tobytes()

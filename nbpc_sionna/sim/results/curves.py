@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ... import _checks
+from ...spec.task import plain
 from ..studies.axes import Axes
-from ..studies.corrections import outdated
 from ..studies.description import legends, link_options
-from ..studies.identity import canonical
 from ..studies.options import OPTIONS
 from .crossing import crossing_interval, crossings
 from .exports import Exports
+from .outdated import outdated
 from .point import Point
 from .rows import Row, without_repeats
 from .settings import settings_of
@@ -185,7 +185,7 @@ class Results(Sequence[Curve], Exports):
         known = {"label", "users", *OPTIONS, *(name for curve in self for name in curve.options)}
         for name in options.keys() - known:
             raise ValueError(f"unknown option {name!r}.{_checks.suggestion(name, known)}")
-        wanted = _comparable(canonical(options)).items()
+        wanted = _comparable(plain(options)).items()
 
         def fits(curve: Curve) -> bool:
             own = _comparable({**settings_of(curve), "label": curve.label})

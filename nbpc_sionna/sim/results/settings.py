@@ -5,16 +5,16 @@ import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...baselines.receivers import LDPC_SCHEMES
+from ...codes.ldpc.code import LdpcCode
+from ...codes.polar.code import PolarCode
+from ...spec import baseline
 from ...spec.access import ACCESS
-from ...spec.receiver import DECODER_FIELDS
+from ...spec.applicability import unused_options
+from ...spec.task import plain
 from ..studies import options as flat
-from ..studies.identity import canonical
 
 if TYPE_CHECKING:
     from .curves import Curve
-
-_OF_LISTS = ("list_size", "max_list_size", "accept_below", "list_from", "one_path_first", "list_trust")
 
 
 def settings_of(curve: "Curve") -> dict[str, Any]:
@@ -26,12 +26,12 @@ def settings_of(curve: "Curve") -> dict[str, Any]:
         implied |= {each.name: getattr(channel, each.name) for each in flat.CHANNEL[1:]}
         implied |= dataclasses.asdict(receiver)
         scheme = known.get("scheme")
-        has_list = scheme is not None and scheme not in (*LDPC_SCHEMES, "polar-scan", "uncoded")
-        for name in DECODER_FIELDS if has_list else _OF_LISTS:
-            implied.pop(name, None)
+        is_polar = scheme is not None and scheme not in baseline.CODES
+        for name in unused_options(PolarCode if is_polar else baseline.CODES.get(str(scheme), LdpcCode)):
+            del implied[name]
         if scheme == "nb-polar":
             implied |= {"code": "polar", "pretransform": False, "construction": "bpsk"}
-    return dict(canonical(implied | curve._options_and_users(), str))
+    return plain(implied | curve._options_and_users(), str)
 
 
 def known_options(curve: "Curve") -> dict[str, Any]:

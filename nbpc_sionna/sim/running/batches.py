@@ -11,9 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from ..._checks import is_ours
+from ...core import pipeline
+from ...core.backend import ArrayBackend
+from ...spec.link import LinkSpec
 from ..results.point import Point
 from ..results.tally import tally
-from ..studies.inspection import is_link, is_ours
+from ..studies.identity import is_link, unwrapped
 from ..studies.model import seeded_generators
 
 _WARM_UP_DB = 30.0  # frames end after one iteration, so the call that compiles costs little else
@@ -40,7 +44,8 @@ def default_batch_size(link: Any) -> int:
     """256 frames of the paper's size, fewer of larger ones. The receiver plays no part, to share noise."""
     code = getattr(link, "code", link)
     users = getattr(getattr(link, "book", None), "num_users", 6)
-    antennas = getattr(getattr(link, "channel_options", None), "antennas", 1)
+    channel = link.channel if isinstance(link, LinkSpec) else getattr(link, "channel_options", None)
+    antennas = getattr(channel, "antennas", 1)
     size = users / 6 * getattr(code, "n", 256) / 256 * max(getattr(code, "q", 2) / 16, antennas / 4, 1)
     return 1 << int(np.clip(np.round(np.log2(256 / size)), 3, 10))
 
@@ -53,7 +58,7 @@ def batch_seed(job: Job, batch: int) -> np.ndarray:
 
 def link_within(link: Any) -> Any:
     """The `Link` that a curve runs, also as its model, if it has one with a channel of ours."""
-    link = getattr(link, "function", link)
+    link = unwrapped(link)
     return link if is_link(link) and is_ours(type(link.channel)) else None
 
 
@@ -66,7 +71,7 @@ class Simulator:
         self._paths = self._link and getattr(self._link.channel, "source", None)
         self._latest = 0.0, -1, 0  # the Eb/N0, seed and number of a batch
         prepare = _traced if hasattr(link, "compilable") and takes_seed else _plain
-        with self._link._interference.muted() if self._link else contextlib.nullcontext():
+        with self._link.interference.muted() if self._link else contextlib.nullcontext():
             self._errors = prepare(link, batch_size)
 
     def __call__(self, job: Job) -> list[Point]:
@@ -92,12 +97,6 @@ class Simulator:
         return counts
 
 
-def _outcomes(batch: Any) -> list[Any]:
-    """In the order of `tally`."""
-    access = ("sent", "detected", "transmissions") if hasattr(batch, "sent") else ()
-    return [getattr(batch, name) for name in ("crc_ok", "iterations", *access)]
-
-
 def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
     def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
         if is_link(link):  # its channel takes no seed
@@ -105,8 +104,7 @@ def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
                 out = link.run(batch_size, ebno_db)
         else:
             out = link.run(batch_size, ebno_db, seed=seed)
-        wrong = np.asarray(out.bits) != np.asarray(out.decoded)
-        return wrong.shape[-1], wrong.sum(axis=-1), *_outcomes(out)
+        return pipeline.count(ArrayBackend(), out)
 
     return errors
 
@@ -114,12 +112,11 @@ def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
 def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
     import tensorflow as tf
 
-    from ...ops.tensors import own_function
+    from ...ops.tensors import TensorBackend, own_function
 
     def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
         out = link.run(batch_size, ebno_db, seed=seed)
-        wrong = tf.cast(tf.not_equal(out.bits, out.decoded), tf.int32)
-        return tf.shape(wrong)[-1], tf.reduce_sum(wrong, axis=-1), *_outcomes(out)
+        return pipeline.count(TensorBackend(), out)
 
     gc.collect()  # the graphs of earlier curves are cycles
     compiled = bool(link.compilable) and not is_link(link)  # a Link compiles its own steps

@@ -6,13 +6,13 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from ...spec.link import LinkSpec
 from ..results.curves import Results, gather
 from ..results.point import Point
 from ..results.rows import Row
 from ..results.store import Store
 from ..studies.axes import Axes
 from ..studies.description import legends, link_options
-from ..studies.flat_link import FlatLink
 from ..studies.identity import task_hash, why_label
 from ..studies.plan import Plan
 from ..studies.study import Study, warn_of_pooling
@@ -20,7 +20,7 @@ from . import forecast
 from .background import interruptibly
 from .batches import default_batch_size, link_within
 from .executors import DaskExecutor, LocalExecutor, executor_for
-from .flat_pass import STREAM
+from .native_pass import STREAM
 from .point_run import PointRun
 
 _KEPT_LINKS = 16  # all are built at the start, to fail early; the others are built again when they are needed
@@ -71,9 +71,9 @@ class _CurveRun:
         self.task, self.has_own_parts = task_hash(link, plan.label), bool(why_label(link))
         plan.check_task(self.task)
         self.batch_size = plan.batch_size or default_batch_size(link)
-        self.is_fused = isinstance(link, FlatLink)
+        self.is_native = isinstance(link, LinkSpec)
         inner = link_within(link)
-        self.interference = inner and inner._interference  # until it has warned
+        self.interference = inner and inner.interference  # until it has warned
         self.takes_examples = bool(inner) and not inner.channel.repeatable
         self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()
@@ -153,7 +153,7 @@ class _Campaign:
 
     def _submit(self) -> bool:
         for curve in self._active:
-            frames = curve.speed * max(self._executor.job_seconds, _PASS_SECONDS * curve.is_fused)
+            frames = curve.speed * max(self._executor.job_seconds, _PASS_SECONDS * curve.is_native)
             if curve.point and (job := curve.point.next_job(frames, self._executor.slots())):
                 if curve.link is None:
                     curve.link = interruptibly(curve.plan.runnable)
@@ -186,7 +186,7 @@ class _Campaign:
                 curve.point = curve.link = None
                 self._active.remove(curve)
                 return
-            stream = curve.task, ebno_db, curve.plan.seed, STREAM if curve.is_fused else curve.batch_size
+            stream = curve.task, ebno_db, curve.plan.seed, STREAM if curve.is_native else curve.batch_size
             options = self._descriptions[curve.task]
             curve.point = PointRun(self._store, stream, curve.batch_size, stop, options, curve.takes_examples)
             if curve.interference and ebno_db > curve.interference.limit_db:

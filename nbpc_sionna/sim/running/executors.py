@@ -13,14 +13,14 @@ from typing import Any
 
 from ... import __version__
 from ...native import library
+from ...spec.link import LinkSpec
 from ..results.point import Point
 from ..studies import shipping
-from ..studies.flat_link import FlatLink
 from ..studies.identity import task_hash, why_label
 from ..waiting import waiting_for
 from .background import Work
 from .batches import Job, Simulator
-from .flat_pass import FlatPass
+from .native_pass import NativePass
 
 _CACHED_LINKS = 64
 _CONNECT_SECONDS = 15
@@ -34,8 +34,8 @@ Finished = tuple[Any, Job, list[Point]]
 _one_at_a_time = threading.Lock()
 
 
-def _simulator_of(link: Any, batch_size: int) -> Simulator | FlatPass:
-    return FlatPass(link) if isinstance(link, FlatLink) else Simulator(link, batch_size)
+def _simulator_of(link: Any, batch_size: int) -> Simulator | NativePass:
+    return NativePass(link) if isinstance(link, LinkSpec) else Simulator(link, batch_size)
 
 
 class LocalExecutor:
@@ -44,7 +44,7 @@ class LocalExecutor:
     job_seconds = 0.0
 
     def __init__(self) -> None:
-        self._current: tuple[tuple[str, int, type], Simulator | FlatPass] | None = None
+        self._current: tuple[tuple[str, int, type], Simulator | NativePass] | None = None
         self._running: tuple[Any, Job, Work] | None = None
         self._frames_before: int | None = None
         self._closed = False
@@ -171,10 +171,10 @@ def _connect(address: str) -> Any:
 
 
 @functools.lru_cache(_CACHED_LINKS)
-def _simulator(recipe: bytes, task: str, batch_size: int) -> Simulator | FlatPass:
+def _simulator(recipe: bytes, task: str, batch_size: int) -> Simulator | NativePass:
     kind, config, *label = pickle.loads(recipe)
     link = config if kind is None else kind.from_config(config)
-    if task_hash(link, *label) != task or (isinstance(link, FlatLink) and library.failure()):
+    if task_hash(link, *label) != task:
         raise ValueError("a worker built another link than the client's: does it lack the native back end?")
     return _simulator_of(link, batch_size)
 

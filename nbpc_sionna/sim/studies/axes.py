@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ... import _checks
+from ...spec import energy
+from ...spec.link import LinkSpec
 
 AXES = ("ebno", "snr", "total_snr")
 _SNRS = {
@@ -58,6 +60,10 @@ class Axes:
     @classmethod
     def of(cls, link: Any, swept: str) -> "Axes":
         link = getattr(link, "function", link)
+        if isinstance(link, LinkSpec):  # the native pass runs it, so its channel is flat
+            book, per_bit = link.book, energy.energy_per_bit(link.code, link.book, link.ebno_includes_crc)
+            elements = -(-link.code.n // book.label_bits) * book.num_resources
+            return cls(swept, round(energy.snr_offset_db(per_bit, book), 6), book.num_users, elements)
         if getattr(link, "snr_offset_db", None) is not None:
             offset = round(float(link.snr_offset_db), 6)
             return cls(swept, offset, int(link.book.num_users), int(link.channel.resource_elements))

@@ -11,12 +11,12 @@ from typing import Any
 
 from ... import _checks
 from ...baselines import receivers as baselines
-from ...baselines.catalog import SCHEMES
+from ...baselines.catalog import SCHEMES, polar_arguments
 from ...codes.polar.code import PolarCode
 from ...scma import catalog
-from ...scma.codebook import Codebook, _sizes, resolve_codebook
-from ...scma.interleaver import KINDS, Interleaver
-from ...spec.access import ACCESS, checked_access
+from ...scma.codebook import Codebook, resolve_codebook, sizes_in_name
+from ...scma.interleaver import KINDS
+from ...spec.access import ACCESS
 from ...spec.channel import ChannelOptions, resolve_channel
 from ...spec.receiver import PRESETS, ReceiverOptions, resolve_receiver
 
@@ -197,7 +197,7 @@ def grid_length(options: Mapping[str, Any]) -> int | None:
     if channel.symbols is None:
         return None
     # This kind of codebook is optimised for n, so only its sizes can be known yet.
-    if isinstance(book, str) and (sizes := _sizes("coded", book)):
+    if isinstance(book, str) and (sizes := sizes_in_name("coded", book)):
         users, resources = (_checks.integer("a codebook's size", size, 1, 1 << 16) for size in sizes[:2])
         bits = _checks.power_of_two("order", sizes[2], 1 << 16).bit_length() - 1
         book = types.SimpleNamespace(num_users=users, num_resources=resources, label_bits=bits)
@@ -208,22 +208,15 @@ def grid_length(options: Mapping[str, Any]) -> int | None:
 
 def code_of(options: Mapping[str, Any]) -> Any:
     """The polar code under the BPSK construction, which runs only once its positions are asked for."""
-    renamed = {"design_trials": "trials", "design_seed": "seed"}
     names = [option.name for option in CODE if option.name in options and option.name != "construction"]
-    arguments = {renamed.get(name, name): options[name] for name in names}
-    arguments.setdefault("design_channel", "rayleigh" if channel_of(options).fading else "awgn")
-    return PolarCode(**arguments)
+    return PolarCode(**polar_arguments({name: options[name] for name in names}, channel_of(options).fading))
 
 
 def link_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The checked arguments of `Link` besides the code."""
-    kind = options["interleaver"]
-    return {
-        "book": codebook_of(options),
-        "channel": channel_of(options),
-        "receiver": receiver_of(options),
-        "interleaver": kind if isinstance(kind, Interleaver) else _checks.choice("interleaver", kind, KINDS),
-        "backend": _checks.choice("backend", options["backend"], ("auto", "native", "xla")),
-        "ebno_includes_crc": _checks.flag("ebno_includes_crc", options["ebno_includes_crc"]),
-        **checked_access(**{name: options[name] for name in ACCESS if name in options}),
+    """Those of `LinkSpec` besides the code and the receiver."""
+    same = {
+        name: options[name]
+        for name in ("interleaver", "backend", "ebno_includes_crc", *ACCESS)
+        if name in options
     }
+    return {"book": codebook_of(options), "channel": channel_of(options), **same}

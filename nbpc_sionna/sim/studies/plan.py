@@ -7,6 +7,7 @@ from typing import Any
 from ... import _checks
 from . import options as flat
 from .axes import AXES, Axes
+from .identity import Simulated
 from .options import Option
 from .source import READY, Source
 from .stopping import Stop, Target
@@ -67,12 +68,11 @@ class Plan:
     def label(self) -> str | None:
         return self.description.get("label")
 
-    def runnable(self) -> Any:
-        """The link, or a `FlatLink` that stands for it."""
-        return (self.stream == "auto" and self.build.fused()) or self.build()
+    def runnable(self) -> Simulated:
+        return self.build.runnable(natively=self.stream == "auto")
 
     def needs_tensorflow(self) -> bool:
-        return self.stream != "auto" or not self.build.fuses_without_tensorflow()
+        return self.stream != "auto" or self.build.needs_tensorflow()
 
     def in_ebno(self, axes: Axes) -> "Plan":
         """The plan as it runs, once its link has told its axes."""

@@ -4,7 +4,8 @@ import io
 import pickle
 from typing import Any
 
-from .inspection import changed_attributes, is_link, is_ours, own_attributes
+from ..._checks import is_ours
+from .identity import is_link
 
 try:
     from cloudpickle import Pickler  # comes with Dask, and takes lambdas and classes of a notebook too
@@ -19,11 +20,9 @@ class _Pickler(Pickler):  # type: ignore[misc]
         base = next((kind for kind in type(value).__mro__ if is_ours(kind)), None)
         if base is None or base.__name__ not in _REBUILT:
             return getattr(super(), "reducer_override", lambda _: NotImplemented)(value)
-        arguments = value._arguments() | {"precision": value.precision}
-        if base.__name__ == "BaselineLink":
-            arguments["code"] = value.transmitter.code
-        changed = changed_attributes(value) if is_link(value) else []
-        state = own_attributes(value) | {name: getattr(value, name) for name in (*changed, "compilable")}
+        arguments = value.arguments() | {"precision": value.precision}
+        changed = value.departures().changed if is_link(value) else []
+        state = value.added() | {name: getattr(value, name) for name in (*changed, "compilable")}
         return _construct, (type(value), base, arguments), state, None, None, _assign
 
 

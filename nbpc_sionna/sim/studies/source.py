@@ -1,41 +1,39 @@
-"""What a curve simulates: a link given by options, a ready link, or any model."""
+"""What a curve simulates: a link given by options, a `LinkSpec`, a ready link, or any model."""
 
 import json
 import pickle
-from collections.abc import Mapping
-from typing import Any
 
 from ... import _checks
-from ...codes.code import Code
+from ..._checks import is_ours
+from ..._types import Settings
 from ...native import library
 from ...spec.access import ACCESS
 from ...spec.channel import FLAT_MODELS
+from ...spec.link import LinkSpec
 from . import options as flat
 from . import schemes, shipping
 from .description import describe_link, describe_options
-from .flat_link import FlatLink, default_precision, is_fusable
-from .identity import task_hash, why_label
-from .inspection import is_link, is_ours
+from .identity import Simulated, backend_of, is_link, task_hash, whole_spec
 from .model import Model
 
 READY = ("link", "model")
 
 
 class Source:
-    """A call builds the link.
+    """A call gives the link, which is a `LinkSpec` unless it came ready.
 
     Attributes:
         objects: those of the user's, for which a label may stand.
     """
 
-    def __init__(self, given: Mapping[str, Any], label: str | None) -> None:
-        self._given = {name: value for name, value in given.items() if name in flat.OPTIONS}
+    def __init__(self, given: Settings, label: str | None) -> None:
+        options = {name: value for name, value in given.items() if name in flat.OPTIONS}
         ready = {name: given[name] for name in READY if given.get(name) is not None}
-        self._arguments = ready | self._given, label
+        self._arguments = ready | options, label
         self.objects = [given.get(name) for name in (*READY, "channel", "code")]
+        self._options = {} if ready else flat.with_defaults(options)
         if not ready:
-            self._options = flat.with_defaults(self._given)
-            self._build = schemes.prepare(self._options, self._given)
+            self._link: Simulated = schemes.parse(self._options, options)
             self.description = describe_options(self._options)
             return
         (kind, link), *_ = ready.items()
@@ -44,60 +42,63 @@ class Source:
         if kind == "model":
             link, self.description = Model(_checks.function("model", link)), {"scheme": "model"}
             self.description |= describe_link(given[kind]) if is_link(given[kind]) else {}
-        elif not callable(getattr(link, "run", None)):
-            raise TypeError(f"link must be a Link or have its run(), got {type(link).__name__}")
+        elif not isinstance(link, LinkSpec) and not callable(getattr(link, "run", None)):
+            raise TypeError(f"link must be a Link or a LinkSpec, or have a run(), got {type(link).__name__}")
         elif is_link(link) and is_ours(link.run) and not (is_ours(link.call) and is_ours(link.__call__)):
             raise ValueError("this link has a call of its own, which run() would bypass: give it as model=")
         else:
             self.description = describe_link(link)
         task_hash(link, label)
-        self._build = lambda: link
+        self._link = link
 
-    def __call__(self) -> Any:
-        return self._build()
+    def __call__(self) -> Simulated:
+        return schemes.matched(self._link, self._options) if schemes.is_matched(self._options) else self._link
 
-    def _is_fusable(self) -> bool:
-        if isinstance(self._build, schemes.Recipe):
-            options, code = self._options, self._options.get("code")
-            code = code if isinstance(code, Code) else None
-            fits = is_fusable(code, flat.channel_of(options), options["backend"])
-            return fits and default_precision() == "single"
-        link: Any = self._arguments[0].get("link")
-        is_as_built = is_link(link) and is_ours(type(link)) and not why_label(link)
-        return is_as_built and is_fusable(link.code, link.channel_options, link.backend)
+    def fits_native_pass(self) -> bool:
+        """The pass hands a user's own parts NumPy arrays, and those of a ready `Link` expect tensors."""
+        spec = whole_spec(self._link)
+        if spec is None or spec.channel.model not in FLAT_MODELS or backend_of(spec) != "native":
+            return False
+        takes_arrays = self._link is self._arguments[0].get("link") is spec
+        own_code_fits = not spec.code.is_own or (takes_arrays and not spec.code.compilable)  # type: ignore[attr-defined]
+        own_parts_fit = not spec.own_parts or (takes_arrays and not spec.compilable)
+        return is_ours(type(spec.code)) and own_code_fits and own_parts_fit
 
-    def fused(self) -> FlatLink | None:
-        """The link as the kernels run it in one pass, if they can."""
-        if not self._is_fusable():
-            return None
-        if isinstance(self._build, schemes.Recipe):
-            return FlatLink(self._build.arguments())
-        link = self._build()
-        return FlatLink(link._arguments() | {"code": link.code})
+    def runnable(self, natively: bool) -> Simulated:
+        """A `LinkSpec` for the native pass, if that is wanted and fits. Anything else has a `run`."""
+        link = self()
+        if natively and self.fits_native_pass():
+            return whole_spec(link)
+        if not isinstance(link, LinkSpec):
+            return link
+        from ...link import Link
 
-    def fuses_without_tensorflow(self) -> bool:
-        return self._is_fusable() and not getattr(self._build, "is_matched", False)
+        return Link.from_spec(link)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def needs_tensorflow(self) -> bool:
+        return not self.fits_native_pass() or schemes.is_matched(self._options)
+
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpickled, (shipping.dumps(self._arguments),)
 
-    def _backend(self) -> str:
-        return "xla" if self._options["backend"] == "xla" or library.failure() else "native"
-
     def needs_building(self) -> bool:
-        """Whether options that passed their checks may still fail once the link is built."""
-        is_baseline = self._options.get("scheme", "nb-polar") != "nb-polar"
-        is_flat = flat.channel_of(self._options).model in FLAT_MODELS
-        has_access = not self._options.keys().isdisjoint(ACCESS)
-        return not is_flat or has_access or (is_baseline and self._backend() == "xla")
+        """Whether a spec that passed its checks may still be refused by Sionna or by the "xla" back end."""
+        spec = whole_spec(self._link)
+        return spec is not None and (
+            spec.channel.model not in FLAT_MODELS or (bool(spec.scheme) and backend_of(spec) == "xla")
+        )
 
-    def meaning(self) -> Any:
-        """Equal for options that spell the same link, and known without building it."""
-        arguments = flat.link_arguments(self._options) | {"backend": self._backend()}
-        code = {option.name: self.description.get(option.name) for option in flat.CODE}
-        code["construction"] = code["construction"] or "bpsk"
-        code["pretransform"] = bool(code["pretransform"])
-        return self._options.get("scheme"), self._options.get("code"), json.dumps(code), *arguments.items()
+    def meaning(self) -> object:
+        """Equal for options that spell the same link, and known without constructing its code."""
+        options, code = self._options, {each.name: self.description.get(each.name) for each in flat.CODE}
+        code |= {"construction": code["construction"] or "bpsk", "pretransform": bool(code["pretransform"])}
+        backend = library.choose_backend(options["backend"], "single")[0]
+        rest = (
+            ACCESS
+            | flat.link_arguments(options)
+            | {"receiver": flat.receiver_of(options), "backend": backend}
+        )
+        return options.get("scheme"), options.get("code"), json.dumps(code), *rest.items()
 
 
 def _unpickled(data: bytes) -> Source:

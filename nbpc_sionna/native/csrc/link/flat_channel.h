@@ -3,9 +3,9 @@
 
 #include <cmath>
 
+#include "../received_signal.h"
 #include "../settings.h"
 #include "random.h"
-#include "transmitters.h"
 
 namespace nbpc {
 
@@ -16,7 +16,7 @@ struct FlatModel {
         coherence(settings.integer("coherence", 1, 1 << 30)),
         fades(settings.flag("fades")),
         downlink(settings.flag("downlink")),
-        phase_per_user(settings.integer("phase_per_user", 0, 1, 0)),
+        phase_per_user(settings.choice("direct_phase", {"common", "per-user"})),
         no(settings.real("no", 0, 1e20f)),
         correlation(settings.real("antenna_correlation", 0, 1)),
         direct(settings.real("direct", 0, 1)),
@@ -42,11 +42,10 @@ struct FlatModel {
 // Holds one frame as `ReceivedSignal` reads it. Each transmission adds its antennas to the earlier ones.
 class FlatChannel {
  public:
-  FlatChannel(const FlatModel& model, const Graph& graph, const Transmitters& transmitters, int transmissions)
+  FlatChannel(const FlatModel& model, const Graph& graph, int codewords, int transmissions)
       : model_(model),
         graph_(graph),
-        transmitters_(transmitters),
-        codewords_(transmitters.codewords),
+        codewords_(codewords),
         links_(model.downlink ? graph.resources : graph.edges()),
         samples_(size_t(codewords_) * graph.resources),
         gains_(model.fades ? samples_ : 1),
@@ -62,7 +61,7 @@ class FlatChannel {
   }
 
   // y, h and no after so many transmissions.
-  std::vector<Buffer> observations(int transmissions) {
+  std::vector<Buffer> signal(int transmissions) {
     const int64_t antennas = model_.antennas * transmissions, resources = graph_.resources;
     const int64_t along = model_.fades ? codewords_ : 1, across = model_.fades ? resources : 1;
     return {{Type::kComplex, y_.data(), {1, antennas, codewords_, resources}},
@@ -70,9 +69,10 @@ class FlatChannel {
             {Type::kFloat, &no_, {1, 1, 1, 1}}};
   }
 
-  // `labels` is [user][block]. Those who are `sending` are heard; those with no `chance` of it get no
-  // channel.
-  NBPC_NOINLINE void carry(const Draws& draws, const Ints* labels, const char* sending, const float* chance) {
+  // The channel stage. `point(edge, block)` gives what is sent. Only those who are `sending` reach the
+  // antennas, and those with no `chance` of it get no channel.
+  template <class Points>
+  NBPC_NOINLINE void carry(const Draws& draws, Points point, const char* sending, const float* chance) {
     const int antennas = model_.antennas, resources = graph_.resources, first = draws.transmission * antennas;
     for (int user = 0; user < graph_.users; ++user) {
       amplitudes_[user] = chance[user] > 0 ? model_.amplitudes[user] * spread(draws, user) : 0;
@@ -81,7 +81,7 @@ class FlatChannel {
         *h(first + antenna, user) = amplitudes_[user];
     }
     const Vec deviation = splat(std::sqrt(no_));
-    for (int block = 0; block < transmitters_.blocks; ++block) {
+    for (int block = 0; block < blocks_for(codewords_); ++block) {
       const Ints columns = block * kLanes + lane_numbers();
       draws.normals(Draws::kNoise, antennas * resources, columns, noise_);
       if (model_.fades) fade(draws, model_.coherence > 1 ? columns / model_.coherence : columns);
@@ -95,15 +95,16 @@ class FlatChannel {
               gain = fading_[antenna * links_ + (model_.downlink ? resource : edge)] * gain.re;
               store(gain, h(first + antenna, user) + resource, block);
             }
-            if (sending[user])
-              sample = plus_product(sample, gain,
-                                    transmitters_.point(edge, labels[user * transmitters_.blocks + block]));
+            if (sending[user]) sample = plus_product(sample, gain, point(edge, block));
           }
           store(sample, y(first + antenna) + resource, block);
         }
       }
     }
   }
+
+  // The estimator stage: makes the latest transmission's gains those that the receiver knows.
+  void estimate(const Draws&, const float*) {}
 
   // Takes a user with these labels, [block], out of the first `transmissions`.
   NBPC_NOINLINE void cancel(int user, const int32_t* labels, int transmissions) {
@@ -166,7 +167,6 @@ class FlatChannel {
 
   const FlatModel& model_;
   const Graph& graph_;
-  const Transmitters& transmitters_;
   const int codewords_, links_;
   const size_t samples_, gains_;  // of an antenna, and of an antenna and user
   Array<ComplexVec> noise_, fading_;

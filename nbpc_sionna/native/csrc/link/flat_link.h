@@ -1,12 +1,38 @@
-// Source, transmitters, flat channel, receiver and comparison, a frame at a time. link.py is the definition.
+// Source, transmitters, flat channel, estimator, receiver and count, a frame at a time. core/pipeline.py is the
+// definition.
 #pragma once
 
 #include "../receiver.h"
 #include "flat_channel.h"
+#include "transmitters.h"
 
 namespace nbpc {
 
 void receive_frame(const ReceiverPlan& plan, Receiver& receiver, int64_t frame, const Decisions& out);
+
+// The random numbers of a range of frames.
+struct Stream {
+  explicit Stream(Buffers& operands)
+      : origin(operands.next<int32_t>("origin", {4})), philox(origin[0], origin[1]) {}
+
+  Draws draws(int64_t frame, int transmission) const {
+    return {philox, (uint64_t(origin[3]) << 32 | uint32_t(origin[2])) + frame, transmission};
+  }
+
+  const Tensor<int32_t> origin;  // the key and the number of the first frame, each with its low half first
+  const Philox philox;
+};
+
+// The source stage: a block of a user's payload, 32 bits to a lane. The first says whether the user sends.
+struct Source {
+  Source(const Draws& draws, int user, int block, float activity) {
+    const Words words = draws.words(Draws::kSource, user, block * kLanes + lane_numbers());
+    bits = (Ints)words.a, sends = words.b[0] < activity * 0x1p32;
+  }
+
+  Ints bits;
+  bool sends;
+};
 
 // What all threads share. The link's operands come first, and then the receiver's, less those of its frames.
 struct FlatLinkPlan {
@@ -15,9 +41,7 @@ struct FlatLinkPlan {
         senders(settings.choice("senders", {"all", "known", "unknown"})),
         transmissions(settings.integer("transmissions", 1, senders == ReceiverPlan::kAll ? 1 : 16)),
         activity(settings.real("activity", senders == ReceiverPlan::kAll, 1)),
-        origin(operands.next<int32_t>("origin", {4})),
-        philox(origin[0], origin[1]),
-        first_frame(uint64_t(origin[3]) << 32 | uint32_t(origin[2])),
+        stream(operands),
         model(settings, operands),
         generator(operands.next<int32_t>("generator", {kAny, kAny})),
         places(operands.next<int32_t>("places", {kAny, kAny, kAny})),
@@ -32,9 +56,7 @@ struct FlatLinkPlan {
   const Settings& settings;
   const int senders, transmissions;
   const float activity;
-  const Tensor<int32_t> origin;  // the key and the number of the first frame, each with its low half first
-  const Philox philox;
-  const uint64_t first_frame;
+  const Stream stream;
   const FlatModel model;
   const Tensor<int32_t> generator, places;
   const std::vector<Buffer> of_receiver;
@@ -66,7 +88,7 @@ class FlatLink {
         users_(plan.graph.users),
         blocks_(plan.transmitters.blocks),
         payload_blocks_(blocks_for((plan.k + 31) / 32)),
-        channel_(plan.model, plan.graph, plan.transmitters, plan.transmissions),
+        channel_(plan.model, plan.graph, plan.transmitters.codewords, plan.transmissions),
         payloads_(users_ * payload_blocks_),
         decoded_(users_ * payload_blocks_),
         word_(plan.transmitters.word_blocks),
@@ -78,12 +100,16 @@ class FlatLink {
         integers_(2 * users_ + 1) {}
 
   NBPC_NOINLINE void operator()(int64_t frame) {
-    Draws draws{plan_.philox, plan_.first_frame + frame, 0};
+    Draws draws = plan_.stream.draws(frame, 0);
     for (int user = 0; user < users_; ++user) draw_block(draws, user);
     int iterations = 0;
     for (; draws.transmission < plan_.transmissions && call_senders(draws.transmission);
          ++draws.transmission) {
-      channel_.carry(draws, labels_, sending_.data(), chances());
+      const auto point = [&](int edge, int block) NBPC_LAMBDA {
+        return plan_.transmitters.point(edge, labels_[plan_.graph.edge_user[edge] * blocks_ + block]);
+      };
+      channel_.carry(draws, point, sending_.data(), chances());
+      channel_.estimate(draws, chances());
       iterations += receive(draws.transmission);
     }
     if (draws.transmission > 1)
@@ -109,12 +135,12 @@ class FlatLink {
   };
 
   // The receiver of so many transmissions together.
-  struct Stage {
-    Stage(const Settings& settings, Buffers operands, Buffers results)
-        : plan(settings, operands, false), received(plan, results), receiver(plan) {}
+  struct Combined {
+    Combined(const Settings& settings, Buffers operands, Buffers results)
+        : plan(settings, operands, false), decisions(plan, results), receiver(plan) {}
 
     const ReceiverPlan plan;
-    const Decisions received;
+    const Decisions decisions;
     Receiver receiver;
   };
 
@@ -126,9 +152,9 @@ class FlatLink {
 
   void draw_block(const Draws& draws, int user) {
     for (int block = 0; block < payload_blocks_; ++block) {
-      const Words words = draws.words(Draws::kSource, user, block * kLanes + lane_numbers());
-      if (block == 0) states_[user] = {words.b[0] < plan_.activity * 0x1p32};
-      payloads_[user * payload_blocks_ + block] = states_[user].sent ? (Ints)words.a : Ints{};
+      const Source drawn(draws, user, block, plan_.activity);
+      if (block == 0) states_[user] = {drawn.sends};
+      payloads_[user * payload_blocks_ + block] = states_[user].sent ? drawn.bits : Ints{};
       decoded_[user * payload_blocks_ + block] = Ints{};
     }
     trim(of(payloads_, user));
@@ -156,10 +182,10 @@ class FlatLink {
 
   // Returns the iterations.
   int receive(int transmission) {
-    if (size_t(transmission) == stages_.size()) add_stage();
-    Stage& stage = *stages_[transmission];
-    const Decisions& received = stage.received;
-    receive_frame(stage.plan, stage.receiver, 0, received);
+    if (size_t(transmission) == combined_.size()) add_receiver();
+    Combined& combined = *combined_[transmission];
+    const Decisions& received = combined.decisions;
+    receive_frame(combined.plan, combined.receiver, 0, received);
     for (int user = 0; user < users_; ++user) {
       if (!(chances()[user] > 0)) continue;
       states_[user].passed = received.passed[user];
@@ -175,9 +201,9 @@ class FlatLink {
     return received.iterations[0];
   }
 
-  NBPC_NOINLINE void add_stage() {
+  NBPC_NOINLINE void add_receiver() {
     std::vector<Buffer> operands = plan_.of_receiver;
-    const auto frames = channel_.observations(static_cast<int>(stages_.size()) + 1);
+    const auto frames = channel_.signal(static_cast<int>(combined_.size()) + 1);
     operands.insert(operands.end() - plan_.after_frames, frames.begin(), frames.end());
     operands.push_back({Type::kFloat, chances(), {1, users_}});
     const Buffers results({{Type::kFloat, bits_.scalars(), {1, users_, plan_.k}},
@@ -185,7 +211,7 @@ class FlatLink {
                            {Type::kInt, &integers_[2 * users_], {1}},
                            {Type::kInt, &integers_[users_], {1, users_}},
                            {Type::kFloat, &reals_[users_], {1, users_}}});
-    stages_.push_back(std::make_unique<Stage>(plan_.settings, Buffers(operands), results));
+    combined_.push_back(std::make_unique<Combined>(plan_.settings, Buffers(operands), results));
   }
 
   const FlatLinkPlan& plan_;
@@ -198,7 +224,7 @@ class FlatLink {
   std::vector<char> sending_;
   std::vector<float> reals_;  // these two hold the receiver's smaller inputs and results
   std::vector<int32_t> integers_;
-  std::vector<std::unique_ptr<Stage>> stages_;
+  std::vector<std::unique_ptr<Combined>> combined_;
 };
 
 }  // namespace nbpc

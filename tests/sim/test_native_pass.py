@@ -14,15 +14,15 @@ from sim.standin import counts
 import nbpc_sionna as nb
 from nbpc_sionna import arrays, baselines, sim
 from nbpc_sionna.native import library
+from nbpc_sionna.native.link_calls import Place
 from nbpc_sionna.sim.results.store import Store
 from nbpc_sionna.sim.running import campaign, executors
 from nbpc_sionna.sim.running.batches import Job
-from nbpc_sionna.sim.running.flat_pass import FlatPass, stream_key
+from nbpc_sionna.sim.running.native_pass import NativePass, stream_key
 from nbpc_sionna.sim.studies.axes import Axes
-from nbpc_sionna.sim.studies.flat_link import FlatLink
 from nbpc_sionna.sim.studies.identity import task_hash
 from nbpc_sionna.sim.studies.plan import make_plan
-from nbpc_sionna.spec import fading
+from nbpc_sionna.spec import energy, fading
 
 SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6"}
 RICH = {"channel": "rician", "k_factor_db": 0, "antennas": 2, "antenna_correlation": 0.8, "coherence": 5}
@@ -48,9 +48,13 @@ def plan_of(**options):
     return make_plan({"ebno": 0, **options})
 
 
-def heard(link, draws, x, no, transmission):
+def noise_variance(spec, ebno_db):
+    return energy.noise_variance(energy.energy_per_bit(spec.code, spec.book, spec.ebno_includes_crc), ebno_db)
+
+
+def received(link, draws, x, no, transmission):
     """(y, h, no), with a gain for every user, codeword and resource that carries something."""
-    options, (frames, users, codewords, resources) = link.channel_options, x.shape
+    options, (frames, users, codewords, resources) = link.channel, x.shape
     antennas, columns = options.antennas, np.arange(codewords)
     h = np.ones((frames, antennas, *x.shape[1:]), complex)
     if options.fading:
@@ -79,18 +83,18 @@ def outcomes_by_hand(link, ebno_db, draws):
     words = draws.words(philox.SOURCE, book.num_users, np.arange(-(-code.k // 32)))
     sent = words[1, ..., 0] < link.activity * 2**32
     bits = np.unpackbits(words[0].astype("<u4").view(np.uint8), -1, code.k, "little") * sent[..., None]
-    x, no = arrays.transmit(code, book, bits, **parts), link.noise_variance(ebno_db)
+    x, no = arrays.transmit(code, book, bits, **parts), noise_variance(link, ebno_db)
     decoded, passed, detected, iterations, transmissions = 0 * bits, sent & False, False, 0, 0
     for index in range(link.transmissions):
         sending = activity = undecided = sent & ~passed
-        latest = heard(link, draws, x * sending[..., None, None], no, index)
+        latest = received(link, draws, x * sending[..., None, None], no, index)
         so_far = arrays.combine(code, book, so_far, latest, decoded, passed, **parts) if index else latest  # noqa: F821
         if link.activity < 1 and not link.activity_known:
             undecided = ~passed & (sending.any(axis=1, keepdims=True) | (index == 0))
             activity = link.activity * undecided
         wanted = dict.fromkeys(("return_crc_status", "return_iterations", "return_activity"), True)
         out = arrays.receive(
-            code, book, *so_far, activity=activity, receiver=link.receiver_options, **parts, **wanted
+            code, book, *so_far, activity=activity, receiver=link.receiver, **parts, **wanted
         )
         decoded, detected = (
             np.where(undecided[..., None], out[0], decoded),
@@ -108,7 +112,7 @@ def test_each_frame_ends_as_it_does_in_numpy_on_every_instruction_set(name, monk
     assert np.count_nonzero(expected[0].any(axis=1)) > 2 and expected[0].mean() < 0.3 * link.code.k
     for instructions in library.instruction_sets():
         monkeypatch.setenv("NBPC_SIMD", instructions)
-        outcomes = FlatPass(link).outcomes(ebno_db, *place)
+        outcomes = NativePass(link).outcomes(ebno_db, Place(*place[:2]), place[2])
         same = [(a == b).reshape(40, -1).all(axis=1) for a, b in zip(outcomes, expected, strict=False)]
         assert np.all(same, axis=0).sum() >= 37  # rounding can turn a frame that hangs in the balance
 
@@ -154,14 +158,13 @@ def test_rates_agree_with_those_of_the_link():
         ),
     ],
 )
-def test_it_has_the_task_and_the_receiver_of_the_link(options):
+def test_it_has_the_task_and_the_noise_of_the_link(options):
     plan = plan_of(**options)
-    link = plan.build()
+    link = plan.build.runnable(natively=False)
     for flat in (plan.runnable(), plan_of(link=link).runnable()):
-        assert isinstance(flat, FlatLink)
+        assert flat == link.spec
         assert (task_hash(flat), Axes.of(flat, "snr")) == (task_hash(link), Axes.of(link, "snr"))
-        assert flat.reception.options == link.receiver._plan.among(flat.reception.senders).options
-        assert flat.noise_variance(3) == pytest.approx(float(link.noise_variance(3)))
+        assert noise_variance(flat, 3) == pytest.approx(float(link.noise_variance(3)))
 
 
 def test_what_it_cannot_do_is_left_to_the_link(monkeypatch):
@@ -179,9 +182,9 @@ def test_what_it_cannot_do_is_left_to_the_link(monkeypatch):
         plan_of(link=link, label="mine") for link in (changed, own, type("Mine", (nb.Link,), {})(code, book))
     ]
     for plan in plans + [plan_of(k=10, n=32, **options) for options in others]:
-        assert plan.build.fused() is None and plan.needs_tensorflow()
+        assert not plan.build.fits_native_pass() and plan.needs_tensorflow()
     monkeypatch.setattr(config, "precision", "double")
-    assert plan_of(**SMALL).build.fused() is None
+    assert not plan_of(**SMALL).build.fits_native_pass()
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,68 @@
+"""Simulating a range of a flat link's frames in the kernels, with no TensorFlow."""
+
+import hashlib
+import itertools
+import time
+
+import numpy as np
+
+from ...core import pipeline
+from ...native.link_calls import Place, WholeLink
+from ...spec import energy
+from ...spec.link import LinkSpec
+from ..results.point import Point
+from ..results.tally import tally, wrong_blocks
+from .batches import Job
+from .stages import NativePipeline
+
+STREAM = 0  # in a row's batch_size column: these frames depend on no batch size
+_BLOCKS_PER_CALL = 1 << 22  # bounds the memory of a call's results
+
+
+def stream_key(seed: int, ebno_db: float) -> int:
+    """Leaves out the task, so that links which differ only in their receiver meet the same noise."""
+    return int.from_bytes(hashlib.sha256(f"flat {seed} {ebno_db:.6f}".encode()).digest()[:8], "little")
+
+
+class NativePass:
+    """One kernel runs all stages. If one of them is the user's own, each runs on a batch in turn."""
+
+    def __init__(self, spec: LinkSpec) -> None:
+        self._spec, self._stages = spec, NativePipeline(spec)
+        self._whole = None if spec.own_parts or spec.code.is_own else WholeLink(spec)
+
+    def outcomes(self, ebno_db: float, place: Place, frames: int) -> list[np.ndarray]:
+        """What became of each frame and its blocks, in the order of `tally`."""
+        spec = self._spec
+        no = energy.noise_variance(
+            energy.energy_per_bit(spec.code, spec.book, spec.ebno_includes_crc), ebno_db
+        )
+        if self._whole:
+            return self._whole(place, frames, no)
+        batch = self._stages.run(frames, np.asarray(no, np.float32), place)
+        return [np.asarray(each) for each in pipeline.count(self._stages.xp, batch)[1:]]
+
+    def __call__(self, job: Job) -> list[Point]:
+        """The counts of runs of batches, each of which ends where the job's point may end."""
+        counts, key = [], stream_key(job.seed, job.ebno_db)
+        batches = _BLOCKS_PER_CALL // len(self._spec.users) // job.batch_size if self._whole else 1
+        step = max(batches, 1) * job.batch_size
+        for start in range(job.first - job.first % job.batch_size, job.end, step):
+            first, end, started = max(start, job.first), min(start + step, job.end), time.perf_counter()
+            outcomes = self.outcomes(job.ebno_db, Place(key, first), end - first)
+            seconds = (time.perf_counter() - started) / (end - first)
+            for low, high in itertools.pairwise(_cuts(job, first, outcomes)):
+                run = [each[low:high] for each in outcomes]
+                counts.append(tally(job.ebno_db, self._spec.code.k, *run, seconds=seconds * (high - low)))
+        return counts
+
+
+def _cuts(job: Job, first: int, outcomes: list[np.ndarray]) -> list[int]:
+    frames, users = outcomes[0].shape
+    marked = np.arange(0)
+    if job.may_end_after == "any":
+        marked = np.arange(0, frames, job.batch_size)
+    elif job.may_end_after == "errors":
+        marked = np.flatnonzero(wrong_blocks(outcomes[0], *outcomes[3:5])) // users
+    ends = ((first + marked) // job.batch_size + 1) * job.batch_size - first
+    return sorted({0, *np.minimum(ends, frames).tolist(), frames})

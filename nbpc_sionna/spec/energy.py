@@ -1,0 +1,30 @@
+"""What Eb/N0 counts, and the noise variance that follows from it."""
+
+import math
+from typing import TypeVar
+
+from .._types import Array
+from ..codes.code import Code
+from ..scma.codebook import Codebook
+
+Decibels = TypeVar("Decibels", float, Array)
+
+
+def energy_per_bit(code: Code, book: Codebook, includes_crc: bool = False, overhead: float = 1.0) -> float:
+    """Eb of a user, whose codewords have a mean energy of 1.
+
+    Args:
+        includes_crc: the CRC's bits count as information.
+        overhead: all energy sent, pilots and cyclic prefix included, over that of the codewords.
+    """
+    return -(-code.n // book.label_bits) * overhead / (code.k + code.crc_length * includes_crc)
+
+
+def noise_variance(energy: float, ebno_db: Decibels) -> Decibels:
+    """N0, the variance of a complex sample of noise, if Eb is `energy`."""
+    return energy * 10 ** (-ebno_db / 10)
+
+
+def snr_offset_db(energy: float, book: Codebook) -> float:
+    """SNR less Eb/N0. The SNR is that of one user that sends, per resource element and antenna."""
+    return -10 * math.log10(energy * book.num_resources)
