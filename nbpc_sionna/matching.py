@@ -1,13 +1,13 @@
 """Code construction matched to a link instead of to BPSK."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from . import _checks
+from ._types import Config
 from .channels.seeding import seeded
 from .codes.polar import construction, list_design
 from .codes.polar.code import PolarCode
@@ -16,6 +16,7 @@ from .layers.scma import modulate
 from .link import Link
 from .ops import foms
 from .ops.placement import Placed
+from .scma.routes import Routes
 
 _FRAMES_AT_ONCE = 64
 _DETECTOR_PASSES = 3
@@ -46,9 +47,11 @@ def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0
     seed = _checks.integer("seed", seed, 0, 2**31 - 1)
     samples = _samples(link, code, design_ebno_db, seed)
     profile = construction.genie_profile(samples, code.q, code.gamma, code.pretransform)
-    changes: dict[str, Any] = {"error_rates": profile.error_rates, "seed": seed}
+    changes: Config = {"error_rates": profile.error_rates, "seed": seed}
     if code.pretransform:
-        changes.update(subspaces=list_design.subspaces(code, profile), info_positions=None)
+        changes.update(
+            subspaces=list_design.subspaces(code, profile, code.design_list_size), info_positions=None
+        )
     else:
         changes.update(info_positions=profile.most_reliable(code.num_info_symbols, code.matching.usable))
     return PolarCode.from_config({**code.get_config(), **changes, "design_ebno_db": design_ebno_db})
@@ -56,7 +59,8 @@ def match_code(link: Link, design_ebno_db: float | None = None, *, seed: int = 0
 
 def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator[np.ndarray]:
     """Probabilities [value, symbol, trial], shifted so that the symbol sent is 0."""
-    book, transmitter, precision = link.book, link.transmitter, link.precision
+    book, precision = link.book, link.precision
+    routes = Routes(code.matching, book.label_bits, link.interleaver)
     method = link.receiver_options.detector
     detector = SCMADetector(
         book,
@@ -74,9 +78,7 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
         with seeded(key):
             # SCMA's channel is not symmetric, so the zero word would not do.
             symbols = sionna_config.tf_rng.uniform(shape, 0, code.q, tf.int32) * sent
-            x = modulate(
-                tf.constant(book.points, link.cdtype), foms.map_symbols(transmitter._routes, symbols)
-            )
+            x = modulate(tf.constant(book.points, link.cdtype), foms.map_symbols(routes, symbols))
             y, h, no, err_var = link.channel(x, link.noise_variance(ebno_db))
         logs = demapper(detector(y, h, no, err_var=err_var))
         return tf.gather(logs, symbols[..., None] ^ tf.range(code.q), batch_dims=3)

@@ -4,7 +4,7 @@ import dataclasses
 
 from .. import _checks
 from ..codes.polar.code import PolarCode
-from ..scma.codebook import Codebook
+from ..scma.codebook import Codebook, num_codewords
 from ..spec.receiver import MAX_LIST_SIZE
 from . import receivers
 
@@ -81,7 +81,7 @@ def operation_counts(
     receiver, lazy_threshold = receivers.checked(receiver, code, lazy_threshold)
     _checks.instance("book", book, Codebook)
     list_size = _checks.integer("list_size", list_size, 1, MAX_LIST_SIZE)
-    codewords = -(-code.n // (book.order.bit_length() - 1))
+    codewords = num_codewords(code.n, book.label_bits)
     decoding = _decoding(receiver, code, list_size, lazy_threshold)
     return _detection(receiver, book) * codewords + decoding * book.num_users
 

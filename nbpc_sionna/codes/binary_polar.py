@@ -4,6 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .._types import Config
 from . import crc as crcs
 from .linear import LinearCode, checked_sizes
 from .polar.code import PolarCode
@@ -71,7 +72,7 @@ class ScanCode(LinearCode):
         (rows,) = super().kernel_tables(lazy_threshold)
         return [rows[: self.k], rows[np.argsort(rows[:, 0])]]  # these decoders check the CRC themselves
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         fields = {name: getattr(self.polar, name) for name in ("k", "n", "crc", "rate_matching")}
         return {"version": 1, **fields, "info_positions": self.polar.info_positions.tolist()}
 

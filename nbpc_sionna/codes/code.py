@@ -5,7 +5,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from .. import _checks
-from .._types import Config
+from .._types import Config, Function
 from . import crc as crcs
 from .rate_matching import RateMatching
 
@@ -13,7 +13,8 @@ from .rate_matching import RateMatching
 class Code(_checks.Immutable):
     """`k` payload bits become `n` sent bits, cut from a mother codeword of symbols over GF(q).
 
-    `kind` names the decoders: the module in `ops.codes`, and the `CodeKind` in native/csrc/codes.
+    `kind` names the decoders: the module in `ops.codes`, and the `CodeKind` in native/csrc/codes. A code is
+    encoded by its own `encoder`, by its `encoding_kernel`, or else by its `mother_generator`.
     """
 
     kind: ClassVar[str]
@@ -21,10 +22,15 @@ class Code(_checks.Immutable):
     decoder_options: ClassVar[tuple[str, ...]] = ()  # the fields of `ReceiverOptions` that its decoder reads
     has_error_probability: ClassVar[bool] = False  # whether the decoder estimates it for each word
     is_own: ClassVar[bool] = False  # whether encoder and decoder are the user's functions
+    has_gradient: ClassVar[bool] = False  # whether the differentiable receiver can decode it
+    compilable: bool = True  # whether XLA can compile its encoder and decoder
     k: int
     n: int
     crc: str | None
     matching: RateMatching
+    encoder: Function  # these two if `is_own`
+    decoder: Function
+    mother_generator: np.ndarray  # [k, bit of the mother codeword], if nothing else encodes it
 
     @property
     def symbol_bits(self) -> int:
@@ -50,6 +56,20 @@ class Code(_checks.Immutable):
     def checks_words(self) -> bool:
         """Whether the decoder has checks that a wrong word fails."""
         return self.crc is not None
+
+    @property
+    def encoding_kernel(self) -> str | None:
+        """The native kernel that turns payloads into the symbols of mother codewords, if it has one."""
+        return None
+
+    def encoder_tables(self) -> list[np.ndarray]:
+        """The operands of that kernel, which come before the payloads."""
+        return []
+
+    def kernel_settings(self) -> Config:
+        """What the native encoder and decoder are told, besides their tables."""
+        sizes = {"k": self.k, "symbols": self.num_symbols, "symbol_bits": self.symbol_bits}
+        return {"code": self.kind, "known_from": self.matching.known_from, **sizes}
 
     def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         """The tables of the native decoder, in the order in which it reads them."""

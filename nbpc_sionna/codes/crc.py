@@ -1,7 +1,5 @@
 """The CRCs of 3GPP TS 38.212, section 5.1, under Sionna's names."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import _checks
@@ -17,7 +15,7 @@ POLYNOMIALS = {
 }
 
 
-def checked(crc: Any) -> str | None:
+def checked(crc: object) -> str | None:
     return None if crc is None else _checks.choice("crc", crc, POLYNOMIALS)
 
 

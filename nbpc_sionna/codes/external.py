@@ -1,10 +1,9 @@
 """A code of the user's own."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import Any
 
 from .. import _checks
+from .._types import Config, Function
 from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
@@ -41,12 +40,12 @@ class ExternalCode(Code):
     """
 
     kind = "external"
-    is_own = True
+    is_own = has_gradient = True
 
     k: int
     n: int
-    encoder: Callable[..., Any]
-    decoder: Callable[..., Any]
+    encoder: Function
+    decoder: Function
     _: dataclasses.KW_ONLY
     symbol_bits: int = 1
     crc_length: int = 0
@@ -72,10 +71,10 @@ class ExternalCode(Code):
         """It may, as the decoder can return `passed`."""
         return True
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         return {"version": 1, **{field.name: getattr(self, field.name) for field in dataclasses.fields(self)}}
 
 
-def decoding_with(code: Code, decoder: Callable[..., Any] | None) -> Code:
+def decoding_with(code: Code, decoder: Function | None) -> Code:
     """The code as a receiver sees it, which may have a decoder of the user's own for its n bits."""
     return code if decoder is None else ExternalCode(code.k, code.n, decoder, decoder)

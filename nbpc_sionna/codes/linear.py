@@ -1,11 +1,11 @@
 """Codes that a generator matrix encodes."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from .. import _checks
+from .._types import Config
 from . import crc as crcs
 from .code import Code
 from .rate_matching import RateMatching
@@ -87,5 +87,5 @@ class NoCode(LinearCode):
     def _data_generator(self) -> np.ndarray:
         return np.eye(self.n, dtype=np.uint8)
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         return {"version": 1, "k": self.k, "crc": self.crc}

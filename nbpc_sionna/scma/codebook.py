@@ -3,18 +3,35 @@
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._types import Config
 from . import catalog, coded, design
 
 MAX_USERS = 256
 MAX_RESOURCES = 128
 MAX_ORDER = 256
 FORMS = ("design:USERS,RESOURCES,ORDER", "coded:USERS,RESOURCES,ORDER", "oma:USERS,ORDER")
+
+
+class CodebookSizes(Protocol):
+    """What a `Codebook` shares with one whose points are being trained."""
+
+    @property
+    def num_users(self) -> int: ...
+    @property
+    def order(self) -> int: ...
+    @property
+    def graph(self) -> np.ndarray: ...
+
+
+def num_codewords(n: int, label_bits: int) -> int:
+    """E, the codewords that carry a user's `n` coded bits. The last label is padded with zeros."""
+    return -(-n // label_bits)
 
 
 class Codebook(_checks.Immutable):
@@ -196,12 +213,12 @@ class Codebook(_checks.Immutable):
         """The factor graph [resources, users]: True where a user occupies a resource."""
         return np.asarray(self.points.any(axis=1)).T
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         """Everything that defines the codebook, fit for JSON."""
         return {"version": 1, "real": self.points.real.tolist(), "imag": self.points.imag.tolist()}
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "Codebook":
+    def from_config(cls, config: Config) -> "Codebook":
         fields = _checks.versioned("codebook", config, 1)
         return cls(np.array(fields["real"]) + 1j * np.array(fields["imag"]))
 

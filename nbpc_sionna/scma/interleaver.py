@@ -1,12 +1,11 @@
 """Per-user interleavers between coded bits and SCMA labels."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .codebook import Codebook
+from .._types import Config
+from .codebook import CodebookSizes, num_codewords
 
 KINDS = ("symbol", "bit", "none")
 
@@ -49,16 +48,16 @@ class Interleaver(_checks.Immutable):
         kind = _checks.choice("interleaver", kind, KINDS)
         label_bits = _checks.power_of_two("order", order, 256).bit_length() - 1
         group_bits = 1 if kind == "bit" else label_bits
-        groups = -(-_checks.integer("n", n, 1, 1 << 20) // label_bits) * label_bits // group_bits
+        groups = num_codewords(_checks.integer("n", n, 1, 1 << 20), label_bits) * label_bits // group_bits
         random = np.random.RandomState(_checks.integer("seed", seed, 0, 2**32 - 1))
         draw = np.arange if kind == "none" else random.permutation
         return cls([draw(groups) for _ in range(_checks.integer("num_users", num_users, 1, 256))], group_bits)
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         return {"version": 1, "permutations": self.permutations.tolist(), "group_bits": self.group_bits}
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "Interleaver":
+    def from_config(cls, config: Config) -> "Interleaver":
         return cls(**_checks.versioned("interleaver", config, 1))
 
     def __eq__(self, other: object) -> bool:
@@ -71,7 +70,7 @@ class Interleaver(_checks.Immutable):
         return f"Interleaver(users={len(self.permutations)}, group_bits={self.group_bits})"
 
 
-def resolve_interleaver(interleaver: str | Interleaver, n: int, book: Codebook) -> Interleaver:
+def resolve_interleaver(interleaver: str | Interleaver, n: int, book: CodebookSizes) -> Interleaver:
     if not isinstance(interleaver, Interleaver):
         return Interleaver.named(interleaver, book.num_users, n, book.order)
     if len(interleaver.permutations) != book.num_users:

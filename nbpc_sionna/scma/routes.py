@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..codes.rate_matching import RateMatching
+from .codebook import num_codewords
 from .interleaver import Interleaver
 
 UNKNOWN, ZERO = -1, -2
@@ -24,7 +25,7 @@ class Routes:
 
     def __init__(self, matching: RateMatching, label_bits: int, interleaver: Interleaver) -> None:
         users, groups = interleaver.permutations.shape
-        self.num_codewords = -(-matching.n // label_bits)
+        self.num_codewords = num_codewords(matching.n, label_bits)
         slots = self.num_codewords * label_bits
         if groups * interleaver.group_bits != slots:
             raise ValueError(

@@ -3,12 +3,11 @@
 import functools
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
 from .. import _checks
-from ..scma.codebook import Codebook
+from ..scma.codebook import Codebook, CodebookSizes
 from ..scma.projections import projections
 
 DETECTORS = ("auto", "exact", "maxlog", "factored", "ep")
@@ -26,7 +25,9 @@ def _most_combinations(book: Codebook, with_silence: bool) -> int:
     )
 
 
-def choose_detector(name: str, method: str, book: Any, with_silence: bool = False, warns: bool = True) -> str:
+def choose_detector(
+    name: str, method: str, book: CodebookSizes, with_silence: bool = False, warns: bool = True
+) -> str:
     """The detector that runs for a codebook, never "auto". `name` is the argument that an error names."""
     method = _checks.choice(name, method, DETECTORS)
     if method == "ep":

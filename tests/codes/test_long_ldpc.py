@@ -102,7 +102,7 @@ def test_too_much_dense_elimination_is_refused(monkeypatch):
 def test_the_layers_encode_long_codes_as_the_arrays_do(backend):
     code = nb.LdpcCode(random_checks(700, 1400, 3, 8), 8, "CRC11", polynomial=0b1101)
     bits = payloads(code)
-    assert len(code._encoder.inverse) > 32
+    assert len(code.sparse_encoder.inverse) > 32
     np.testing.assert_array_equal(nb.NBPolarEncoder(code, backend)(bits), arrays.encode(code, bits))
 
 

@@ -2,13 +2,15 @@
 
 import functools
 import warnings
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import _checks
+from ..._types import Config
 from .. import crc as crcs
 from .. import field
+from ..code_files import Path
 from ..linear import MAX_LENGTH, LinearCode, checked_sizes
 from ..rate_matching import RateMatching
 from . import five_g, peg, reading
@@ -63,7 +65,7 @@ class LdpcCode(LinearCode):
 
     def __init__(
         self,
-        parity_checks: Any,
+        parity_checks: Path | ArrayLike,
         q: int | None = None,
         crc: str | None = None,
         *,
@@ -71,10 +73,11 @@ class LdpcCode(LinearCode):
         coefficients: str | None = None,
         transpose: bool | None = None,
     ) -> None:
-        self._from_reading(reading.read(parity_checks, q, polynomial, coefficients, transpose), crc)
+        found = reading.read(parity_checks, q, polynomial, coefficients, transpose)
+        self.__dict__.update(vars(from_reading(found, crc)))
 
     @classmethod
-    def quasi_cyclic(cls, shifts: Any, lifting: int, crc: str | None = None) -> "LdpcCode":
+    def quasi_cyclic(cls, shifts: Path | ArrayLike, lifting: int, crc: str | None = None) -> "LdpcCode":
         """A binary code from a table of shifts, or from its file. Each entry becomes a square block.
 
         The shift s puts the one of the block's row i into its column (i + s) mod `lifting`, and -1 stands
@@ -85,61 +88,10 @@ class LdpcCode(LinearCode):
             LdpcCode(k=10, n=20, q=2, crc=None)
         """
         lifting = _checks.integer("lifting", lifting, 1, MAX_BITS)
-        return cls.__new__(cls)._from_reading(reading.read(shifts, transpose=False, lifting=lifting), crc)
+        return from_reading(reading.read(shifts, transpose=False, lifting=lifting), crc, cls)
 
     def _from_reading(self, found: reading.Reading, crc: str | None) -> "LdpcCode":
-        """Punctured symbols move to the front."""
-        q, crc = field.order_of(found.polynomial), crcs.checked(crc)
-        width = q.bit_length() - 1
-        free, n = len(found.free) * width, (found.size - len(found.punctured)) * width
-        if free <= crcs.length(crc):
-            raise ValueError(f"parity_checks leaves {free} free bits, and so no room for a payload")
-        if free > n:
-            raise ValueError(f"parity_checks leaves {free} free bits, but all except {n} bits are punctured")
-        places = np.argsort(np.argsort(~np.isin(np.arange(found.size), found.punctured), kind="stable"))
-        edges = in_order(np.c_[found.edges[:, 0], places[found.edges[:, 1]], found.edges[:, 2]])
-        if found.punctured and edges[:, 1].max() + 1 < found.size:
-            raise ValueError("the last column that a punctured code sends must take part in a check")
-        self._describe(free - crcs.length(crc), n, q, crc, edges, places[found.free], found.polynomial)
-        for assumption in found.assumptions:
-            warnings.warn(assumption, stacklevel=3)
-        return self
-
-    def _describe(
-        self,
-        k: int,
-        n: int,
-        q: int,
-        crc: str | None,
-        edges: Any,
-        info_symbols: Any,
-        polynomial: int | None = None,
-    ) -> "LdpcCode":
-        """The last `n` bits of a codeword are sent."""
-        k, n, crc = checked_sizes(k, n, crc, MAX_BITS)
-        width = _checks.power_of_two("q", q, field.MAX_ORDER).bit_length() - 1
-        table, info, count = np.array(edges), np.array(info_symbols), -(-(k + crcs.length(crc)) // width)
-        if table.dtype.kind not in "iu" or table.shape[1:] != (3,) or not len(table):
-            raise ValueError("edges must be rows of three integers: check, symbol and coefficient")
-        size = max(int(table[:, 1].max()) + 1, -(-n // width))
-        if np.any(table < (0, 0, 1)) or np.any(table >= (size + len(table), MAX_BITS // width, q)):
-            raise ValueError(f"edges do not describe a code over GF({q})")
-        if info.shape != (count,) or len(np.intersect1d(info, np.arange(size))) != count:
-            raise ValueError(f"info_symbols must be {count} different symbols of the code")
-        check_edges(table, q)
-        if polynomial not in (None, field.conway(q)):
-            self.__dict__["_polynomial"] = field.checked_polynomial(polynomial)
-            if field.order_of(self.polynomial) != q:
-                raise ValueError(f"polynomial {field.spelling(self.polynomial)} does not define GF({q})")
-        self.__dict__.update(
-            k=k,
-            n=n,
-            crc=crc,
-            edges=_checks.read_only(table.astype(np.int32)),
-            info_symbols=_checks.read_only(info.astype(np.int32)),
-            matching=RateMatching("puncture", n, width, size, size * width - n, size),
-        )
-        return self
+        return from_reading(found, crc)
 
     @classmethod
     @functools.lru_cache(maxsize=16, typed=True)
@@ -158,7 +110,7 @@ class LdpcCode(LinearCode):
         edges = np.c_[edges, peg.choose_coefficients(edges[:, 0], q, random)]
         mirrored = edges * (1, -1, 1) + (0, symbols - 1, 0)
         free = symbols - 1 - free_symbols(mirrored, symbols, field.products(q))[::-1]
-        return cls.__new__(cls)._describe(k, n, q, crc, edges, free[checks - symbols :])
+        return _from_edges(cls, k, n, q, crc, edges, free[checks - symbols :])
 
     @classmethod
     def five_g(
@@ -182,7 +134,7 @@ class LdpcCode(LinearCode):
         """
         k, n, crc = checked_sizes(k, n, crc, MAX_BITS)
         tables = five_g.parity_checks(k + crcs.length(crc), n, num_bits_per_symbol, bg)
-        return cls.__new__(cls)._describe(k, n, 2, crc, *tables)
+        return _from_edges(cls, k, n, 2, crc, *tables)
 
     @property
     def checks_words(self) -> bool:
@@ -211,19 +163,34 @@ class LdpcCode(LinearCode):
         """A generator matrix is the faster encoder of short codes."""
         return self.n > MAX_LENGTH
 
-    @functools.cached_property
+    @property
     def _encoder(self) -> Encoder:
+        return self.sparse_encoder
+
+    @property
+    def encoding_kernel(self) -> str | None:
+        """A generator matrix is the faster encoder of short codes."""
+        return "encode_sparse" if self._is_long else None
+
+    def encoder_tables(self) -> list[np.ndarray]:
+        return [self.sparse_encoder.table()]
+
+    @functools.cached_property
+    def sparse_encoder(self) -> Encoder:
+        """Encodes from the parity checks."""
         crc = crcs.parity_matrix(self.crc, self.k)
         return Encoder(self.edges.astype(int), self._products, self.num_symbols, self.data_places(), crc)
 
     @functools.cached_property
     def mother_generator(self) -> np.ndarray:
-        matrix = np.ascontiguousarray(self._encoder.encode(np.eye(self.k, dtype=bool)))
+        matrix = np.ascontiguousarray(self.sparse_encoder.encode(np.eye(self.k, dtype=bool)))
         matrix[:, : self.matching.first_bit] = 0
         return _checks.read_only(matrix)
 
     def _encode(self, payloads: np.ndarray) -> np.ndarray:
-        return self._encoder.encode(payloads)[:, -self.n :] if self._is_long else super()._encode(payloads)
+        return (
+            self.sparse_encoder.encode(payloads)[:, -self.n :] if self._is_long else super()._encode(payloads)
+        )
 
     def data_places(self) -> np.ndarray:
         places = self.info_symbols[:, None] * self.symbol_bits + np.arange(self.symbol_bits)
@@ -234,19 +201,76 @@ class LdpcCode(LinearCode):
         edges = np.c_[ranks[self.edges[:, 0]], self.edges[:, 1:]]
         return [*super().kernel_tables(lazy_threshold), self._products, edges]
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         tables = {"edges": self.edges.tolist(), "info_symbols": self.info_symbols.tolist()}
         config = {"version": 1, "k": self.k, "n": self.n, "q": self.q, "crc": self.crc, **tables}
         return config | {"version": 2, "polynomial": self._polynomial} if self._polynomial else config
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "LdpcCode":
+    def from_config(cls, config: Config) -> "LdpcCode":
         fields = _checks.versioned("code", {"crc": None, **config}, cls.newest_version)
-        return cls.__new__(cls)._describe(**fields)
+        return _from_edges(cls, **fields)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_encoder"}
+    def __getstate__(self) -> Config:
+        return {name: value for name, value in self.__dict__.items() if name != "sparse_encoder"}
 
     def __repr__(self) -> str:
         extra = f", polynomial={self.polynomial:#b}" if self._polynomial else ""
         return f"{super().__repr__()[:-1]}{extra})"
+
+
+def from_reading(found: reading.Reading, crc: str | None, cls: type[LdpcCode] = LdpcCode) -> LdpcCode:
+    """The code of a matrix that has been read. Punctured symbols move to the front."""
+    q, crc = field.order_of(found.polynomial), crcs.checked(crc)
+    width = q.bit_length() - 1
+    free, n = len(found.free) * width, (found.size - len(found.punctured)) * width
+    if free <= crcs.length(crc):
+        raise ValueError(f"parity_checks leaves {free} free bits, and so no room for a payload")
+    if free > n:
+        raise ValueError(f"parity_checks leaves {free} free bits, but all except {n} bits are punctured")
+    places = np.argsort(np.argsort(~np.isin(np.arange(found.size), found.punctured), kind="stable"))
+    edges = in_order(np.c_[found.edges[:, 0], places[found.edges[:, 1]], found.edges[:, 2]])
+    if found.punctured and edges[:, 1].max() + 1 < found.size:
+        raise ValueError("the last column that a punctured code sends must take part in a check")
+    code = _from_edges(cls, free - crcs.length(crc), n, q, crc, edges, places[found.free], found.polynomial)
+    for assumption in found.assumptions:
+        warnings.warn(assumption, stacklevel=3)
+    return code
+
+
+def _from_edges(
+    cls: type[LdpcCode],
+    k: int,
+    n: int,
+    q: int,
+    crc: str | None,
+    edges: ArrayLike,
+    info_symbols: ArrayLike,
+    polynomial: int | None = None,
+) -> LdpcCode:
+    """The last `n` bits of a codeword are sent."""
+    k, n, crc = checked_sizes(k, n, crc, MAX_BITS)
+    width = _checks.power_of_two("q", q, field.MAX_ORDER).bit_length() - 1
+    table, info, count = np.array(edges), np.array(info_symbols), -(-(k + crcs.length(crc)) // width)
+    if table.dtype.kind not in "iu" or table.shape[1:] != (3,) or not len(table):
+        raise ValueError("edges must be rows of three integers: check, symbol and coefficient")
+    size = max(int(table[:, 1].max()) + 1, -(-n // width))
+    if np.any(table < (0, 0, 1)) or np.any(table >= (size + len(table), MAX_BITS // width, q)):
+        raise ValueError(f"edges do not describe a code over GF({q})")
+    if info.shape != (count,) or len(np.intersect1d(info, np.arange(size))) != count:
+        raise ValueError(f"info_symbols must be {count} different symbols of the code")
+    check_edges(table, q)
+    code = cls.__new__(cls)
+    if polynomial not in (None, field.conway(q)):
+        code.__dict__["_polynomial"] = field.checked_polynomial(polynomial)
+        if field.order_of(code.polynomial) != q:
+            raise ValueError(f"polynomial {field.spelling(code.polynomial)} does not define GF({q})")
+    code.__dict__.update(
+        k=k,
+        n=n,
+        crc=crc,
+        edges=_checks.read_only(table.astype(np.int32)),
+        info_symbols=_checks.read_only(info.astype(np.int32)),
+        matching=RateMatching("puncture", n, width, size, size * width - n, size),
+    )
+    return code

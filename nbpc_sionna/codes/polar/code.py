@@ -3,7 +3,6 @@
 import functools
 import os
 import warnings
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +12,11 @@ from ..._types import Config
 from .. import crc as crcs
 from .. import field
 from .. import rate_matching as matchings
-from ..code import Code
+from ..linear import checked_sizes
 from . import construction, list_design, systematic
 from . import pretransform as pretransforms
 from . import reliability as sequences
-from .tables import Tables
+from .tables import PolarTransform, Tables
 
 MAX_LENGTH = 8192
 MAX_LIST_SIZE = 1024
@@ -26,7 +25,7 @@ _HASHED = ("k", "n", "q", "crc", "gamma", "rate_matching", "info_positions")
 _ORIGIN = ("version", "design_channel", "design_ebno_db", "trials", "seed", "error_rates", "design_list_size")
 
 
-class PolarCode(Code):
+class PolarCode(PolarTransform):
     """A polar code over GF(q) with the kernel [[1, 0], [gamma, 1]].
 
     Args:
@@ -65,10 +64,9 @@ class PolarCode(Code):
         *("decoder", "warm_start", "list_size", "max_list_size", "list_from", "one_path_first", "list_trust"),
         *("lazy_threshold", "feedback", "saturation", "accept_below"),
     )
-    has_error_probability = True
+    has_error_probability = has_gradient = True
     pretransform: bool = False  # older pickles lack these two
     design_list_size: int | None = None
-    gamma: int
     rate_matching: str
     design_channel: str
     design_ebno_db: float
@@ -96,12 +94,8 @@ class PolarCode(Code):
         reliability: str | os.PathLike[str] | ArrayLike | None = None,
     ) -> None:
         q = _checks.power_of_two("q", q, field.MAX_ORDER)
-        n = _checks.integer("n", n, 2, MAX_LENGTH)
-        k = _checks.integer("k", k, 1, n)
-        crc = crcs.checked(crc)
+        k, n, crc = checked_sizes(k, _checks.integer("n", n, 2, MAX_LENGTH), crc, MAX_LENGTH)
         data_bits = k + crcs.length(crc)
-        if data_bits > n:
-            raise ValueError(f"k={k} plus {crcs.length(crc)} CRC bits exceeds n={n}")
         mode = _checks.choice("rate_matching", rate_matching, ("auto", *matchings.MODES))
         matching = matchings.plan(n, data_bits, q.bit_length() - 1, mode)
         design_channel = _checks.choice("design_channel", design_channel, construction.CHANNELS)
@@ -196,7 +190,7 @@ class PolarCode(Code):
     def subspaces(self) -> np.ndarray:
         """[position, bit] of the inputs: what a data bit adds to the symbol; 0 if frozen, -1 if dynamic."""
         if self.pretransform:
-            return _checks.read_only(list_design.subspaces(self, self._profile()))
+            return _checks.read_only(list_design.subspaces(self, self._profile(), self.design_list_size))
         holds_data = np.isin(np.arange(self.num_symbols), self.info_positions)
         return _checks.read_only(np.outer(holds_data, pretransforms.bit_values(self.symbol_bits)))
 
@@ -207,7 +201,7 @@ class PolarCode(Code):
 
     @functools.cached_property
     def systematic_form(self) -> systematic.Systematic:
-        return systematic.systematic_form(self)
+        return systematic.systematic_form(Tables(self).generator(), self.matching.first_bit)
 
     def lazy_positions(self, threshold: float) -> np.ndarray:
         """The information positions whose error rate is at most `threshold`.
@@ -220,7 +214,7 @@ class PolarCode(Code):
         threshold = _checks.real("threshold", threshold, 0, 1)
         return self.info_positions[self.error_rates[self.info_positions] <= threshold]
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         """Everything that defines the code, fit for JSON."""
         scalars = "k n q crc gamma rate_matching design_channel design_ebno_db trials seed"
         config = {
@@ -239,7 +233,7 @@ class PolarCode(Code):
         return config
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "PolarCode":
+    def from_config(cls, config: Config) -> "PolarCode":
         """Stored positions were judged when they were given."""
         fields = _checks.versioned("code", config, cls.newest_version)
         positions = None if fields.get("pretransform") else fields.pop("info_positions", None)
@@ -247,6 +241,19 @@ class PolarCode(Code):
         if positions is not None:
             code.__dict__["info_positions"] = code._checked_positions(positions)
         return code
+
+    @property
+    def encoding_kernel(self) -> str:
+        return "encode_rows" if self.pretransform else "encode_polar"
+
+    def encoder_tables(self) -> list[np.ndarray]:
+        if self.pretransform:
+            return [self.systematic_form.rows]
+        tables = Tables(self)
+        return [*tables.operands, tables.parities]
+
+    def kernel_settings(self) -> Config:
+        return super().kernel_settings() | {"pretransform": self.pretransform}
 
     def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         return Tables(self, lazy_threshold).operands
@@ -272,7 +279,7 @@ class PolarCode(Code):
             design["info_positions"] = self.info_positions
         return options | {"code_construction": design}
 
-    def _identity(self) -> tuple[Any, ...]:
+    def _identity(self) -> tuple[object, ...]:
         return self.k, self.q, self.crc, self.gamma, self.matching, self.subspaces.tobytes()
 
     def __eq__(self, other: object) -> bool:

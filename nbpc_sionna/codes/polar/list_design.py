@@ -2,15 +2,12 @@
 
 import math
 from statistics import NormalDist
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..code import Code
 from .construction import Profile
 from .pretransform import DYNAMIC, STATIC, bit_values
-
-if TYPE_CHECKING:
-    from .code import PolarCode
 
 LIST_SIZE = 32
 _DESIGN_ERROR = 1e-5
@@ -36,13 +33,13 @@ def default_ebno_db(data_bits: int, n: int, channel: str) -> float:
     return float(ebno_db[np.flatnonzero(carried[:-1] < data_bits).max(initial=-1) + 1])
 
 
-def subspaces(code: "PolarCode", profile: Profile) -> np.ndarray:
+def subspaces(code: Code, profile: Profile, list_size: int | None) -> np.ndarray:
     """The table that pretransform.py explains."""
-    assert profile.confusion is not None and code.design_list_size is not None
+    assert profile.confusion is not None and list_size is not None
     usable, width = code.matching.usable, code.symbol_bits
     confusion = np.exp(np.round(np.log(np.maximum(profile.confusion[usable], 1e-300)), _DECIMALS))
     bases, costs = _nested_subspaces(confusion)
-    counts = _bits_per_position(costs, code.k + code.crc_length, code.design_list_size, code.crc_length)
+    counts = _bits_per_position(costs, code.k + code.crc_length, list_size, code.crc_length)
     table = np.full((code.num_symbols, width), STATIC)
     table[usable] = [_echelon(basis[:count], width) for basis, count in zip(bases, counts, strict=True)]
 

@@ -1,17 +1,27 @@
 """A code as the integer tables that encoders and decoders work from."""
 
 import functools
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import crc, field
+from ..code import Code
 from . import pretransform
-
-if TYPE_CHECKING:
-    from .code import PolarCode
+from .systematic import Systematic
 
 FROZEN, INFORMATION, LAZY, CONSTRAINED = 0, 1, 2, 3  # the last has some frozen bits, or dynamic ones
+
+
+class PolarTransform(Code):
+    """What the tables are made from. `PolarCode` constructs it."""
+
+    gamma: int
+    pretransform: bool
+    subspaces: np.ndarray
+    systematic_form: Systematic
+
+    def lazy_positions(self, threshold: float) -> np.ndarray:
+        raise NotImplementedError
 
 
 class Tables:
@@ -20,7 +30,7 @@ class Tables:
     In a pre-transformed code they hold, in the payload's place, the message whose codeword shows the payload.
     """
 
-    def __init__(self, code: "PolarCode", lazy_threshold: float | None = None) -> None:
+    def __init__(self, code: PolarTransform, lazy_threshold: float | None = None) -> None:
         self.code = code
         self.times_gamma = field.products(code.q)[code.gamma]
         self.over_gamma = np.argsort(self.times_gamma).astype(np.int32)
@@ -78,6 +88,24 @@ class Tables:
             pairs = checks.reshape(-1, 2, 1 << level, width)
             pairs[:, 1] ^= np.bitwise_xor.reduce(pairs[:, 0, :, None, :] * gamma_bits, axis=-1)
         return checks
+
+    def generator(self) -> np.ndarray:
+        """[k, bit]: the mother codewords of the messages with one bit set."""
+        code, values = self.code, pretransform.bit_values(self.code.symbol_bits).astype(np.uint8)
+        data = iter(np.vstack([np.eye(code.k, dtype=np.uint8), self.parity_matrix.T.astype(np.uint8)]))
+        symbols, states = np.zeros((code.num_symbols, code.k), np.uint8), np.zeros(code.k, np.int32)
+        for symbol, rules in zip(symbols, self.rules, strict=True):
+            for (basis, _, tap), value in zip(rules, values, strict=True):
+                if basis:
+                    symbol ^= next(data) * np.uint8(basis)
+                elif tap >= 0:
+                    symbol ^= (states >> tap & 1 > 0) * value
+            for feed, value in zip(rules[:, 1], values, strict=True):
+                states ^= feed * (symbol & value > 0)
+        for level in range(code.num_symbols.bit_length() - 1):
+            pairs = symbols.reshape(-1, 2, 1 << level, code.k)
+            pairs[:, 0] ^= self.times_gamma.astype(np.uint8)[pairs[:, 1]]
+        return np.asarray(symbols.T[..., None] & values > 0).reshape(code.k, -1)
 
     @property
     def operands(self) -> list[np.ndarray]:
