@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol, TypeAlias
 
+import numpy as np
+
 Config: TypeAlias = dict[str, Any]
 """A stored description, as JSON holds it."""
 Settings: TypeAlias = Mapping[str, Any]
@@ -12,8 +14,8 @@ Function: TypeAlias = Callable[..., Any]
 _Operand: TypeAlias = Any  # an array, a number or an index, as NumPy and TensorFlow mix them
 
 
-class Array(Protocol):
-    """A NumPy array or a TensorFlow tensor. For mypy, typings/ makes `tf.Tensor` another name for it."""
+class Tensor(Protocol):
+    """For mypy, typings/ makes `tf.Tensor` another name for this."""
 
     @property
     def shape(self) -> Any: ...
@@ -48,3 +50,7 @@ class Array(Protocol):
     def __len__(self) -> int: ...
     def __float__(self) -> float: ...
     def __int__(self) -> int: ...
+
+
+Array: TypeAlias = Tensor | np.ndarray
+"""A TensorFlow tensor or a NumPy array."""

@@ -1,8 +1,6 @@
 # TensorFlow has no types of its own, so mypy would take any value for a tensor.
-from typing import Any, TypeAlias
+from typing import Any
 
-from nbpc_sionna._types import Array
-
-Tensor: TypeAlias = Array
+from nbpc_sionna._types import Tensor as Tensor
 
 def __getattr__(name: str) -> Any: ...
