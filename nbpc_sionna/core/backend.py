@@ -23,6 +23,11 @@ class ArrayBackend:
     any: Any = staticmethod(np.any)
     clip: Any = staticmethod(np.clip)
     zeros_like: Any = staticmethod(np.zeros_like)
+    einsum: Any = staticmethod(np.einsum)
+    exp: Any = staticmethod(np.exp)
+    log: Any = staticmethod(np.log)
+    imag: Any = staticmethod(np.imag)
+    floor: Any = staticmethod(np.floor)
 
     def sigmoid(self, logits: Any) -> Any:
         return 1 / (1 + np.exp(-logits))

@@ -100,6 +100,9 @@ class TensorBackend(ArrayBackend):
         staticmethod, (tf.math.real, tf.math.conj, tf.sigmoid, tf.not_equal)
     )
     any, clip, zeros_like = map(staticmethod, (tf.reduce_any, tf.clip_by_value, tf.zeros_like))
+    einsum, exp, log, imag, floor = map(
+        staticmethod, (tf.einsum, tf.exp, tf.math.log, tf.math.imag, tf.floor)
+    )
 
     def __init__(self, traces_own: bool = True) -> None:
         self.traces_own = traces_own
