@@ -65,7 +65,7 @@ def source(spec: LinkSpec, place: Place, frames: int) -> list[np.ndarray]:
 
 
 def channel(spec: LinkSpec, place: Place, x: Array, no: float) -> list[np.ndarray]:
-    """For codewords [frame, J, E, K]: y, the true h, and h as the receiver knows it."""
+    """For codewords [frame, J, E, K]: y, the true h, its estimate, and the error's variance."""
     settings, operands = _channel(spec.channel, len(spec.users))
     settings |= {"kernel": "flat_channel", "no": no, "transmission": place.transmission}
     y, h = (
@@ -73,7 +73,9 @@ def channel(spec: LinkSpec, place: Place, x: Array, no: float) -> list[np.ndarra
         ("complex64", [len(x), spec.channel.antennas, *x.shape[1:]]),
     )
     return library.call(
-        settings, [place.operand(), *operands, spec.book.points, spec.book.graph, x], [y, h, h]
+        settings,
+        [place.operand(), *operands, spec.book.points, spec.book.graph, x],
+        [y, h, h, ("float32", [len(x), 1, 1, 1, 1])],
     )
 
 

@@ -19,7 +19,39 @@ void play_sparse_encoder() {
   run(call, "encode_sparse");
 }
 
+void set_channel(Call& call) {
+  call.set("antennas", between(1, 3)), call.pick("coherence", {"1", "3", "1073741824"});
+  call.pick("direct_phase", {"common", "per-user"});
+  call.set("fades", between(0, 1)), call.set("downlink", between(0, 1));
+  call.pick("no", {"0", "0.01", "1", "1e20"});
+  for (const char* name : {"antenna_correlation", "direct", "scattered"}) call.pick(name, {"0", "0.6", "1"});
+  for (const char* name : {"spread_from", "spread_to", "table_from"})
+    call.pick(name, {"-20", "0", "0", "20"});
+  call.pick("table_step", {"0.00001", "1"});
+}
+
+void play_stages() {
+  const int frames = between(0, 20), users = between(1, 4), codewords = between(1, 40), antennas = between(1, 2);
+  Call source, channel;
+  source.random_integers({4}, -(1 << 29), 1 << 29);
+  source.pick("activity", {"0", "0.5", "1"});
+  source.result(Type::kFloat, {frames, users, between(1, 700)}), source.result(Type::kInt, {frames, users});
+  run(source, "flat_source");
+
+  channel.random_integers({4}, -(1 << 29), 1 << 29);
+  channel.reals(Type::kFloat, {users}, 0, 2), channel.reals(Type::kFloat, {between(0, 1) * 9}, -3, 3);
+  channel.reals(Type::kComplex, {users, 4, 3}, -1, 1), channel.random_integers({3, users}, 0, 1);
+  channel.reals(Type::kComplex, {frames, users, codewords, 3}, -1, 1);
+  set_channel(channel);
+  channel.set("antennas", antennas), channel.set("transmission", between(0, 15));
+  channel.result(Type::kComplex, {frames, antennas, codewords, 3});
+  for (int count = 0; count < 2; ++count) channel.result(Type::kComplex, {frames, antennas, users, codewords, 3});
+  channel.result(Type::kFloat, {frames, 1, 1, 1, 1});
+  run(channel, "flat_channel");
+}
+
 void play_link() {
+  play_stages();
   play_sparse_encoder();
   const char* kinds[] = {"polar", "polar", "ldpc", "none", "scan", "distributed_crc"};
   Call call;
@@ -43,14 +75,7 @@ void play_link() {
   if (!s.senders) call.set("senders", "all");
   call.set("transmissions", s.senders ? between(1, 3) : 1);
   s.senders ? call.pick("activity", {"0", "0.5", "1"}) : call.set("activity", 1);
-  call.set("antennas", between(1, 3)), call.pick("coherence", {"1", "3", "1073741824"});
-  call.pick("direct_phase", {"common", "per-user"});
-  call.set("fades", between(0, 1)), call.set("downlink", between(0, 1));
-  call.pick("no", {"0", "0.01", "1", "1e20"});
-  for (const char* name : {"antenna_correlation", "direct", "scattered"}) call.pick(name, {"0", "0.6", "1"});
-  for (const char* name : {"spread_from", "spread_to", "table_from"})
-    call.pick(name, {"-20", "0", "0", "20"});
-  call.pick("table_step", {"0.00001", "1"});
+  set_channel(call);
 
   const int frames = between(0, 9) ? s.batch : 20;  // enough for a second thread
   call.result(Type::kInt, {frames});

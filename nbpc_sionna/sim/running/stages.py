@@ -15,7 +15,7 @@ from ...spec import baseline
 from ...spec.link import LinkSpec
 
 T = TypeVar("T")
-Arrival = tuple[ReceivedSignal, Array]  # with the true channel, and the gains as the receiver will know them
+Arrival = tuple[ReceivedSignal, ReceivedSignal]  # with the true channel, and with its estimate
 
 
 class NativePipeline(Pipeline[Place, Arrival]):
@@ -40,11 +40,11 @@ class NativePipeline(Pipeline[Place, Arrival]):
         return arrays.transmit(self.spec.code, self.spec.book, bits, self.spec.interleaver)
 
     def channel(self, x: Array, no: Array, sending: Array | None) -> Arrival:
-        y, h, known = link_calls.channel(self.spec, self._place, x, float(no))
-        return ReceivedSignal(y, h, no), known
+        y, h, estimate, err_var = link_calls.channel(self.spec, self._place, x, float(no))
+        return ReceivedSignal(y, h, no), ReceivedSignal(y, estimate, no, err_var)
 
     def estimator(self, arrival: Arrival) -> Estimated:
-        return Estimated(arrival[0]._replace(h=arrival[1]))
+        return Estimated(arrival[1])
 
     def receiver(
         self, signal: ReceivedSignal, activity: Array | None, pilots_and_prior: PilotsAndPrior | None

@@ -103,8 +103,9 @@ class FlatChannel {
     }
   }
 
-  // The estimator stage: makes the latest transmission's gains those that the receiver knows.
-  void estimate(const Draws&, const float*) {}
+  // The estimator stage: makes the latest transmission's gains those that the receiver knows, and returns the
+  // variance of their error.
+  float estimate(const Draws&, const float*) { return 0; }
 
   // Takes a user with these labels, [block], out of the first `transmissions`.
   NBPC_NOINLINE void cancel(int user, const int32_t* labels, int transmissions) {

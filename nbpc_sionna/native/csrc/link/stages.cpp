@@ -23,7 +23,7 @@ static void flat_source(const Settings& settings, Buffers& operands, Buffers& re
   });
 }
 
-// Codewords [frame, user, codeword, resource] to y, the true h, and h as the receiver knows it.
+// Codewords [frame, user, codeword, resource] to y, the true h, its estimate, and the error's variance.
 static void flat_channel(const Settings& settings, Buffers& operands, Buffers& results) {
   const Stream stream(operands);
   const int transmission = settings.integer("transmission", 0, 15);
@@ -36,6 +36,7 @@ static void flat_channel(const Settings& settings, Buffers& operands, Buffers& r
   const auto y = results.next<Complex>("y", {frames, antennas, codewords, resources});
   const auto h = results.next<Complex>("h", {frames, antennas, users, codewords, resources});
   const auto known = results.next<Complex>("known h", {frames, antennas, users, codewords, resources});
+  const auto errors = results.next<float>("err_var", {frames, 1, 1, 1, 1});
   const std::vector<char> sending(users, 1);
   const std::vector<float> chances(users, 1);
   for_each_item(frames, 8, [&] {
@@ -57,7 +58,7 @@ static void flat_channel(const Settings& settings, Buffers& operands, Buffers& r
       };
       channel->carry(draws, point, sending.data(), chances.data());
       write(0, y.data, antennas * samples), write(1, h.data, antennas * users * samples);
-      channel->estimate(draws, chances.data());
+      errors[frame] = channel->estimate(draws, chances.data());
       write(1, known.data, antennas * users * samples);
     };
   });
