@@ -79,9 +79,9 @@ def test_a_campaign_runs_a_links_own_detector_under_a_task_of_its_own():
         options = {"output": "symbol", "extrinsic": True, "method": "maxlog", "num_iterations": 1} | changes
         return nb.Link(CODE, BOOK, detector=nb.SCMADetector(BOOK, **options))
 
-    weak, frames = link(), {"ebno": 6, "max_errors": None, "max_frames": 512}
+    weak, frames = link(), {"ebno": 4, "max_errors": None, "max_frames": 512}
     own, default = (sim.run(sim.Study(link=each, **frames))[0] for each in (weak, nb.LinkSpec(CODE, BOOK)))
-    batch = weak.run(512, 6.0, seed=[1, 2])
+    batch = weak.run(512, 4.0, seed=[1, 2])
     low, high = own.points[0].interval("bler", 0.9999)
     assert default.points[0].bler < low < np.any(batch.bits != batch.decoded, axis=-1).mean() < high
     assert len({own.task, default.task, task_hash(link(num_iterations=2))}) == 3
@@ -126,6 +126,7 @@ def random_spec(random):
     model = pick("awgn", "rayleigh", "rician", "nakagami")
     options = {"antennas": pick(1, 2), "power_spread_db": pick(0, 3), "downlink": pick(False, False, True)}
     options |= {"rician": {"k_factor_db": 2}, "nakagami": {"nakagami_m": 2}}.get(model, {})
+    options["csi_error"] = pick(0, 0.03)
     options |= {} if model == "awgn" else {"coherence": pick(1, 5)}
     access = pick({}, {"activity": 0.6}, {"activity": 0.6, "activity_known": True})
     receiver = nb.ReceiverOptions.preset(pick("soft", "nsd")).replace(iterations=3, list_size=2)

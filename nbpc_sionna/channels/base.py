@@ -6,8 +6,10 @@ import tensorflow as tf
 
 from ..core.pipeline import Estimated
 from ..core.signal import ReceivedSignal
+from ..ops.tensors import shape_of
 from ..scma.codebook import Codebook
 from ..spec.channel import ChannelOptions
+from .noise import complex_normal
 
 
 class Arrival(NamedTuple):
@@ -40,8 +42,14 @@ class Channel:
         raise NotImplementedError
 
     def estimate(self, arrival: Arrival, natively: bool) -> Estimated:
-        """Without pilots."""
-        return Estimated(arrival.signal)
+        """Without pilots the receiver is told the channel, but for an error of the variance `csi_error`."""
+        (y, h, no, _), variance = arrival.signal, self.options.csi_error
+        if not variance:
+            return Estimated(arrival.signal)
+        shape = shape_of(y)
+        error = complex_normal([*shape[:2], len(self._amplitudes), *shape[2:]], y.dtype, natively)
+        err_var = tf.constant(variance, y.dtype.real_dtype)
+        return Estimated(ReceivedSignal(y, h + variance**0.5 * error, no, err_var))
 
     @tf.autograph.experimental.do_not_convert
     def __call__(self, x: tf.Tensor, no: tf.Tensor, active: tf.Tensor | None = None) -> ReceivedSignal:

@@ -155,12 +155,22 @@ class ChannelOptions(Options):
         since=3,
         on=_RICIAN,
     )
+    csi_error: float = option(
+        0.0,
+        "variance of a Gaussian error on each gain that the receiver takes, which it knows",
+        real,
+        0,
+        100,
+        since=4,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.estimation != "perfect" and self.pilot_symbols == 0:
             raise ValueError(f"estimation={self.estimation!r} needs pilot_symbols of at least 1")
         self._refuse_ignored_options()
+        if self.csi_error and self.estimation != "perfect":
+            raise ValueError("csi_error stands for an estimator's error, so it needs estimation='perfect'")
         if self.prbs and self.subcarriers:
             raise ValueError("prbs and subcarriers both set the width of the grid: give one of them")
         if self.pilots != "comb" and self.estimation == "perfect" and not self.pilot_symbols:

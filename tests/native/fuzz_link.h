@@ -21,7 +21,7 @@ void play_sparse_encoder() {
 
 void set_channel(Call& call) {
   call.set("antennas", between(1, 3)), call.pick("coherence", {"1", "3", "1073741824"});
-  call.pick("direct_phase", {"common", "per-user"});
+  call.pick("csi_error", {"0", "0.1", "100"}), call.pick("direct_phase", {"common", "per-user"});
   call.set("fades", between(0, 1)), call.set("downlink", between(0, 1));
   call.pick("no", {"0", "0.01", "1", "1e20"});
   for (const char* name : {"antenna_correlation", "direct", "scattered"}) call.pick(name, {"0", "0.6", "1"});

@@ -18,6 +18,7 @@ struct FlatModel {
         downlink(settings.flag("downlink")),
         phase_per_user(settings.choice("direct_phase", {"common", "per-user"})),
         no(settings.real("no", 0, 1e20f)),
+        csi_error(settings.real("csi_error", 0, 100, 0)),
         correlation(settings.real("antenna_correlation", 0, 1)),
         direct(settings.real("direct", 0, 1)),
         scattered(settings.real("scattered", 0, 1)),
@@ -31,7 +32,7 @@ struct FlatModel {
 
   const int antennas, coherence;
   const bool fades, downlink, phase_per_user;
-  const float no, correlation, direct, scattered;
+  const float no, csi_error, correlation, direct, scattered;
   const float spread_from, spread_to;  // the logarithm of a user's amplitude is uniform between them
   const float table_from, table_step;
   const Tensor<float> amplitudes;
@@ -48,25 +49,26 @@ class FlatChannel {
         codewords_(codewords),
         links_(model.downlink ? graph.resources : graph.edges()),
         samples_(size_t(codewords_) * graph.resources),
-        gains_(model.fades ? samples_ : 1),
+        gains_(model.fades || model.csi_error > 0 ? samples_ : 1),
         noise_(model.antennas * graph.resources + 1),
-        fading_(model.antennas * links_ + 1),
+        fading_(model.antennas * std::max(links_, graph.edges()) + 1),
         amplitudes_(graph.users),
-        direct_(links_, Complex(model.direct)),
-        no_(model.no) {
+        direct_(links_, Complex(model.direct)) {
     const size_t antennas = model.antennas * transmissions;
     require(model.amplitudes.shape[0] == graph.users, "amplitudes needs one value per user");
     require(antennas * (samples_ + graph.users * gains_) <= 1 << 28, "a frame's channel exceeds 2 GB");
     y_.resize(antennas * samples_), h_.resize(antennas * graph.users * gains_);
+    no_.assign(model.csi_error > 0 ? y_.size() : 1, model.no), left_by_cancelled_.resize(no_.size());
   }
 
   // y, h and no after so many transmissions.
   std::vector<Buffer> signal(int transmissions) {
     const int64_t antennas = model_.antennas * transmissions, resources = graph_.resources;
-    const int64_t along = model_.fades ? codewords_ : 1, across = model_.fades ? resources : 1;
-    return {{Type::kComplex, y_.data(), {1, antennas, codewords_, resources}},
+    const int64_t along = gains_ > 1 ? codewords_ : 1, across = gains_ > 1 ? resources : 1;
+    const std::vector<int64_t> samples{1, antennas, codewords_, resources}, one(4, 1);
+    return {{Type::kComplex, y_.data(), samples},
             {Type::kComplex, h_.data(), {1, antennas, graph_.users, along, across}},
-            {Type::kFloat, &no_, {1, 1, 1, 1}}};
+            {Type::kFloat, no_.data(), model_.csi_error > 0 ? samples : one}};
   }
 
   // The channel stage. `point(edge, block)` gives what is sent. Only those who are `sending` reach the
@@ -78,9 +80,9 @@ class FlatChannel {
       amplitudes_[user] = chance[user] > 0 ? model_.amplitudes[user] * spread(draws, user) : 0;
       if (model_.phase_per_user && !model_.downlink) turn_direct_path(draws, user);
       for (int antenna = 0; antenna < antennas && !model_.fades; ++antenna)
-        *h(first + antenna, user) = amplitudes_[user];
+        std::fill_n(h(first + antenna, user), gains_, amplitudes_[user]);
     }
-    const Vec deviation = splat(std::sqrt(no_));
+    const Vec deviation = splat(std::sqrt(model_.no));
     for (int block = 0; block < blocks_for(codewords_); ++block) {
       const Ints columns = block * kLanes + lane_numbers();
       draws.normals(Draws::kNoise, antennas * resources, columns, noise_);
@@ -105,7 +107,10 @@ class FlatChannel {
 
   // The estimator stage: makes the latest transmission's gains those that the receiver knows, and returns the
   // variance of their error.
-  float estimate(const Draws&, const float*) { return 0; }
+  float estimate(const Draws& draws, const float* chance) {
+    if (model_.csi_error > 0) add_errors(draws, chance), count_errors_as_noise(draws.transmission, chance);
+    return model_.csi_error;
+  }
 
   // Takes a user with these labels, [block], out of the first `transmissions`.
   NBPC_NOINLINE void cancel(int user, const int32_t* labels, int transmissions) {
@@ -113,7 +118,9 @@ class FlatChannel {
       for (int edge : graph_.user_edges[user]) {
         for (int codeword = 0; codeword < codewords_; ++codeword) {
           const int at = codeword * graph_.resources + graph_.edge_resource[edge];
-          y(antenna)[at] -= h(antenna, user)[model_.fades ? at : 0] * graph_.point(edge, labels[codeword]);
+          const Complex point = graph_.point(edge, labels[codeword]);
+          y(antenna)[at] -= h(antenna, user)[gains_ > 1 ? at : 0] * point;
+          if (model_.csi_error > 0) left_by_cancelled_[antenna * samples_ + at] += std::norm(point);
         }
       }
       std::fill_n(h(antenna, user), gains_, Complex());
@@ -154,6 +161,35 @@ class FlatChannel {
     }
   }
 
+  NBPC_NOINLINE void add_errors(const Draws& draws, const float* chance) {
+    const int edges = graph_.edges(), first = draws.transmission * model_.antennas;
+    const float deviation = std::sqrt(model_.csi_error);
+    for (int block = 0; block < blocks_for(codewords_); ++block) {
+      draws.normals(Draws::kEstimate, model_.antennas * edges, block * kLanes + lane_numbers(), fading_);
+      for (int at = 0; at < model_.antennas * edges; ++at) {
+        const int edge = at % edges, user = graph_.edge_user[edge];
+        Complex* gains = h(first + at / edges, user) + graph_.edge_resource[edge];
+        for (int lane = 0; chance[user] > 0 && lane < std::min(kLanes, codewords_ - block * kLanes); ++lane)
+          gains[(block * kLanes + lane) * graph_.resources] +=
+              deviation * Complex(fading_[at].re[lane], fading_[at].im[lane]);
+      }
+    }
+  }
+
+  // As `with_error` in core/signal.py and `combine` in core/combining.py do.
+  NBPC_NOINLINE void count_errors_as_noise(int transmission, const float* chance) {
+    if (transmission == 0) std::fill(left_by_cancelled_.begin(), left_by_cancelled_.end(), 0.f);
+    for (int resource = 0; resource < graph_.resources; ++resource) {
+      float power = 0;
+      for (int edge = graph_.first_edge[resource]; edge < graph_.first_edge[resource + 1]; ++edge) {
+        for (int label = 0; label < graph_.labels; ++label)
+          power += chance[graph_.edge_user[edge]] * std::norm(graph_.point(edge, label)) / graph_.labels;
+      }
+      for (size_t at = resource; at < (transmission + 1) * model_.antennas * samples_; at += graph_.resources)
+        no_[at] = model_.no + model_.csi_error * (power + left_by_cancelled_[at]);
+    }
+  }
+
   // Into one resource of [codeword][resource].
   NBPC_INLINE void store(ComplexVec values, Complex* out, int block) const {
     const int step = graph_.resources, count = codewords_ - block * kLanes;
@@ -174,7 +210,7 @@ class FlatChannel {
   std::vector<float> amplitudes_;
   std::vector<Complex> direct_;  // of each link
   std::vector<Complex> y_, h_;
-  float no_;
+  std::vector<float> no_, left_by_cancelled_;  // the second is the power that met a wrong gain
 };
 
 }  // namespace nbpc

@@ -91,7 +91,7 @@ NBPC_INLINE ComplexVec complex_normal(Unsigned a, Unsigned b) {
 
 // All that is drawn for one transmission of one frame: for each purpose, a table of rows and columns.
 struct Draws {
-  enum Purpose { kSource, kSpread, kFading, kNoise };
+  enum Purpose { kSource, kSpread, kFading, kNoise, kEstimate };
 
   NBPC_NOINLINE Words words(Purpose purpose, int row, Ints columns) const {
     return philox(columns, place(purpose, row), frame);
