@@ -1,5 +1,7 @@
 """The receiver of each scheme. docs/baselines.md says which settings are published and which are tuned."""
 
+from collections.abc import Collection
+
 from ..spec.baseline import LDPC_SCHEMES
 from ..spec.receiver import ReceiverOptions
 
@@ -27,6 +29,8 @@ _JOINT = ReceiverOptions(
     stopping="crc",
 )
 _SEPARATE = _JOINT.replace(detector="maxlog", detector_passes=6, iterations=1)
+_OF_ITERATIONS = ("stopping", "warm_start")
+_OF_FEEDBACK = ("feedback", "feedback_weights", "damping", "saturation", "list_trust", "hold_below")
 _SOFT = {
     "schedule": "local",
     "decoder": "exact",
@@ -50,3 +54,23 @@ _PUBLISHED = {
 
 def preset(scheme: str, name: str) -> ReceiverOptions:
     return _PUBLISHED[scheme].replace(**_SOFT if name == "soft" and scheme in LDPC_SCHEMES else {})
+
+
+def refuse_idle_options(scheme: str, given: Collection[str], options: ReceiverOptions, senses: bool) -> None:
+    """A separate receiver detects and then decodes, once. `senses` says that it has to find the senders."""
+    if _PUBLISHED[scheme].iterations > 1:
+        return
+    has_loop = options.iterations > 1 and scheme != "uncoded"
+    if "iterations" in given and not has_loop:
+        raise ValueError(
+            f"scheme {scheme!r} detects and then decodes, so iterations={options.iterations} would not set "
+            f"its detector's passes: give detector_passes (now {options.detector_passes}) in its place"
+        )
+    is_heard = options.schedule != "parallel" or senses
+    for name in given:
+        if not has_loop and (name in _OF_ITERATIONS or (name in _OF_FEEDBACK and not is_heard)):
+            remedy = "" if scheme == "uncoded" else "iterations above 1 make its decoders feed back, and "
+            raise ValueError(
+                f"{name} has no effect on scheme {scheme!r}, which decodes once: {remedy}detector_passes "
+                "sets the work of its detector"
+            )
