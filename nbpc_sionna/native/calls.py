@@ -10,6 +10,7 @@ from ..codes.external import ExternalCode
 from ..codes.polar.code import PolarCode
 from ..codes.polar.tables import Tables
 from ..core import own
+from ..core.acceptance import check_list_size
 from ..core.backend import ArrayBackend
 from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
@@ -45,6 +46,8 @@ def encode_polar_bits(code: PolarCode, payloads: np.ndarray) -> np.ndarray:
 def _settings(code: Code, options: ReceiverOptions) -> dict[str, Any]:
     sizes = {"k": code.k, "symbols": code.num_symbols, "symbol_bits": code.symbol_bits}
     polar = {"pretransform": getattr(code, "pretransform", None), "known_from": code.matching.known_from}
+    if isinstance(code, PolarCode):
+        polar["padding_bits"] = Tables(code).check_bits - code.crc_length
     return {"code": code.kind, **polar, **sizes, **vars(options)}
 
 
@@ -90,7 +93,8 @@ def receiver_inputs(plan: ReceiverPlan, points: Any, *frames: Any) -> tuple[dict
         *frames,
         *tables,
     ]
-    return {"piece_bits": routes.piece_bits, **_settings(plan.code, plan.options)}, operands
+    settings = {"piece_bits": routes.piece_bits, "check_list_size": check_list_size(plan)}
+    return settings | _settings(plan.code, plan.options), operands
 
 
 def receive(

@@ -22,6 +22,11 @@ _SILENT = -12.0  # a user whose verdict stands below these log odds is not decod
 _log_total = SumProduct().log_total
 
 
+def log_ratios(evidence: tf.Tensor, priors: tf.Tensor) -> tf.Tensor:
+    """The likelihood ratios sent : silent, [user, codeword, frame], for labels with these priors."""
+    return _log_total(priors + evidence[:, :-1], 1) - _log_total(priors, 1) - evidence[:, -1]
+
+
 class Activity(NamedTuple):
     """Logarithms of sent : silent, [user, frame]. They are infinite where the prior is 0 or 1."""
 
@@ -56,10 +61,7 @@ class Activity(NamedTuple):
         self, evidence: tf.Tensor, plain: tf.Tensor, informed: tf.Tensor, has_word: tf.Tensor, k: int
     ) -> "Activity":
         """After a pass of the detector. The labels' priors are `plain`, or `informed` by the decoders."""
-        any_labels, word = (
-            _log_total(priors + evidence[:, :-1], 1) - _log_total(priors, 1) - evidence[:, -1]
-            for priors in (plain, informed)
-        )
+        any_labels, word = log_ratios(evidence, plain), log_ratios(evidence, informed)
         totals = tf.reduce_sum(any_labels, 1), tf.reduce_sum(word, 1) - k * LOG_2
         by_word = has_word & (totals[1] > totals[0])
         odds = self.prior + tf.where(by_word, totals[1], totals[0])
@@ -67,6 +69,16 @@ class Activity(NamedTuple):
         bound = tf.where((odds > 0) == self.sent, tf.clip_by_value(self.bound * _GROWTH, 1, CERTAIN), 1)
         bounded = tf.maximum(tf.minimum(others, bound[:, None]), -bound[:, None])
         return Activity(self.prior, odds, tf.where(tf.math.is_inf(others), others, bounded), bound)
+
+    def exchanged(self, one: tf.Tensor, other: tf.Tensor) -> "Activity":
+        """Two users take over what was found out about each other. A mask has at most one user a frame."""
+
+        def of(mask: tf.Tensor) -> Activity:
+            masks = mask, mask[:, None], mask
+            parts = (tf.reduce_sum(tf.where(*each, 0), 0) for each in zip(masks, self[1:], strict=True))
+            return Activity(self.prior, *parts)
+
+        return self.where(one, of(other)).where(other, of(one))
 
     def where(self, chosen: tf.Tensor, new: "Activity") -> "Activity":
         """With the entries of `new` at the `chosen` [user, frame]."""

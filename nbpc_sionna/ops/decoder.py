@@ -30,11 +30,12 @@ def decode(
     per_bit = logits.shape[-1] == code.symbol_bits
     pieces = tf.stack([tf.zeros_like(values), values], axis=1) if per_bit else values[None]
     turns = codes.definition(code)(code, options)
-    turns.wants_feedback = soft
+    turns.wants_feedback, turns.wants_error = soft, error
     outcome = turns.take(pieces, turns.first_history(shape_of(valid), logits.dtype), tf.constant(1), valid)
     found = outcome.feedback
     extrinsic = tf.where(
         valid[:, None, None], tf.transpose(found[:, 1] - found[:, 0] if per_bit else found[0]), 0
     )
     bits = tf.cast(tf.where(valid[:, None], tf.transpose(outcome.bits), 0), logits.dtype)
-    return bits, outcome.passed & valid, tf.where(valid, outcome.error, 1), extrinsic
+    accepted = (outcome.error < options.accept_below) | (options.accept_below >= 1)
+    return bits, outcome.passed & accepted & valid, tf.where(valid, outcome.error, 1), extrinsic

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import tensorflow as tf
 
 from ..core import own
+from ..core.acceptance import check_list_size
 from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
 from ..core.signal import ReceivedSignal, in_full, with_error, without_silent
 from ..native import calls
-from . import codes
+from . import alternatives, codes
 from . import semiring as semirings
 from .activity import FIRST_PASSES, Activity
 from .codes.base import Outcome
@@ -18,6 +19,7 @@ from .detectors import make_detector
 from .detectors.message_passing import State
 from .estimator import Estimator, Senders
 from .foms import move
+from .rivals import Rivals, rivals_in
 from .semiring import CERTAIN
 from .tensors import TensorBackend, repeat, shape_of, tamed
 from .whitening import whiten
@@ -32,6 +34,7 @@ class _Loop(NamedTuple):
     activity: Activity
     estimate: Any = ()  # the frames, if the user's estimator renews them
     channel: Any = ()  # the `Estimate`, if there is a sounding
+    claims: Any = ()  # if users of unknown activity have rivals
 
 
 class _OwnDetector:
@@ -120,8 +123,9 @@ def _by_definition(
     padding = move(nothing, routes.to_labels[:, None], routes.pieces_per_label, CERTAIN)
 
     def detector_of(frames: ReceivedSignal) -> Any:
-        if plan.detector is not None:
-            return _OwnDetector(xp, plan, frames)
+        return built_in_detector(frames) if plan.detector is None else _OwnDetector(xp, plan, frames)
+
+    def built_in_detector(frames: ReceivedSignal) -> Any:
         return make_detector(
             options.detector,
             xp.like(plan.points, points),
@@ -134,16 +138,34 @@ def _by_definition(
         return tf.transpose(semiring.join(pieces), [2, 0, 1, 3])
 
     def priors_of(loop: _Loop) -> tf.Tensor:
-        priors = label_priors(loop.users.feedback)
+        feedback = loop.users.feedback
+        if loop.claims:
+            withheld = loop.claims.disputed & ~loop.users.held & (loop.iterations == 0)
+            feedback = tf.where(withheld, padding, feedback)
+        priors = label_priors(feedback)
         return loop.activity.with_silence(priors) if unknown else priors
+
+    def both_priors(loop: _Loop) -> tuple[tf.Tensor, tf.Tensor]:
+        return label_priors(padding), label_priors(loop.users.feedback)
+
+    def forget(loop: _Loop, chosen: tf.Tensor) -> _Loop:
+        flags = {name: getattr(loop.users, name) & ~chosen for name in ("passed", "held", "fixed")}
+        feedback, error = (
+            tf.where(chosen, padding, loop.users.feedback),
+            tf.where(~chosen, loop.users.error, 1),
+        )
+        return loop._replace(users=loop.users._replace(feedback=feedback, error=error, **flags))
 
     def refresh(detector: Any, loop: _Loop, user: tf.Tensor | None = None) -> _Loop:
         return loop._replace(messages=detector.refresh(loop.messages, priors_of(loop), user))
 
-    def current_detector(loop: _Loop) -> Any:
+    def current_frames(loop: _Loop) -> ReceivedSignal:
         if loop.channel:
-            return detector_of(estimator.frames(loop.channel, tf.sigmoid(loop.activity.odds)))
-        return detector_of(ReceivedSignal(*loop.estimate)) if loop.estimate else first_detector
+            return estimator.frames(loop.channel, tf.sigmoid(loop.activity.odds))
+        return ReceivedSignal(*loop.estimate) if loop.estimate else frames
+
+    def current_detector(loop: _Loop) -> Any:
+        return detector_of(current_frames(loop)) if loop.channel or loop.estimate else first_detector
 
     def estimated(detector: Any, iteration: tf.Tensor, loop: _Loop) -> _Loop:
         state, odds = loop.users, loop.activity
@@ -163,15 +185,11 @@ def _by_definition(
 
     def weigh(detector: Any, user: tf.Tensor, loop: _Loop) -> _Loop:
         loop, state = refresh(detector, loop, user), loop.users
-        priors, has_word = (label_priors(padding), label_priors(state.feedback)), state.passed | state.held
+        priors, has_word = both_priors(loop), state.passed | state.held
         new = loop.activity.weighed(detector.evidence(loop.messages), *priors, has_word, plan.code.k)
         chosen = loop.running & (tf.range(users) == user)[:, None]
         new = loop.activity.where(chosen, new)
-        keep = ~(chosen & state.held) | new.sent
-        flags = {name: getattr(state, name) & keep for name in ("passed", "held", "fixed")}
-        return loop._replace(
-            activity=new, users=state._replace(feedback=tf.where(keep, state.feedback, padding), **flags)
-        )
+        return forget(loop._replace(activity=new), chosen & state.held & ~new.sent)
 
     def weight(weights: tuple[float, ...] | None, iteration: tf.Tensor) -> Any:
         if weights is None:
@@ -182,6 +200,7 @@ def _by_definition(
         group = index * together + tf.range(together)
         # Whoever may have sent has a first turn.
         skipped = tf.where(iteration > 1, loop.activity.silent, loop.activity.absent)
+        skipped = skipped & ~loop.claims.made if loop.claims else skipped
         active = loop.running & ~tf.gather(loop.users.fixed | skipped, group)
         if options.schedule != "parallel":
             renewed = refresh(detector, loop, index if options.schedule == "local" else None).messages
@@ -189,8 +208,10 @@ def _by_definition(
                 messages=tuple(map(tf.where, [active[0]] * len(renewed), renewed, loop.messages))
             )
 
-        evidence = tf.gather(detector.evidence(loop.messages), group)[:, : plan.book.order]
-        evidence = tf.transpose(evidence, [1, 2, 0, 3])
+        evidence = detector.evidence(loop.messages)
+        if loop.claims:
+            evidence = tf.where(loop.claims.made[:, None, None], loop.claims.evidence, evidence)
+        evidence = tf.transpose(tf.gather(evidence, group)[:, : plan.book.order], [1, 2, 0, 3])
         if loop.channel:
             evidence += tf.transpose(tf.gather(loop.channel.corrections, group, axis=1), [3, 2, 1, 0])
         # List feedback is not extrinsic, so it must not come straight back to the decoder.
@@ -224,6 +245,8 @@ def _by_definition(
         loop = repeat(
             users // together, lambda index, loop: take_turn(detector, iteration, index, loop), loop
         )
+        if loop.claims:
+            claimed, loop = tf.reduce_any(loop.claims.made, 0), rivals.settle_claims(detector, loop)
         loop = sense(detector, loop) if unknown else loop
         finished = loop.users.fixed | loop.activity.silent
         done = tf.reduce_all(finished, 0)
@@ -235,11 +258,33 @@ def _by_definition(
         if loop.estimate:
             priors = tf.transpose(semiring.join(loop.users.feedback), [3, 2, 1, 0])
             estimate = own.estimate(xp, plan.estimator, first, err_var, points, priors, activity)
-            loop = loop._replace(estimate=estimate[:3], messages=detector.start())
+            goes_on = (loop.running & ~done & (iteration < options.iterations))[:, None, None, None]
+            kept = tuple(map(tf.where, (goes_on, goes_on[..., None], goes_on), estimate, loop.estimate))
+            loop = loop._replace(estimate=kept, messages=detector.start())
         loop = loop._replace(
             running=loop.running & ~done, iterations=loop.iterations + tf.cast(loop.running, tf.int32)
         )
-        return estimated(detector, iteration, loop) if loop.channel else loop
+        loop = estimated(detector, iteration, loop) if loop.channel else loop
+        return rivals.find_claims(current_detector(loop), loop, claimed) if loop.claims else loop
+
+    def checked_errors(loop: _Loop, list_size: int) -> tf.Tensor:
+        heard, sent, decided = current_frames(loop), loop.activity.sent, turns.last_words(loop.users.history)
+        hint = alternatives.certain_labels(turns, routes, decided, dtype) * (alternatives.HINT / CERTAIN)
+        detector, state = (
+            built_in_detector(heard),
+            loop.users._replace(feedback=padding + tf.where(sent, hint, 0)),
+        )
+        loop = loop._replace(users=state, messages=detector.start(), claims=())
+        loop = repeat(alternatives.PASSES, lambda _, loop: refresh(detector, loop), loop)
+        evidence = detector.evidence(loop.messages)[:, : plan.book.order]
+        pieces = semiring.split(tf.transpose(evidence, [1, 2, 0, 3]), padding)
+        pieces = move(pieces, routes.to_symbols, routes.pieces_per_symbol, CERTAIN)
+        labels, is_word = alternatives.propose(turns, routes, pieces, decided, list_size)
+        y, h, _ = whiten(heard, plan.book.graph)
+        h, in_use = tf.where(sent[:, None, None], h, 0), tf.constant(plan.book.graph.any(axis=1))
+        is_word, largest = is_word & sent[..., None], tf.reduce_max(tf.where(sent, loop.users.error, 0), 0)
+        errors = alternatives.error_probabilities(y, h, points, in_use, labels, is_word, evidence, largest)
+        return tf.maximum(errors, 1 - tf.sigmoid(loop.activity.odds))
 
     first_detector, nobody = detector_of(frames), tf.zeros([users, count], tf.bool)
     bits, history = (
@@ -262,6 +307,9 @@ def _by_definition(
         first_detector = current_detector(loop)
     if unknown:
         loop = repeat(FIRST_PASSES, lambda _, loop: sense(first_detector, loop), loop)
+    rivals = Rivals(rivals_in(plan.book.graph), priors_of, both_priors, forget)
+    if unknown and rivals.pairs.any():
+        loop = rivals.find_claims(first_detector, loop, valid)
     if plan.estimator is not None:
         loop = loop._replace(estimate=in_full(xp, frames, users)[:3])
     if options.schedule != "parallel" and options.detector_passes > 1:
@@ -269,6 +317,10 @@ def _by_definition(
     loop = repeat(options.iterations, iterate, loop, lambda loop: tf.reduce_any(loop.running))
     sent = loop.activity.sent
     bits, passed = tf.cast(tf.where(sent, loop.users.bits, 0), dtype), loop.users.passed & sent
+    if plan.code.kind == "polar" and options.accept_below < 1:
+        passed &= loop.users.error < options.accept_below
+    if list_size := check_list_size(plan):
+        passed &= checked_errors(loop, list_size) < options.accept_below
     posterior = None if activity is None else tf.transpose(tf.sigmoid(loop.activity.odds))
     return Decisions(
         tf.transpose(bits), tf.transpose(passed), loop.iterations, None, posterior, *loop.channel[:2]

@@ -50,6 +50,13 @@ def test_it_keeps_the_paths_of_a_plain_decoder(k, n, q, method, monkeypatch):
     plus = np.logaddexp if method == "exact" else np.maximum
     for list_size in (1, 3, 8, 16, 70):
         words, odds = zip(*(plain_list_decoder(code, word, list_size, plus) for word in logits), strict=True)
+        expected = expit(odds)
+        if method == "maxlog":  # an exact list has a say in the error probability
+            exact, odds = zip(
+                *(plain_list_decoder(code, w, list_size, np.logaddexp) for w in logits), strict=True
+            )
+            odds = np.where(np.equal(exact, words).all(axis=1), odds, np.abs(odds))
+            expected = np.maximum(expected, expit(odds))
         for name in library.instruction_sets():
             monkeypatch.setenv("NBPC_SIMD", name)
             decoded, error = arrays.decode(
@@ -58,7 +65,7 @@ def test_it_keeps_the_paths_of_a_plain_decoder(k, n, q, method, monkeypatch):
             np.testing.assert_array_equal(arrays.encode(code, decoded), words)
             # With 16 lanes, a path's tag takes one more low bit of its logarithm.
             tolerance = 4e-3 if (name, method) == ("avx512", "maxlog") else 2e-3
-            np.testing.assert_allclose(error, expit(odds), rtol=tolerance)
+            np.testing.assert_allclose(error, expected, rtol=tolerance)
 
 
 @pytest.mark.parametrize("q", [2, 4, 16])

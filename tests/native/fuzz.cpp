@@ -133,6 +133,8 @@ struct Sizes {
     call.set("list_size", list_size), call.set("known_from", between(1, symbols));
     if (between(0, 1))
       call.set("max_list_size", between(1, 70)), call.pick("accept_below", {"0", "0.01", "1"});
+    if (std::string(kind) == "polar" && between(0, 1))
+      call.set("check_list_size", between(0, 20)), call.set("padding_bits", between(0, 7));
     for (const char* name : {"iterations", "inner_iterations", "list_from", "detector_passes"})
       call.set(name, between(1, 2));
     for (const char* name : {"one_path_first", "warm_start", "wants_error"}) call.set(name, between(0, 1));

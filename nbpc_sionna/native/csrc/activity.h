@@ -39,30 +39,34 @@ class Activity {
     return std::all_of(users_.begin(), users_.end(), [](const User& user) { return user.prior == -kSure; });
   }
   bool is_absent(int user) const { return users_[user].prior == -kSure; }
+  bool is_sure(int user) const { return std::abs(users_[user].prior) == kSure; }
+  float prior_odds(int user) const { return users_[user].prior; }
   bool is_silent(int user) const {
     return is_absent(user) || (users_[user].odds < kSilent && users_[user].bound > 1);
   }
   bool has_sent(int user) const { return users_[user].odds > 0; }
   float probability(int user) const { return 1 / (1 + std::exp(-users_[user].odds)); }
 
-  // `evidence` is [block][label or silence]. join(logs, block, informed) writes a block's priors of the
-  // labels, with the decoder's feedback or without.
+  // The logarithm of the likelihood ratio sent : silent. `evidence` is [block][label or silence].
+  // join(logs, block, informed) writes a block's priors of the labels, with the decoder's feedback or not.
+  template <class Join>
+  float log_ratio(const Vec* evidence, bool informed, Join join) {
+    Vec sum{};
+    for (int block = 0; block < blocks_; ++block) {
+      const Vec* logs = evidence + block * (labels_ + 1);
+      join(joined_, block, informed);
+      const Vec term = log_total([&](int label) { return joined_[label] + logs[label]; }) -
+                       log_total([&](int label) { return joined_[label]; }) - logs[labels_];
+      sum += terms_[informed * blocks_ + block] = block * kLanes + lane_numbers() < codewords_ ? term : Vec{};
+    }
+    return across_lanes(sum, [](Vec a, Vec b) { return a + b; })[0];
+  }
+
   template <class Join>
   void weigh(int user, const Vec* evidence, bool has_word, Join join) {
-    if (std::abs(users_[user].prior) == kSure) return;
-    float totals[2] = {0, -kSure};
-    for (int informed = 0; informed <= has_word; ++informed) {
-      Vec sum{};
-      for (int block = 0; block < blocks_; ++block) {
-        const Vec* logs = evidence + block * (labels_ + 1);
-        join(joined_, block, informed);
-        const Vec term = log_total([&](int label) { return joined_[label] + logs[label]; }) -
-                         log_total([&](int label) { return joined_[label]; }) - logs[labels_];
-        sum += terms_[informed * blocks_ + block] =
-            block * kLanes + lane_numbers() < codewords_ ? term : Vec{};
-      }
-      totals[informed] = across_lanes(sum, [](Vec a, Vec b) { return a + b; })[0] - informed * word_cost_;
-    }
+    if (is_sure(user)) return;
+    const float totals[] = {log_ratio(evidence, false, join),
+                            has_word ? log_ratio(evidence, true, join) - word_cost_ : -kSure};
     const int best = totals[1] > totals[0];
     User& state = users_[user];
     const float odds = state.prior + totals[best];
@@ -70,6 +74,12 @@ class Activity {
     state.odds = odds, state.bound = turned ? 1 : std::clamp(state.bound * kGrowth, 1.f, kCertain);
     for (int block = 0; block < blocks_; ++block)
       told_[user * blocks_ + block] = clamp(odds - terms_[best * blocks_ + block], state.bound);
+  }
+
+  // Each takes over what was found out about the other.
+  void exchange(int one, int other) {
+    std::swap(users_[one].odds, users_[other].odds), std::swap(users_[one].bound, users_[other].bound);
+    std::swap_ranges(told_ + one * blocks_, told_ + (one + 1) * blocks_, told_ + other * blocks_);
   }
 
   // Completes a block's priors of the labels with that of silence.

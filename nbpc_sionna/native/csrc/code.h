@@ -1,6 +1,7 @@
 // What the kernels need of a code. Each kind is one file in codes/.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "routes.h"
@@ -12,6 +13,7 @@ struct Outcome {
   bool passed = false, held = false, fixed = false;
   bool certain = false;  // the feedback leaves one word
   bool same = false;     // the word is that of the user's last turn
+  bool refused = false;  // it passed, but is not to be accepted. The loop's course does not depend on this.
   float error = 1;       // the estimated probability that it is wrong
   int steps = 0;         // the decoder's work, for a code that counts it
 };
@@ -23,6 +25,11 @@ class Turns {
   // `logs` is [block][piece][value] over the code's symbols. It brings the input and takes the feedback,
   // which the loop damps unless it is certain. Iterations count from 1.
   virtual Outcome take(int user, int iteration, Vec* logs) = 0;
+  // These two serve `accept_below`, after the last turns. The first makes `logs` certain of the user's word.
+  virtual void write_word(int, Vec*) { require(false, "check_list_size needs a polar code"); }
+  // Decodes `logs` with a list. For each other word in it that passes the checks, it makes `logs` certain of
+  // that word and calls the function.
+  virtual void list_others(int, Vec*, int, const std::function<void()>&) {}
   // Once, after the user's last turn.
   virtual void read_payload(int user, float* payload) = 0;
 };

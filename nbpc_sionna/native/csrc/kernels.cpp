@@ -36,7 +36,8 @@ static void decode(const Settings& settings, Buffers& operands, Buffers& results
         std::fill_n(payload, code->k, 0.f);
         std::fill_n(logs.scalars(), blocks * depth * kLanes, 0.f);
       }
-      passed[word] = outcome.passed, errors[word] = outcome.error, steps[word] = outcome.steps;
+      passed[word] = outcome.passed && !outcome.refused;
+      errors[word] = outcome.error, steps[word] = outcome.steps;
       if (options.wants_feedback) store_rows(&extrinsic[first], logs, size, depth);
     };
   });

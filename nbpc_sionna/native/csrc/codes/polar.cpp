@@ -16,6 +16,7 @@ class PolarCode final : public Code {
         list_size_(settings.integer("list_size", 1, kMaxList)),
         longest_list_(std::max(list_size_, settings.integer("max_list_size", 1, kMaxList, 1))),
         list_from_(settings.integer("list_from", 1, 1000)),
+        padding_bits_(settings.integer("padding_bits", 0, 7, 0)),
         exact_(settings.choice("decoder", {"maxlog", "exact"})),
         one_path_first_(settings.flag("one_path_first")),
         list_feedback_(settings.choice("feedback", {"scan", "list"})),
@@ -45,7 +46,12 @@ class PolarCode final : public Code {
                                  options.wants_error || options.hold_below > 0 || options.fix_below > 0 ||
                                      code.list_trust_ > 0 || code.accept_below_ < 1 || code.adapts(),
                                  options.users})),
+          exact_decoder_(!code.exact_ && (options.wants_error || code.accept_below_ < 1)
+                             ? make_decoder(code.tables_,
+                                            {true, code.longest_list_, log2_of(options.side.values), true})
+                             : nullptr),
           word_(blocks_),
+          exact_word_(blocks_),
           words_(options.users * blocks_),
           users_(options.users) {}
 
@@ -55,14 +61,14 @@ class PolarCode final : public Code {
       decoder_->load(logs);
       const bool with_list = iteration >= code_.list_from_;
       Verdict verdict{false, 1};
-      if (!with_list || code_.one_path_first_) verdict = decoder_->decode(1, word_);
-      if (with_list && !below(verdict, options_.fix_below))
-        verdict = decoder_->decode(code_.list_size_, word_);
+      if (!with_list || code_.one_path_first_) verdict = decode(1);
+      if (with_list && !below(verdict, options_.fix_below)) verdict = decode(code_.list_size_);
       if (code_.adapts())
         verdict = grow(verdict, state, iteration, options_.iterations > 1 ? doubt(logs) : 0);
 
       Outcome outcome;
-      outcome.passed = below(verdict, code_.accept_below_), outcome.error = verdict.error;
+      outcome.passed = below(verdict, code_.accept_below_), outcome.error = calibrated(verdict, logs);
+      outcome.refused = !below({true, outcome.error}, code_.accept_below_);
       outcome.fixed = below(verdict, options_.fix_below);
       outcome.certain = outcome.held = outcome.fixed || below(verdict, options_.hold_below);
       outcome.same = std::memcmp(words_ + user * blocks_, word_, sizeof(Ints) * blocks_) == 0;
@@ -81,6 +87,20 @@ class PolarCode final : public Code {
       return outcome;
     }
 
+    void write_word(int user, Vec* logs) override {
+      options_.side.set_to_word(words_ + user * blocks_, logs);
+    }
+
+    void list_others(int user, Vec* logs, int list_size, const std::function<void()>& note) override {
+      decoder_->load(logs);
+      decoder_->decode(list_size, word_);
+      for (int path = 0; path < list_size; ++path) {
+        if (!decoder_->listed(path, word_)) continue;
+        if (!std::memcmp(words_ + user * blocks_, word_, sizeof(int32_t) * code_.symbols)) continue;
+        options_.side.set_to_word(word_, logs), note();
+      }
+    }
+
     void read_payload(int user, float* payload) override {
       code_.tables_.read_payload(words_ + user * blocks_, payload);
     }
@@ -91,6 +111,22 @@ class PolarCode final : public Code {
       float doubt = kNever, failed_at = kNever;  // in its last turn, and when the longest list last failed
       bool warm = false, held = false, passed = false;
     };
+
+    Verdict decode(int list_size) { return decoder_->decode(last_list_size_ = list_size, word_); }
+
+    // The error probability for users. ops/codes/polar/turns.py explains how it differs from the loop's.
+    float calibrated(Verdict verdict, const Vec* logs) {
+      const float own = verdict.error;
+      bool is_same = true;
+      if (exact_decoder_ && verdict.passed) {
+        exact_decoder_->load(logs);
+        verdict = exact_decoder_->decode(last_list_size_, exact_word_);
+        is_same = !std::memcmp(word_, exact_word_, sizeof(int32_t) * code_.symbols);
+      }
+      const float more = verdict.unlisted * ((1 << code_.padding_bits_) - 1);
+      const float error = (verdict.error + more) / (1 + more);
+      return std::max({own, error, is_same ? 0 : 1 - error});
+    }
 
     // ops/codes/polar/growth.py explains when.
     Verdict grow(Verdict verdict, User& state, int iteration, float doubt) {
@@ -105,7 +141,7 @@ class PolarCode final : public Code {
         if (size >= allowed && !may_end) break;
         if (waits && code_.longer(size) == code_.longest_list_) break;
         size = code_.longer(size);
-        verdict = decoder_->decode(size, word_);
+        verdict = decode(size);
       }
       state.list_size = std::max(state.list_size, size), state.doubt = doubt;
       state.held = below(verdict, options_.hold_below);
@@ -138,16 +174,17 @@ class PolarCode final : public Code {
     const PolarCode& code_;
     const TurnOptions& options_;
     const int blocks_;
-    const std::unique_ptr<Decoder> decoder_;
-    IntVecs word_, words_;
+    const std::unique_ptr<Decoder> decoder_, exact_decoder_;
+    IntVecs word_, exact_word_, words_;
     std::vector<User> users_;
+    int last_list_size_ = 1;
   };
 
   bool adapts() const { return longest_list_ > list_size_; }
   int longer(int size) const { return 8 * size >= longest_list_ ? longest_list_ : 4 * size; }
 
   PolarTables tables_;
-  const int list_size_, longest_list_, list_from_;
+  const int list_size_, longest_list_, list_from_, padding_bits_;
   const bool exact_, one_path_first_, list_feedback_, warm_start_;
   const float saturation_, list_trust_, accept_below_, sure_below_;
 };

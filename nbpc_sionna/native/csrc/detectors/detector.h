@@ -32,9 +32,15 @@ class Detector {
     };
     const auto noise = [&](int resource, int antenna)
                            NBPC_LAMBDA { return observations_.no.reader(frame, antenna, 0, resource); };
-    std::memset(to_users_.scalars(), 0, sizeof(Vec) * graph_.edges() * observations_.blocks * graph_.order);
-    forget();
+    restart();
     return observe(gain, noise, frame);
+  }
+
+  // Drops all messages.
+  void restart() {
+    std::memset(to_users_.scalars(), 0, sizeof(float) * floats());
+    std::fill(asked_.begin(), asked_.end(), false);
+    forget();
   }
 
   // Takes a channel as `ReceivedSignal::whiten` does, and keeps the messages.
@@ -55,6 +61,13 @@ class Detector {
 
   // Renews what the resources tell one user, or everyone.
   virtual void refresh(int user) = 0;
+
+  // Keeps a copy of all messages, to which `recall` goes back.
+  virtual void remember() { remembered_.assign(to_users_.scalars(), to_users_.scalars() + floats()); }
+  virtual void recall() {
+    std::copy(remembered_.begin(), remembered_.end(), to_users_.scalars());
+    std::fill(asked_.begin(), asked_.end(), false);
+  }
 
   // What its resources say about a user: [block][label], and only `with_silence` about that too.
   void evidence(int user, Vec* logs, bool with_silence = false) const {
@@ -83,11 +96,7 @@ class Detector {
     }
   }
 
- protected:
-  virtual void prepare() {}  // drops what it has computed from the channel
-  virtual void forget() {}   // drops messages of its own
-
-  // Each is [block][antenna].
+  // Each is [block][antenna], scaled so that the noise has a variance of 1.
   ComplexVec* samples(int block, int resource) const {
     return reinterpret_cast<ComplexVec*>(y_.scalars()) +
            (resource * observations_.blocks + block) * observations_.antennas;
@@ -96,6 +105,10 @@ class Detector {
     return reinterpret_cast<ComplexVec*>(h_.scalars()) +
            (edge * observations_.blocks + block) * observations_.antennas;
   }
+
+ protected:
+  virtual void prepare() {}  // drops what it has computed from the channel
+  virtual void forget() {}   // drops messages of its own
 
   // [block][label]
   Vec* to_user(int block, int edge) const {
@@ -143,8 +156,11 @@ class Detector {
   std::vector<char> asked_;  // per edge: nothing has changed since it last heard its user
 
  private:
+  size_t floats() const { return size_t{kLanes} * graph_.edges() * observations_.blocks * graph_.order; }
+
   const bool full_messages_;
   Vecs y_, h_, scales_, priors_, to_users_;
+  std::vector<float> remembered_;
 };
 
 std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,

@@ -22,6 +22,16 @@ class EpDetector final : public Detector {
     }
   }
 
+  void remember() override {
+    Detector::remember();
+    remembered_factors_.assign(factor(0, 0), factor(observations_.blocks, 0));
+  }
+
+  void recall() override {
+    Detector::recall();
+    std::copy(remembered_factors_.begin(), remembered_factors_.end(), factor(0, 0));
+  }
+
  private:
   static constexpr float kLargestShare = 0.7f;
 
@@ -121,6 +131,7 @@ class EpDetector final : public Detector {
   }
 
   Vecs factors_, signals_, later_, belief_;
+  std::vector<Gaussian> remembered_factors_;
 };
 
 }  // namespace nbpc

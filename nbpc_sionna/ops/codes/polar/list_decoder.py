@@ -36,6 +36,8 @@ class Decision(NamedTuple):
     candidates: tf.Tensor  # [position, word, path]
     metrics: tf.Tensor
     pruned: tf.Tensor
+    passes: tf.Tensor  # [word, path]
+    unlisted: tf.Tensor  # the part of `error` that words outside the list make up
 
 
 class ListDecoder:
@@ -160,4 +162,5 @@ class ListDecoder:
         others = self.semiring.log_total(tf.concat([tf.where(best, impossible, eligible), unlisted], 1), 1)
         error = tf.where(passed, tf.sigmoid(others - tf.reduce_max(eligible, 1)), 1)
         word = tf.transpose(tf.reduce_sum(tf.where(best, candidates, 0), 2))
-        return Decision(word, passed, error, candidates, metrics, paths.pruned)
+        outside = tf.where(passed, error * tf.exp(unlisted[:, 0] - others), 0)
+        return Decision(word, passed, error, candidates, metrics, paths.pruned, passes, outside)

@@ -14,7 +14,7 @@ from ...tensors import like, shape_of
 from ..base import BaseTurns, Outcome
 from .encoder import read_payloads
 from .growth import Growth, grow
-from .list_decoder import ListDecoder
+from .list_decoder import Decision, ListDecoder
 from .list_feedback import bit_feedback, blend, list_shares
 from .soft_cancellation import no_history, soft_cancel
 
@@ -22,34 +22,49 @@ from .soft_cancellation import no_history, soft_cancel
 class _Found(NamedTuple):
     word: tf.Tensor
     passed: tf.Tensor
-    error: tf.Tensor
+    error: tf.Tensor  # by which the loop decides
+    calibrated: tf.Tensor  # by which users do
     from_list: tuple[tf.Tensor, ...]  # what the feedback needs of the list
 
     def below(self, bound: float) -> tf.Tensor:
         return self.passed & ((self.error < bound) | (bound >= 1))
 
 
-def _packed(growth: Growth, passes: tf.Tensor) -> tf.Tensor:
+def _packed(growth: Growth, word: tf.Tensor, passes: tf.Tensor) -> tf.Tensor:
     """The loop keeps one tensor as a user's history."""
     rows = tf.reshape(passes, [math.prod(passes.shape[:3]), *shape_of(passes)[3:]])
-    return tf.concat([tf.stack(growth), rows], 0)
+    return tf.concat([tf.stack(growth), tf.cast(word, rows.dtype), rows], 0)
 
 
 class Turns(BaseTurns):
+    wants_error = False
+
     def __init__(self, code: PolarCode, options: ReceiverOptions) -> None:
         super().__init__(code, options)
         self.tables = Tables(code, options.lazy_threshold)
+        self._kept_symbols = code.num_symbols * (options.accept_below < 1)  # for `last_words`
 
     def _no_passes(self, words: list, dtype: tf.DType) -> tf.Tensor:
         code, remember = self.code, self.options.warm_start and self.options.feedback == "scan"
         return no_history(self.semiring, [code.q, code.num_symbols, *words], dtype, remember)
 
     def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
-        return _packed(Growth.first(self.options, words, dtype), self._no_passes(words, dtype))
+        word = tf.zeros([self._kept_symbols, *words], dtype)
+        return _packed(Growth.first(self.options, words, dtype), word, self._no_passes(words, dtype))
+
+    def last_words(self, history: tf.Tensor) -> tf.Tensor:
+        """[symbol, ...]. They are kept only for `accept_below`."""
+        return tf.cast(history[len(Growth._fields) :][: self._kept_symbols], tf.int32)
+
+    def list_words(self, pieces: tf.Tensor, list_size: int) -> tuple[tf.Tensor, tf.Tensor]:
+        """A list's words [symbol, word, path], and which of them pass their checks."""
+        messages = self.semiring.from_log(self.semiring.join(pieces))
+        decision = ListDecoder(self.tables, self.semiring, list_size)(messages)
+        return decision.candidates, decision.passes
 
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
         options, semiring, rows = self.options, self.semiring, len(Growth._fields)
-        growth, passes = Growth(*tf.unstack(history[:rows])), history[rows:]
+        growth, passes = Growth(*tf.unstack(history[:rows])), history[rows + self._kept_symbols :]
         passes = tf.reshape(passes, shape_of(self._no_passes(shape_of(active), history.dtype)))
         pieces -= semirings.largest(pieces, 1)
         messages = semiring.from_log(semiring.join(pieces))
@@ -78,7 +93,8 @@ class Turns(BaseTurns):
         feedback = self.certain_or(held, found.word, soft)
         bits = tf.transpose(read_payloads(self.tables, tf.transpose(found.word)))
         passed = found.below(options.accept_below)
-        return Outcome(bits, passed, held, fixed, found.error, feedback, _packed(growth, passes))
+        history = _packed(growth, found.word[: self._kept_symbols], passes)
+        return Outcome(bits, passed, held, fixed, found.calibrated, feedback, history)
 
     def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> _Found:
         options = self.options
@@ -103,4 +119,20 @@ class Turns(BaseTurns):
             from_list = (bit_feedback(decision, code.symbol_bits, options.saturation),)
         elif options.list_trust > 0:
             from_list = list_shares(decision, self.semiring, code.q, options.list_trust)
-        return _Found(tf.transpose(decision.word), decision.passed, decision.error, from_list)
+        calibrated = self._calibrated(decision, messages, list_size)
+        return _Found(tf.transpose(decision.word), decision.passed, decision.error, calibrated, from_list)
+
+    def _calibrated(self, decision: Decision, messages: tf.Tensor, list_size: int) -> tf.Tensor:
+        """The error probability without two faults of the list's own.
+
+        Max-log arithmetic counts only the likeliest of the other words, so an exact list is asked instead.
+        And the zeros that pad the last symbol rule out hardly any likely word, where a CRC bit halves them.
+        """
+        exact = decision
+        if self.options.decoder != "exact" and (self.wants_error or self.options.accept_below < 1):
+            sums = semirings.SumProduct()
+            exact = ListDecoder(self.tables, sums, list_size)(sums.from_log(messages))
+        more = exact.unlisted * (2 ** (self.tables.check_bits - self.code.crc_length) - 1)
+        error = (exact.error + more) / (1 + more)
+        error = tf.where(tf.reduce_all(exact.word == decision.word, 1), error, tf.maximum(error, 1 - error))
+        return tf.maximum(error, decision.error)

@@ -26,6 +26,8 @@ class Decoder {
   virtual ~Decoder() = default;
   virtual void load(const Vec* logs) = 0;
   virtual Verdict decode(int list_size, Ints* word) = 0;
+  // A word of the last list. False if that path is impossible or fails the checks.
+  virtual bool listed(int path, Ints* word) = 0;
   // `warm` goes on from the user's last pass. `list_trust` above 0 blends in the last list's words.
   virtual void soft_cancel(Vec* logs, int user, bool warm, float list_trust) = 0;
   // The paper's feedback: the sign of `word`, and the magnitude of the last list's bit probabilities.
@@ -62,6 +64,8 @@ class DecoderOf final : public Decoder {
     last_ = list.get();
     return last_->decode(list_size == 1 ? input_rows() : input_, word);
   }
+
+  bool listed(int path, Ints* word) override { return last_->listed(path, word); }
 
   void soft_cancel(Vec* logs, int user, bool warm, float list_trust) override {
     soft_.run(input_rows().scalars(), output_rows_.scalars(), user, warm);
@@ -102,6 +106,7 @@ class DecoderOf final : public Decoder {
   }
 
   std::unique_ptr<WordDecoder> word_decoder(int list_size) const {
+    require(int64_t{code_.size} * code_.q * list_size <= 1 << 26, "the list takes too much memory");
     if (list_size == 1) return std::make_unique<OnePathDecoder<S, Q>>(code_, rows_);
     return make_list_decoder(code_, std::is_same_v<S, SumProduct>, list_size, wants_error_);
   }

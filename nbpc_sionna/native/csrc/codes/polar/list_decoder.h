@@ -11,7 +11,8 @@ constexpr int kMaxList = 1024;
 
 struct Verdict {
   bool passed;
-  float error;  // the estimated probability that the word is wrong; 1 if it did not pass
+  float error;         // the estimated probability that the word is wrong; 1 if it did not pass
+  float unlisted = 0;  // the part of that which words outside the list make up
 };
 
 class WordDecoder {
@@ -20,6 +21,9 @@ class WordDecoder {
 
   // `input` is [block][value]. The word is the likeliest that passes its checks, or else the likeliest.
   virtual Verdict decode(const Vec* input, Ints* word) = 0;
+
+  // The word of one path. False if that path is impossible or fails the checks.
+  virtual bool listed(int path, Ints* word) = 0;
 
   // Per symbol value, [block][value], `trust` times the probability that the sent word is in the list and
   // has that value. Returns what is left of 1.

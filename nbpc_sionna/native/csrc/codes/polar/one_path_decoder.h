@@ -24,7 +24,13 @@ class OnePathDecoder final : public WordDecoder {
     std::memcpy(word, word_, sizeof(Ints) * code_.blocks);
     if (!passed) return {false, 1};
     const double odds = std::ldexp(kExact ? odds_ : std::exp(std::min(odds_, 500.)), -code_.check_bits);
-    return {true, static_cast<float>(std::max(odds / (1 + odds), 1e-35))};
+    const float error = static_cast<float>(std::max(odds / (1 + odds), 1e-35));
+    return {true, error, error};
+  }
+
+  bool listed(int, Ints* word) override {
+    std::memcpy(word, word_, sizeof(Ints) * code_.blocks);
+    return sum_of_entries(code_.checks, 0, code_.size) == 0;
   }
 
   Vec list_shares(float trust, Vec* shares) override {

@@ -11,6 +11,13 @@ namespace nbpc {
 template <class S>
 class ListResult : public WordDecoder {
  public:
+  bool listed(int path, Ints* word) final {
+    if (syndromes_.scalars()[path] != 0 || !(metric(path) > S::kZero / 2)) return false;
+    const auto symbols_of = words_.reader();
+    for (int block = 0; block < code_.blocks; ++block) word[block] = symbols_of(block, path);
+    return true;
+  }
+
   Vec list_shares(float trust, Vec* shares) final {
     const int q = code_.q;
     Vec total = max(pruned_, splat(S::kLeast)), left = splat(1.f);
@@ -94,9 +101,11 @@ class ListResult : public WordDecoder {
     for (int group = 0; group < groups_; ++group) {
       others = group * kLanes + lane_numbers() == best ? others : S::plus(others, weights_[group]);
     }
-    others = S::plus(across_lanes(others, S::plus), S::halved(pruned_, code_.check_bits));
+    const Vec unlisted = S::halved(pruned_, code_.check_bits);
+    others = S::plus(across_lanes(others, S::plus), unlisted);
     const float odds = (S::to_log(top) - S::to_log(others))[0];
-    return {true, 1 / (1 + std::exp(std::min(odds, 80.f)))};
+    const float error = 1 / (1 + std::exp(std::min(odds, 80.f)));
+    return {true, error, error * exp(S::to_log(unlisted) - S::to_log(others))[0]};
   }
 
   const PolarTables& code_;
