@@ -16,6 +16,7 @@ from nbpc_sionna.core import pipeline
 from nbpc_sionna.core.signal import ReceivedSignal
 from nbpc_sionna.layers.stages import TensorPipeline
 from nbpc_sionna.native.link_calls import Place
+from nbpc_sionna.sim.running.batches import Job, batch_seed
 from nbpc_sionna.sim.running.native_pass import NativePass
 from nbpc_sionna.sim.running.stages import NativePipeline
 from nbpc_sionna.sim.studies.identity import task_hash
@@ -79,14 +80,17 @@ def test_a_campaign_runs_a_links_own_detector_under_a_task_of_its_own():
         options = {"output": "symbol", "extrinsic": True, "method": "maxlog", "num_iterations": 1} | changes
         return nb.Link(CODE, BOOK, detector=nb.SCMADetector(BOOK, **options))
 
-    weak, frames = link(), {"ebno": 4, "max_errors": None, "max_frames": 512}
+    weak, frames = (
+        link(),
+        {"ebno": 4, "max_errors": None, "max_frames": 512, "batch_size": 512, "stream": "sionna"},
+    )
     own, default = (sim.run(sim.Study(link=each, **frames))[0] for each in (weak, nb.LinkSpec(CODE, BOOK)))
-    batch = weak.run(512, 4.0, seed=[1, 2])
-    low, high = own.points[0].interval("bler", 0.9999)
-    assert default.points[0].bler < low < np.any(batch.bits != batch.decoded, axis=-1).mean() < high
+    batch = weak.run(512, 4.0, seed=batch_seed(Job("", 4.0, 0, 512, 0, 512), 0))
+    assert own.points[0].bit_errors == np.sum(batch.bits != batch.decoded) > default.points[0].bit_errors > 0
+    assert sim.Study(link=weak, ebno=4)._plans[0].runnable() is weak
     assert len({own.task, default.task, task_hash(link(num_iterations=2))}) == 3
     assert task_hash(link()) == own.task
-    with pytest.raises(ValueError, match="needs a label.* detector is a part of your own"):
+    with pytest.raises(ValueError, match=r"needs a label.* detector is a part of your own"):
         task_hash(nb.Link(CODE, BOOK, detector=arrays.detect))
 
 

@@ -16,7 +16,7 @@ from ..spec.applicability import unused_options
 from ..spec.baseline import CODES, LDPC_SCHEMES
 from ..spec.channel import ChannelOptions, resolve_channel
 from ..spec.link import LinkSpec, default_precision
-from ..spec.receiver import DECODER_FIELDS, ReceiverOptions
+from ..spec.receiver import DECODER_FIELDS, MAX_ITERATIONS, ReceiverOptions
 from . import receivers
 
 if TYPE_CHECKING:
@@ -82,9 +82,17 @@ def make_spec(
     for name in overrides:
         if name not in known:
             raise ValueError(f"scheme {scheme!r} has no option {name!r}.{_checks.suggestion(name, known)}")
+    if scheme == "uncoded" and "iterations" in overrides:  # with no decoder, only the detector iterates
+        if "detector_passes" in overrides:
+            raise ValueError("iterations and detector_passes both set the passes of 'uncoded': give one")
+        overrides["detector_passes"] = _checks.integer(
+            "iterations", overrides.pop("iterations"), 1, MAX_ITERATIONS
+        )
+    given = list(overrides)
     options = _receiver(scheme, receiver).replace(
         **{name: overrides.pop(name) for name in _RECEIVER if name in overrides}
     )
+    receivers.refuse_idle_options(scheme, given, options, activity != 1 and not activity_known)
     if not isinstance(book, Codebook):
         book = resolve_codebook(book, k=k, n=n, fading=channel.fading)
     q, crc = q if scheme in NON_BINARY else 2, crc if scheme in WITH_CRC else None

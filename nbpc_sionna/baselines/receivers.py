@@ -61,14 +61,9 @@ def refuse_idle_options(scheme: str, given: Collection[str], options: ReceiverOp
     if _PUBLISHED[scheme].iterations > 1:
         return
     has_loop = options.iterations > 1 and scheme != "uncoded"
-    if "iterations" in given and not has_loop:
-        raise ValueError(
-            f"scheme {scheme!r} detects and then decodes, so iterations={options.iterations} would not set "
-            f"its detector's passes: give detector_passes (now {options.detector_passes}) in its place"
-        )
-    is_heard = options.schedule != "parallel" or senses
+    reaches_others = options.schedule != "parallel" or senses
     for name in given:
-        if not has_loop and (name in _OF_ITERATIONS or (name in _OF_FEEDBACK and not is_heard)):
+        if not has_loop and (name in _OF_ITERATIONS or (name in _OF_FEEDBACK and not reaches_others)):
             remedy = "" if scheme == "uncoded" else "iterations above 1 make its decoders feed back, and "
             raise ValueError(
                 f"{name} has no effect on scheme {scheme!r}, which decodes once: {remedy}detector_passes "

@@ -53,6 +53,11 @@ class Code(_checks.Immutable):
         return crcs.length(self.crc)
 
     @property
+    def padding_bits(self) -> int:
+        """The zeros that fill the last symbol of payload and CRC."""
+        return -(self.k + self.crc_length) % self.symbol_bits
+
+    @property
     def checks_words(self) -> bool:
         """Whether the decoder has checks that a wrong word fails."""
         return self.crc is not None

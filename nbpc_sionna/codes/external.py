@@ -1,6 +1,10 @@
 """A code of the user's own."""
 
+import contextlib
 import dataclasses
+import sys
+
+import numpy as np
 
 from .. import _checks
 from .._types import Config, Function
@@ -68,7 +72,13 @@ class ExternalCode(Code):
 
     @property
     def checks_words(self) -> bool:
-        """It may, as the decoder can return `passed`."""
+        """Only a call shows whether the decoder returns `passed`. If that call fails, it is taken to."""
+        if self.crc:
+            return True
+        logits = np.ones([1, self.n] if self.q == 2 else [1, self.num_symbols, self.q], np.float32)
+        for convert in (np.asarray, getattr(sys.modules.get("tensorflow"), "constant", np.asarray)):
+            with contextlib.suppress(Exception):  # the receiver's own call reports it
+                return len(self.decoder(convert(logits))) > 2
         return True
 
     def get_config(self) -> Config:

@@ -38,7 +38,7 @@ def encode(xp: ArrayBackend, code: ExternalCode, bits: Any) -> Any:
 
 
 def decode(xp: ArrayBackend, code: ExternalCode, logits: Any) -> tuple[Any, Any, Any]:
-    """Payloads, extrinsic logits, and 1 for each word that passed."""
+    """Payloads, extrinsic logits, and 1 for a word that passed, 0 if it failed, or -1 if it is unchecked."""
     data, axes = code.k + crcs.length(code.crc), list(logits.shape[1:])
 
     def run(decoder: Callable, logits: Any) -> list:
@@ -48,7 +48,10 @@ def decode(xp: ArrayBackend, code: ExternalCode, logits: Any) -> tuple[Any, Any,
                 "decoder must return (bits, extrinsic logits) or (bits, extrinsic logits, passed)"
             )
         words = xp.shape(logits)[:1]
-        passed = xp.reshape(result[2], [-1]) if result[2:] else xp.broadcast_to(code.crc is not None, words)
+        if result[2:]:
+            passed = xp.not_equal(xp.reshape(xp.like(result[2], logits), [-1]), 0)
+        else:
+            passed = xp.broadcast_to(1 if code.crc else -1, words)
         return [
             _shaped(xp, "the decoder's bits", result[0], logits, data),
             _shaped(xp, "the decoder's extrinsic logits", result[1], logits, *axes),

@@ -7,8 +7,6 @@ import numpy as np
 
 from .._types import Array, Config
 from ..codes.code import Code
-from ..codes.ldpc.code import LdpcCode
-from ..codes.linear import LinearCode
 from ..codes.polar.code import PolarCode
 from ..core.plan import ReceiverPlan
 from ..spec import baseline, fading
@@ -81,15 +79,15 @@ def channel(spec: LinkSpec, place: Place, x: Array, no: float) -> list[np.ndarra
 
 def _encoder(code: Code, coded_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The kernel's table, and where its codeword has each of `coded_bits`. Those past n are zeros."""
-    if isinstance(code, LdpcCode) and code._is_long:
-        return code._encoder.table(), coded_bits + code.matching.first_bit
+    if code.encoding_kernel == "encode_sparse":
+        return code.encoder_tables()[0], coded_bits + code.matching.first_bit
     return _generator(code, coded_bits.shape[1]), coded_bits
 
 
 def _generator(code: Code, width: int) -> np.ndarray:
     """[k, word]: the bits that each payload bit adds to those sent, 32 a word and the lowest first."""
-    if isinstance(code, LinearCode):
-        parts = [code.generator()]
+    if code.encoding_kernel is None:
+        parts = [code.mother_generator[:, code.matching.sent_bits]]
     else:
         firsts = range(0, code.k, _ROWS_PER_CALL)
         units = (np.eye(min(_ROWS_PER_CALL, code.k - first), code.k, first, np.float32) for first in firsts)

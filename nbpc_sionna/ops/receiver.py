@@ -291,7 +291,7 @@ def _by_definition(
         tf.zeros([plan.code.k, users, count], tf.int32),
         turns.first_history([users, count], dtype),
     )
-    start = Outcome(bits, nobody, nobody, nobody, tf.ones_like(nobody, dtype), padding, history)
+    start = Outcome(bits, nobody, nobody, nobody, tf.ones_like(nobody, dtype), padding, history, nobody)
     prior = tf.ones_like(nobody, dtype) if activity is None else tf.transpose(activity)
     valid = first_detector.valid & tf.reduce_all((prior >= 0) & (prior <= 1), 0) & tf.reduce_any(prior > 0, 0)
     senders = Activity.start(tf.where(valid, prior, 0), routes.num_codewords)
@@ -316,7 +316,10 @@ def _by_definition(
         loop = repeat(options.detector_passes - 1, lambda _, loop: refresh(first_detector, loop), loop)
     loop = repeat(options.iterations, iterate, loop, lambda loop: tf.reduce_any(loop.running))
     sent = loop.activity.sent
-    bits, passed = tf.cast(tf.where(sent, loop.users.bits, 0), dtype), loop.users.passed & sent
+    bits, passed = (
+        tf.cast(tf.where(sent, loop.users.bits, 0), dtype),
+        (loop.users.passed | loop.users.unchecked) & sent,
+    )
     if plan.code.kind == "polar" and options.accept_below < 1:
         passed &= loop.users.error < options.accept_below
     if list_size := check_list_size(plan):

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from .._types import Array
 from ..codes.code import Code
-from ..scma.codebook import Codebook
+from ..scma.codebook import Codebook, num_codewords
 
 Decibels = TypeVar("Decibels", float, Array)
 
@@ -17,7 +17,7 @@ def energy_per_bit(code: Code, book: Codebook, includes_crc: bool = False, overh
         includes_crc: the CRC's bits count as information.
         overhead: all energy sent, pilots and cyclic prefix included, over that of the codewords.
     """
-    return -(-code.n // book.label_bits) * overhead / (code.k + code.crc_length * includes_crc)
+    return num_codewords(code.n, book.label_bits) * overhead / (code.k + code.crc_length * includes_crc)
 
 
 def noise_variance(energy: float, ebno_db: Decibels) -> Decibels:

@@ -138,8 +138,8 @@ class LinkSpec:
             choose_detector("detector", options.detector, self.book, self.senders == "unknown", warns=False)
         if self.transmissions > 1 and not applicability.has_verdict(code, options):
             raise ValueError(
-                "transmissions above 1 need a code with a CRC, or a polar code and accept_below, to tell who "
-                "must send again"
+                "transmissions above 1 need a code with a CRC, a polar code and accept_below, or a decoder "
+                "of your own that returns `passed`, to tell who must send again"
             )
         if self.channel.estimation == "iterative" and has_own_detection:
             raise ValueError("estimation='iterative' cannot run with a detector or estimator of your own")

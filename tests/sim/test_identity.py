@@ -148,7 +148,9 @@ def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
 
     moving = nb.ChannelOptions("cdl-a", speed=3)
     assert (
-        marks(make(channel=moving)) == marks(baselines.make_link("uncoded", 8, channel=moving)) == ["doppler"]
+        marks(make(channel=moving))
+        == marks(baselines.make_link("ldpc", 8, 16, channel=moving))
+        == ["doppler"]
     )
     for change in ({"speed": 0}, {"downlink": True}, {"model": "tdl-a"}):
         assert not marks(make(channel=dataclasses.replace(moving, **change)))
@@ -159,6 +161,10 @@ def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
     assert marks(make(code=short, receiver="soft")) == ["shortened"] and not marks(make(code=short))
     assert not marks(link := make(code=punctured, receiver="soft"))
     assert not outdated("t12", sim.Study(link=link, ebno=0)._plans[0].description, [])
+    twice = nb.Codebook(np.concatenate([BOOK.points, BOOK.points[:1]]))
+    assert marks(make(book=twice, activity=0.5)) == ["shared"]
+    assert not marks(make(book=twice, activity=0.5, activity_known=True)) + marks(make(activity=0.5))
+    assert not marks(make(receiver="adaptive"))
     monkeypatch.setattr(corrections, "choose_detector", lambda *_, **__: "ep")
     assert marks(make(receiver="soft")) == ["ep"] and not marks(make())
 
@@ -168,6 +174,10 @@ def test_corrections_mark_the_tasks_that_they_touch(monkeypatch):
     [
         ({"channel": "rma", "speed": 3}, "doppler", "Doppler"),
         ({"n": 200, "detector": "exact"}, "shortened", "too sure of its words"),
+        ({"channel": "cdl-d"}, "phase", "line of sight"),
+        ({"scheme": "uncoded"}, "unchecked", "nothing checks"),
+        ({"crc": "none", "accept_below": 1e-3}, "accepted", "too many wrong blocks"),
+        ({"k": 111, "accept_below": 0.5}, "accepted", "too many wrong blocks"),
         ({"codebook": "design:6,4,16"}, "exact", "'auto' was 'ep'"),
         ({"codebook": "design:6,4,16", "scheme": "ldpc"}, "exact", "'auto' was 'ep'"),
     ],

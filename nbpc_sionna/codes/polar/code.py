@@ -173,6 +173,10 @@ class PolarCode(PolarTransform):
             return len(self.info_positions)
         return -(-(self.k + self.crc_length) // self.symbol_bits)
 
+    @property
+    def padding_bits(self) -> int:
+        return 0 if self.pretransform else super().padding_bits
+
     def _profile(self) -> construction.Profile:
         esno = 10 ** (self.design_ebno_db / 10) * (self.k + self.crc_length) / self.n
         return construction.bpsk_profile(

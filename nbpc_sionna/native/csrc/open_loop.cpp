@@ -39,7 +39,7 @@ class ExternalTurns final : public Turns {
       normalise_logs<0>(logs + at, q_, kCertain, [&](int value) NBPC_LAMBDA { return whole_[at + value]; });
     Outcome outcome;
     outcome.same = passed == passed_[user];
-    passed_[user] = outcome.passed = outcome.held = passed;
+    passed_[user] = outcome.passed = outcome.held = passed, outcome.unchecked = unchecked;
     for (int bit = 0; bit < code_.k; ++bit) {
       char& stored = payloads_[size_t(user) * code_.k + bit];
       outcome.same &= stored == (bits[bit] > 0.5f);
@@ -53,7 +53,7 @@ class ExternalTurns final : public Turns {
   }
 
   const float *bits = nullptr, *extrinsic = nullptr;
-  bool passed = false;
+  bool passed = false, unchecked = false;
 
  private:
   const Code& code_;
@@ -139,7 +139,7 @@ class OpenLoop {
       if (external_) {
         auto& turns = static_cast<ExternalTurns&>(*receiver.turns);
         turns.bits = &bits[word * k], turns.extrinsic = &extrinsic[word * size],
-        turns.passed = passed[word] != 0;
+        turns.passed = passed[word] > 0, turns.unchecked = passed[word] < 0;
       } else if (!evidence.data) {
         receiver.refresh(user);
       }

@@ -114,7 +114,8 @@ class Receiver {
     for (int user = 0, k = plan_.code->k; user < plan_.graph.users; ++user) {
       const int64_t block = frame * plan_.graph.users + user;
       const bool has_word = iterations_ && activity.has_sent(user);
-      out.passed[block] = has_word && is_accepted(users_[user]), out.steps[block] = users_[user].steps;
+      out.passed[block] = has_word && (is_accepted(users_[user]) || users_[user].outcome.unchecked);
+      out.steps[block] = users_[user].steps;
       if (out.activity) out.activity[block] = iterations_ ? activity.probability(user) : 0;
       has_word ? turns->read_payload(user, &out.payloads[block * k])
                : void(std::fill_n(&out.payloads[block * k], k, 0.f));

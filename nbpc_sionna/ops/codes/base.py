@@ -22,6 +22,7 @@ class Outcome(NamedTuple):
     error: tf.Tensor  # the estimated probability that the word is wrong
     feedback: tf.Tensor  # shaped like the turn's input
     history: tf.Tensor  # what the user's next turn gets
+    unchecked: tf.Tensor  # nothing can reject the word: it is accepted, though it has not passed
 
 
 class BaseTurns:
@@ -29,6 +30,7 @@ class BaseTurns:
 
     certain_if_held = True  # or else the loop damps that feedback too
     wants_feedback = True
+    is_unchecked = False  # whether every word is accepted
 
     def __init__(self, code: Any, options: ReceiverOptions) -> None:
         self.code, self.options, self.semiring = code, options, semirings.named(options.decoder)
@@ -57,4 +59,7 @@ class BaseTurns:
         fixed = passed & (options.fix_below >= 1)
         held = fixed | (passed & (options.hold_below > 0))
         feedback, unknown = self.certain_or(held, word, soft), tf.ones_like(passed, soft.dtype)
-        return Outcome(tf.transpose(data[:, : code.k]), passed, held, fixed, unknown, feedback, history)
+        unchecked = tf.ones_like(passed) & self.is_unchecked
+        return Outcome(
+            tf.transpose(data[:, : code.k]), passed, held, fixed, unknown, feedback, history, unchecked
+        )

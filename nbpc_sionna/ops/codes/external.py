@@ -17,11 +17,18 @@ class Turns(BaseTurns):
         bits, extrinsic, passed = own.decode(
             self.xp, self.code, tf.transpose(logs[1] - logs[0] if binary else logs)
         )
-        extrinsic, passed = tf.transpose(tamed(extrinsic)), passed != 0
+        extrinsic, passed, unchecked = tf.transpose(tamed(extrinsic)), passed > 0, passed < 0
         feedback = SumProduct().split(
             tf.stack([tf.zeros_like(extrinsic), extrinsic]) if binary else extrinsic, pieces
         )
         unknown = tf.ones_like(passed, pieces.dtype)
         return Outcome(
-            tf.transpose(to_bits(bits)), passed, passed, tf.zeros_like(passed), unknown, feedback, history
+            tf.transpose(to_bits(bits)),
+            passed,
+            passed,
+            tf.zeros_like(passed),
+            unknown,
+            feedback,
+            history,
+            unchecked,
         )

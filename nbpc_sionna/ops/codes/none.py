@@ -1,4 +1,4 @@
-"""No code: each bit is decided alone, and only a CRC can let a word pass."""
+"""No code: each bit is decided alone, and only a CRC can reject a word."""
 
 import tensorflow as tf
 
@@ -6,6 +6,10 @@ from .base import BaseTurns, Outcome
 
 
 class Turns(BaseTurns):
+    @property
+    def is_unchecked(self) -> bool:  # type: ignore[override]
+        return self.code.crc is None
+
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
         word = tf.cast(pieces[0, 1] >= pieces[0, 0], tf.int32)
         return self.outcome_of(word, self.code.crc is not None, tf.zeros_like(pieces), history)

@@ -12,7 +12,7 @@ from ...baselines import catalog as baselines
 from ...codes import code_files, field
 from ...codes.code import Code
 from ...codes.ldpc import reading
-from ...codes.ldpc.code import LdpcCode
+from ...codes.ldpc.code import LdpcCode, from_reading
 from ...codes.linear import NoCode
 from ...native import library
 from ...spec.applicability import unused_options
@@ -85,7 +85,7 @@ def _other_code(options: Config, given: Collection[str]) -> LinkSpec:
         code = NoCode(k, crc)
     elif is_file:
         found = reading.read(code, q, **{name: options.get(name) for name in flat.OF_MATRIX_FILES})
-        code = LdpcCode.__new__(LdpcCode)._from_reading(found, crc)
+        code = from_reading(found, crc)
         if options.get("polynomial") is not None:  # in one spelling
             options["polynomial"] = field.spelling(code.polynomial)
     for name in _SIZES:
@@ -118,6 +118,8 @@ def _baseline(options: Config) -> LinkSpec:
         options["crc"] = None
     if scheme == "uncoded":
         options["n"] = options["k"]
+        if "iterations" in options:
+            options["detector_passes"] = options.pop("iterations")
     if scheme not in LDPC_SCHEMES and isinstance(options["receiver"], str):
         options["receiver"] = "paper"
     return spec

@@ -34,6 +34,7 @@ struct Call {
 struct Report {
   bool passed;
   int steps;  // clock cycles of a polar decoder, iterations of an LDPC decoder
+  bool unchecked = false;
 };
 
 class SoftDecoder {
@@ -108,7 +109,7 @@ class LinearCode : public Code {
           decoder_->decode({user, iteration == 1, iteration == options_.iterations}, logs, word_);
       Outcome outcome;
       outcome.steps = report.steps;
-      outcome.passed = report.passed && code_.passes_crc(word_);
+      outcome.passed = report.passed && code_.passes_crc(word_), outcome.unchecked = report.unchecked;
       outcome.fixed = outcome.passed && options_.fix_below >= 1;
       outcome.certain = outcome.held = outcome.fixed || (outcome.passed && options_.hold_below > 0);
       outcome.same = std::memcmp(words_ + user * blocks_, word_, sizeof(int32_t) * code_.symbols) == 0;

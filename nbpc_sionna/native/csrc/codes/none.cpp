@@ -1,4 +1,4 @@
-// No code: each bit is decided alone, and only a CRC can let a word pass.
+// No code: each bit is decided alone, and only a CRC can reject a word.
 #include "linear.h"
 
 namespace nbpc {
@@ -18,7 +18,7 @@ class NoCode final : public LinearCode {
         word[block] = bit_of(llr_of(logs + 2 * block));
         write_llr(logs + 2 * block, Vec{});
       }
-      return {code.has_crc(), 0};
+      return {code.has_crc(), 0, !code.has_crc()};
     }
 
     const NoCode& code;

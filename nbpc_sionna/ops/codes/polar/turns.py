@@ -94,7 +94,7 @@ class Turns(BaseTurns):
         bits = tf.transpose(read_payloads(self.tables, tf.transpose(found.word)))
         passed = found.below(options.accept_below)
         history = _packed(growth, found.word[: self._kept_symbols], passes)
-        return Outcome(bits, passed, held, fixed, found.calibrated, feedback, history)
+        return Outcome(bits, passed, held, fixed, found.calibrated, feedback, history, tf.zeros_like(passed))
 
     def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> _Found:
         options = self.options
