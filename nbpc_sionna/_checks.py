@@ -3,15 +3,17 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
+
+from ._types import Config, Settings
 
 T = TypeVar("T")
 
 
-def integer(name: str, value: Any, low: int, high: int) -> int:
+def integer(name: str, value: object, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     if not low <= int(value) <= high:
@@ -19,7 +21,7 @@ def integer(name: str, value: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def real(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {value!r}")
     if not math.isfinite(value):
@@ -35,27 +37,27 @@ def probabilities(name: str, values: np.ndarray) -> np.ndarray:
     return values
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False, got {value!r}")
     return bool(value)
 
 
-def power_of_two(name: str, value: Any, high: int) -> int:
+def power_of_two(name: str, value: object, high: int) -> int:
     number = integer(name, value, 2, high)
     if number & (number - 1):
         raise ValueError(f"{name} must be a power of two between 2 and {high}, got {value}")
     return number
 
 
-def suggestion(word: Any, known: Iterable[str]) -> str:
+def suggestion(word: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or nothing."""
     by_lower_case = {name.lower(): name for name in known}
     near = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""
 
 
-def choice(name: str, value: Any, choices: Iterable[str]) -> str:
+def choice(name: str, value: object, choices: Iterable[str]) -> str:
     """The choice that `value` spells, in any letter case."""
     choices = list(choices)
     for known in choices:
@@ -65,7 +67,7 @@ def choice(name: str, value: Any, choices: Iterable[str]) -> str:
     raise ValueError(f"{name} must be one of {listed}, got {value!r}.{suggestion(value, choices)}")
 
 
-def instance(name: str, value: Any, kind: type[T]) -> T:
+def instance(name: str, value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a {kind.__name__}, got {type(value).__name__}")
     return value
@@ -90,7 +92,7 @@ def last_axes(name: str, shape: Sequence[int | None], lengths: Sequence[int | No
         raise ValueError(f"{name} must have shape [..., {wanted}], got {list(shape)}")
 
 
-def versioned(what: str, config: Mapping[str, Any], newest: int) -> dict[str, Any]:
+def versioned(what: str, config: Settings, newest: int) -> Config:
     """A stored description without its version, refused if a later release wrote it."""
     fields = dict(config)
     version = fields.pop("version", None)
@@ -110,10 +112,10 @@ def read_only(array: np.ndarray) -> np.ndarray:
 class Immutable:
     """Refuses to assign public attributes; constructors write to `__dict__`."""
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed: make a new one")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Config) -> None:
         """Copying or unpickling an array makes it writable."""
         for name, value in state.items():
             self.__dict__[name] = read_only(value) if isinstance(value, np.ndarray) else value

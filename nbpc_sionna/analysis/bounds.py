@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _checks
 from ..scma.codebook import MAX_USERS
+from ..spec import energy
 
 MAX_COUNT = 10**12
 MAX_BITS_PER_USE = 100
@@ -103,7 +104,7 @@ def independent_users_ebno_db(
         gains = special.gammaincinv(gains, (np.arange(_QUANTILES) + 0.5) / _QUANTILES)
 
     def excess(ebno_db: float) -> float:
-        snr = gains * 10 ** (ebno_db / 10) * rate / users
+        snr = gains / energy.noise_variance(users / rate, ebno_db)
         capacity, signal_share = np.log1p(snr), np.mean(snr / (1 + snr), axis=1)
         dispersion = capacity.var(axis=1) + 2 * signal_share - signal_share**2 / sizes
         margins = (channel_uses * capacity.mean(axis=1) - nats) / np.sqrt(channel_uses * dispersion)

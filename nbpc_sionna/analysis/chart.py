@@ -1,13 +1,16 @@
 """The picture of an EXIT analysis."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .transfer import ExitChart
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def plot_exit_chart(chart: ExitChart, axes: Any = None) -> Any:
+
+def plot_exit_chart(chart: ExitChart, axes: "Axes | None" = None) -> Any:
     """Draw on Matplotlib axes, by default those of a new figure, and return the figure.
 
     Examples:

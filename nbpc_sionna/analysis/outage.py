@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from ..codes.code import Code
-from ..scma.codebook import Codebook
+from ..scma.codebook import Codebook, num_codewords
+from ..spec import energy
 from ..spec.channel import BLOCK_MODELS, FLAT_MODELS, ChannelOptions, resolve_channel
 
 MODELS = (*FLAT_MODELS, *BLOCK_MODELS)
@@ -31,7 +33,7 @@ def outage_probability(
     code: Code,
     book: Codebook,
     channel: str | ChannelOptions,
-    ebno_db: Any,
+    ebno_db: ArrayLike,
     *,
     per_block: bool = False,
     draws: int = 100_000,
@@ -92,7 +94,7 @@ def outage_ebno_db(
 class _Frames:
     """Draws channels, and finds who is in outage. The last axis of every array runs over the draws."""
 
-    def __init__(self, code: Code, book: Codebook, channel: Any, per_block: bool) -> None:
+    def __init__(self, code: Code, book: Codebook, channel: str | ChannelOptions, per_block: bool) -> None:
         self._options = options = resolve_channel(channel)
         _checks.choice("the channel of an outage", options.model, MODELS)
         for field in dataclasses.fields(options)[1:]:
@@ -102,17 +104,15 @@ class _Frames:
                 )
         code, self._book = _checks.instance("code", code, Code), _checks.instance("book", book, Codebook)
         users = _checks.integer("the number of users of an outage", book.num_users, 1, MAX_USERS)
-        codewords = -(-code.n // book.label_bits)
+        codewords = num_codewords(code.n, book.label_bits)
         lasts = options.coherence if options.fading and options.model in FLAT_MODELS else codewords
         self.lengths = np.diff([*range(0, codewords, lasts), codewords])
-        self._snr_per_ebno = code.k / codewords
+        self._energy_per_bit = energy.energy_per_bit(code, book)
         self._amplitudes = np.sqrt(np.mean(abs(book.points) ** 2, 1)) * options.amplitudes(users)[:, None]
 
         members = np.arange(1 << users)[:, None] >> np.arange(users) & 1
         self._needs = (members.sum(axis=1) * code.k * math.log(2)).astype("f4")
-        self._losses: Any = (
-            members.mean(axis=1) if _checks.flag("per_block", per_block) else members.any(axis=1)
-        )
+        self._losses = members.mean(axis=1) if _checks.flag("per_block", per_block) else members.max(axis=1)
         self._users = [np.flatnonzero(row) for row in book.graph]
         # Each set of users, numbered among those of each resource, picks one term per resource.
         subsets = [members[:, own] @ (1 << np.arange(len(own))) for own in self._users]
@@ -145,7 +145,7 @@ class _Frames:
         """The sum of the losses, and the frames that have any."""
         if not grams[0].shape[-1]:
             return 0, grams
-        snr = self._snr_per_ebno * 10 ** (ebno_db / 10)
+        snr = 1 / energy.noise_variance(self._energy_per_bit, ebno_db)
         nats = np.vstack([self.lengths @ _log_determinants(snr * gram) for gram in grams])
         surplus = nats.T.astype("f4") @ self._sums - self._needs
         # The surplus is submodular, so all users outside its least set can be decoded, and none within.

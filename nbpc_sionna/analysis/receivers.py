@@ -14,10 +14,8 @@ def checked(receiver: str, code: PolarCode, lazy_threshold: float | None) -> tup
     _checks.instance("code", code, PolarCode)
     if receiver in BINARY and code.q != 2:
         raise ValueError(f"{receiver!r} decodes binary codes, got q={code.q}")
-    if receiver != "isd":
-        if lazy_threshold is not None:
-            raise ValueError(f"only 'isd' takes a lazy_threshold, not {receiver!r}")
-        return receiver, None
-    return receiver, ReceiverOptions.preset(
-        "isd"
-    ).lazy_threshold if lazy_threshold is None else lazy_threshold
+    if receiver != "isd" and lazy_threshold is not None:
+        raise ValueError(f"only 'isd' takes a lazy_threshold, not {receiver!r}")
+    if receiver == "isd" and lazy_threshold is None:
+        lazy_threshold = ReceiverOptions.preset("isd").lazy_threshold
+    return receiver, lazy_threshold

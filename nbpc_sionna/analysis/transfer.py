@@ -52,8 +52,8 @@ def _deviations() -> tuple[np.ndarray, np.ndarray]:
     """The information in Gaussian LLRs, and their standard deviation."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(80)
     deviations = np.linspace(0, 12, 241)[:, None]
-    doubt = np.logaddexp(0, -deviations * (deviations / 2 + nodes)) @ weights / weights.sum()
-    return 1 - doubt / math.log(2), deviations[:, 0]
+    entropy = np.logaddexp(0, -deviations * (deviations / 2 + nodes)) @ weights / weights.sum()
+    return 1 - entropy / math.log(2), deviations[:, 0]
 
 
 def _llrs(information: np.ndarray | float, bits: np.ndarray, normal: np.ndarray) -> np.ndarray:
@@ -71,8 +71,8 @@ def _decoder_curve(
     for index, information in enumerate(inputs[:-1]):
         llrs = _llrs(information, sent, normal)
         decoded, posterior = arrays.decode(code, llrs, list_size, input_type="bit", soft_output=True)
-        doubt = np.logaddexp(0, (1 - 2 * sent) * (posterior - llrs)).mean(axis=1) / math.log(2)
-        outputs[index] = max(0, 1 - np.mean(doubt * (decoded != payloads).any(axis=1)))
+        entropy = np.logaddexp(0, (1 - 2 * sent) * (posterior - llrs)).mean(axis=1) / math.log(2)
+        outputs[index] = max(0, 1 - np.mean(entropy * (decoded != payloads).any(axis=1)))
         if outputs[index] == 1:
             break
     return outputs
@@ -107,15 +107,15 @@ class _Detector:
         y, prior = self._clean + math.sqrt(no) * self._noise, llrs @ table.T
         options = {"output": "symbol", "method": self._method, "num_iterations": _PASSES}
         logs = arrays.detect(book, y[None], self._h[None], no, prior, **options)  # type: ignore[arg-type]
-        logs, doubt = np.ascontiguousarray(logs.transpose(2, 0, 1)), np.zeros(book.num_users)
+        logs, entropy = np.ascontiguousarray(logs.transpose(2, 0, 1)), np.zeros(book.num_users)
         for first in range(0, book.label_bits, width):
             own, shift = slice(first, first + width), book.label_bits - first - width
             extrinsic = logs - np.tensordot(table[:, own], llrs[..., own], (1, 2))
             weights = np.exp(np.maximum(extrinsic - extrinsic.max(axis=0), -60))
             piece = weights.reshape(1 << first, 1 << width, -1, *self._labels.shape).sum(axis=(0, 2))
             right = np.take_along_axis(piece, (self._labels[None] >> shift) % len(piece), axis=0)[0]
-            doubt -= np.log2(right / piece.sum(axis=0)).mean(axis=-1)
-        return np.maximum(1 - doubt / book.label_bits, 0)
+            entropy -= np.log2(right / piece.sum(axis=0)).mean(axis=-1)
+        return np.maximum(1 - entropy / book.label_bits, 0)
 
 
 def exit_chart(

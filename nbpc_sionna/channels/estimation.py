@@ -1,16 +1,19 @@
 """Channel estimation from orthogonal pilots, with an error variance that covers interpolation too."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import tensorflow as tf
 from sionna.phy.ofdm import LinearInterpolator, PilotPattern
 
+from .._types import Array
 from . import kernels
 from .response import Covariance
 
 MAX_WEIGHTS = 1 << 24
 _LEAST_NOISE = 1e-6  # relative to the channel's power; the covariance is not known any better
+
+Tables = Mapping[str, Array]
 
 
 class Pilots:
@@ -78,7 +81,7 @@ class Estimator:
         self.tables: dict[str, np.ndarray] = {}
         self.add(reals | {name: values.astype(complex) for name, values in matrices.items()})
 
-    def add(self, tables: dict[str, Any]) -> None:
+    def add(self, tables: Mapping[str, np.ndarray]) -> None:
         self.tables |= {
             name: each.astype(self._types[np.iscomplexobj(each)]) for name, each in tables.items()
         }
@@ -89,7 +92,7 @@ class Estimator:
         return float(np.mean(self.tables["power"] - np.einsum("lp,lpe->le", gains, self.tables["squares"])))
 
     def __call__(
-        self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None, natively: bool = False
+        self, observed: tf.Tensor, noise: tf.Tensor, tables: Tables | None = None, natively: bool = False
     ) -> tuple[tf.Tensor, tf.Tensor]:
         """`observed` [batch, A, transmitter, pilot] has the variance `noise` [batch or 1, 1, transmitter, 1].
         Returns the estimate [batch, A, transmitter, target] and its error variance, which broadcasts."""
@@ -106,7 +109,7 @@ class Estimator:
         estimate = product(product(observed, "to_modes") * tf.cast(gains, observed.dtype), "weights")
         return estimate, tf.maximum(tables["power"] - product(gains, "squares"), 0)
 
-    def presence(self, observed: tf.Tensor, noise: tf.Tensor, tables: Any = None) -> tf.Tensor:
+    def presence(self, observed: tf.Tensor, noise: tf.Tensor, tables: Tables | None = None) -> tf.Tensor:
         """The pilots' log-likelihood ratio of sent to silent, [batch, transmitter]."""
         tables = tables or self.tables
         modes = tf.einsum("balp,lpe->bale", observed, tf.convert_to_tensor(tables["to_modes"]))

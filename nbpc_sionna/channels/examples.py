@@ -35,14 +35,14 @@ class DistinctLinks:
 
     def add(self, hashes: np.ndarray) -> None:
         for example in hashes.tolist():
-            heard = [link for link in example if link]
-            new = sum(link not in self._seen for link in heard)
-            self.has_repeats |= new < len(heard)
+            links = [link for link in example if link]
+            new = sum(link not in self._seen for link in links)
+            self.has_repeats |= new < len(links)
             if len(self._seen) < _MOST_REMEMBERED:
-                self._seen.update(heard)
+                self._seen.update(links)
             elif self.has_repeats:  # a link that seems new may have been forgotten
                 return
-            self.count += len(example) * (new / len(heard) if heard else not self.has_repeats)
+            self.count += len(example) * (new / len(links) if links else not self.has_repeats)
 
 
 class NumberedExamples:

@@ -1,7 +1,5 @@
 """AWGN, and fading that is independent per user, resource and block of codewords."""
 
-from typing import Any
-
 import numpy as np
 import tensorflow as tf
 
@@ -12,7 +10,7 @@ from .fading import faded, power_spread
 from .noise import complex_normal, noise_for
 
 
-def per_frame(name: str, values: tf.Tensor, batch_size: Any) -> tf.Tensor:
+def per_frame(name: str, values: tf.Tensor, batch_size: int | tf.Tensor) -> tf.Tensor:
     """One value as a scalar, or one per frame ([batch], [batch, 1], ...) as [batch]."""
     if values.shape.num_elements() == 1:
         return tf.reshape(values, [])

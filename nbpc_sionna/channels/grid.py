@@ -1,7 +1,6 @@
 """SCMA codewords on Sionna's OFDM resource grid."""
 
 import math
-from typing import Any
 
 import numpy as np
 import tensorflow as tf
@@ -31,6 +30,8 @@ class SCMAGrid:
 
     Attributes:
         energy_overhead: all energy sent, with pilots and cyclic prefix, over that of the codewords.
+        elements: [E, K], where each codeword lies, counting effective subcarriers symbol by symbol.
+        scale: the factor on the codewords that gives a transmitter its mean energy of 1.
 
     Examples:
         >>> from sionna.phy.channel import OFDMChannel, RayleighBlockFading
@@ -79,21 +80,21 @@ class SCMAGrid:
         if self.placement == "spread":
             by_frequency = np.argsort(free[:used] % grid.num_effective_subcarriers, kind="stable")
             slots = by_frequency.reshape(resources, -1).T
-        self._elements = free[slots]  # [E, K], among symbols × effective subcarriers
+        self.elements = free[slots]
         self._sources = np.full(len(free), used)
         self._sources[slots.ravel()] = np.arange(used)
-        self._scale = math.sqrt(resources * grid.num_tx / book.num_users)
+        self.scale = math.sqrt(resources * grid.num_tx / book.num_users)
         self._mapper = ResourceGridMapper(grid, precision=grid.precision)
         pilot_energy = float(np.sum(np.abs(grid.pilot_pattern.pilots) ** 2, dtype=float)) / grid.num_tx
         self.energy_overhead = (1 + pilot_energy / used) * (1 + grid.cyclic_prefix_length / grid.fft_size)
 
-    def noise_variance(self, ebno_db: Any, k: int) -> tf.Tensor:
+    def noise_variance(self, ebno_db: float | tf.Tensor, k: int) -> tf.Tensor:
         """The `no` of Sionna's channel at an Eb/N0 in dB, if each user's codewords carry `k` payload bits."""
-        sent = self.num_codewords * self._scale**2 * self.energy_overhead
+        sent = self.num_codewords * self.scale**2 * self.energy_overhead
         ebno_db = tf.cast(tf.convert_to_tensor(ebno_db, dtype_hint=tf.float64), self.resource_grid.rdtype)
         return energy.noise_variance(sent / _checks.integer("k", k, 1, 1 << 30), ebno_db)
 
-    def map(self, x: Any) -> tf.Tensor:
+    def map(self, x: tf.Tensor) -> tf.Tensor:
         """Puts codewords and the pilots on the grid.
 
         Input:
@@ -102,14 +103,16 @@ class SCMAGrid:
         Output:
             [batch, num_tx, 1, num_ofdm_symbols, fft_size].
         """
-        frame = [self.book.num_users, *self._elements.shape]
+        frame = [self.book.num_users, *self.elements.shape]
         x = _shaped("x", x, self.resource_grid.cdtype, [None, *frame], "[batch, J, E, K]")
         if self.resource_grid.num_tx == 1:
             x = tf.reduce_sum(x, 1, keepdims=True)
-        x = tf.reshape(x * self._scale, [*shape_of(x)[:2], 1, self._elements.size])
+        x = tf.reshape(x * self.scale, [*shape_of(x)[:2], 1, self.elements.size])
         return self._mapper(tf.gather(tf.pad(x, [[0, 0]] * 3 + [[0, 1]]), self._sources, axis=3))
 
-    def demap(self, y: Any, h: Any, no: Any, err_var: Any = None) -> ReceivedSignal:
+    def demap(
+        self, y: tf.Tensor, h: tf.Tensor, no: float | tf.Tensor, err_var: float | tf.Tensor | None = None
+    ) -> ReceivedSignal:
         """The inputs `(y, h, no, err_var)` of `JIDDReceiver` and `SCMADetector`, for a single receiver.
 
         Input:
@@ -146,19 +149,19 @@ class SCMAGrid:
         no = tf.cast(tf.convert_to_tensor(no, dtype_hint=grid.rdtype), grid.rdtype)
         no = per_frame("no", no, shape_of(y)[0])
         y, h = self._pick(y[:, 0]), self._pick(h[:, 0, :, :, 0])
-        return ReceivedSignal(y / self._scale, h, no / self._scale**2, err_var)
+        return ReceivedSignal(y / self.scale, h, no / self.scale**2, err_var)
 
     def _pick(self, values: tf.Tensor) -> tf.Tensor:
         """[..., symbol, subcarrier] to [..., E, K]."""
         *leading, symbols, width = shape_of(values)
-        symbol, subcarrier = np.divmod(self._elements, self.resource_grid.num_effective_subcarriers)
+        symbol, subcarrier = np.divmod(self.elements, self.resource_grid.num_effective_subcarriers)
         if width == self.resource_grid.fft_size:
             subcarrier = np.asarray(self.resource_grid.effective_subcarrier_ind)[subcarrier]
         flat = tf.reshape(values, [*leading, symbols * width])
         return tf.gather(flat, symbol * width + subcarrier, axis=len(leading))
 
 
-def _shaped(name: str, value: Any, dtype: tf.DType, shape: list[int | None], axes: str) -> tf.Tensor:
+def _shaped(name: str, value: tf.Tensor, dtype: tf.DType, shape: list[int | None], axes: str) -> tf.Tensor:
     tensor = tf.cast(value, dtype)
     if not tensor.shape.is_compatible_with(shape):
         raise ValueError(f"{name} must have shape {axes} = {shape}, got {tensor.shape}")

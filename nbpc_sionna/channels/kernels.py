@@ -14,12 +14,12 @@ from ..ops.tensors import shape_of
 _SINUSOIDS = 20  # of each path, by Sionna's default
 
 
-def _state_before(numbers: Any) -> tf.Tensor:
+def _state_before(numbers: int | tf.Tensor) -> tf.Tensor:
     """Takes so many numbers from Sionna's generator."""
     return tf.bitcast(sionna_config.tf_rng.skip(numbers), tf.int32)
 
 
-def _frames(batch_size: Any) -> tuple[tf.Tensor, int]:
+def _frames(batch_size: int | tf.Tensor) -> tuple[tf.Tensor, int]:
     """A result's first length, which may be unknown while tracing."""
     return tf.ensure_shape(tf.zeros([batch_size, 1]), [tf.get_static_value(batch_size), 1]), 0
 
@@ -49,7 +49,7 @@ def tdl_gains(model: tr38901.TDL, shape: list[Any], doppler: float, chunk: int) 
     return xla.call(settings, [state, np.sqrt(powers)], [result])[0]
 
 
-def link_products(values: tf.Tensor, matrices: Any) -> tf.Tensor:
+def link_products(values: tf.Tensor, matrices: tf.Tensor) -> tf.Tensor:
     """Complex values [batch, A, link, input] times each link's matrix [link, input, output]."""
     result = ("complex64", [(values, 0), (values, 1), (values, 2), (matrices, 2)])
     return xla.call({"kernel": "link_products"}, [values, matrices], [result])[0]

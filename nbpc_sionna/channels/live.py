@@ -1,13 +1,15 @@
 """Values that a traced function reads anew in every call."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import tensorflow as tf
 
+T = TypeVar("T")
 
-def live(read: Callable[[], Any]) -> Any:
+
+def live(read: Callable[[], T]) -> T:
     """What `read()` returns just before the outermost `tf.function` runs: arrays of fixed shapes."""
     if tf.executing_eagerly():
         return tf.nest.map_structure(tf.convert_to_tensor, read())

@@ -21,7 +21,7 @@ from .live import live
 from .named import named_model
 from .noise import complex_normal
 from .seeding import draw, drawing_from, seeded, state_of, with_own_generator_at
-from .sionna_internals import one_pass, overriding
+from .sionna_internals import keep_loop_constants, one_pass, overriding
 
 _TRACEABLE = (tr38901.TDL, tr38901.CDL, RayleighBlockFading)  # and all their links have the same delays
 _LINKS_AT_ONCE = 192  # times antennas; Sionna's ray models need up to a megabyte for each
@@ -146,13 +146,13 @@ class PathSource:
             return None
         return min(max(round(count) // (self._links * transmissions), 1), frames)
 
-    def _sizes_of(self, gains: Any) -> list[int]:
+    def _sizes_of(self, gains: tf.Tensor | None) -> list[int]:
         """Receivers, their antennas, transmitters and theirs."""
         if type(self._model) is RayleighBlockFading:
             return [self._model.num_rx, self._model.num_rx_ant, self._model.num_tx, self._model.num_tx_ant]
         return self._sizes if gains is None else list(gains.shape[1:5])
 
-    def _refuse_other_sizes(self, gains: Any = None) -> None:
+    def _refuse_other_sizes(self, gains: tf.Tensor | None = None) -> None:
         if (sizes := self._sizes_of(gains)) != self._sizes:
             raise ValueError(
                 f"the channel model's [num_rx, num_rx_ant, num_tx, num_tx_ant] changed from {self._sizes} to "
@@ -178,7 +178,7 @@ class PathSource:
             generator.skip(1)
             return Paths(*eager_models.joined(eager_models.at_least(count, self._draw)))
 
-    def __call__(self, batch_size: Any, natively: bool = False) -> Paths:
+    def __call__(self, batch_size: int | tf.Tensor, natively: bool = False) -> Paths:
         if natively and self.named and type(self._model) is tr38901.TDL:
             shape = [batch_size, self.antennas, self._links, self._steps]
             gains = kernels.tdl_gains(self._model, shape, self._largest_shift / self._rate, self._chunk_size)
@@ -209,16 +209,16 @@ class PathSource:
         """Of a traceable model. They are all that its setters can change."""
         if not self.named:
             self._refuse_other_sizes()
-        delays = getattr(self._model, "delays", 0.0)
+        delays: Any = getattr(self._model, "delays", 0.0)
         return tf.sort(delays) if type(self._model) is tr38901.CDL else delays
 
-    def _select(self, gains: Any, delays: Any) -> tuple[tf.Tensor, tf.Tensor]:
+    def _select(self, gains: tf.Tensor, delays: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         gains, delays = tf.convert_to_tensor(gains), tf.convert_to_tensor(delays)
         gains = gains[:, 0, :, :, 0, :, : self._steps]
         delays = delays[:, 0, :, :, 0] if delays.shape.rank == 6 else delays[:, :1]
         return tf.cast(gains, self._dtypes[0]), tf.cast(delays, self._dtypes[1])
 
-    def _draw(self, count: Any) -> tuple[tf.Tensor, tf.Tensor]:
+    def _draw(self, count: int | tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         if type(self._model) is RayleighBlockFading:  # its own numbers, with their whole tails
             gains = complex_normal([count, *self._sizes_of(None), 1, 1], self._model.cdtype, False)
             delays = tf.zeros([count, 1, self._model.num_tx, 1])
@@ -233,11 +233,11 @@ class PathSource:
     def _chunk_size(self) -> int:
         return max(1, _LINKS_AT_ONCE // (self.antennas * (1 if self._one_by_one else self._links)))
 
-    def _draw_in_chunks(self, state: tf.Tensor, count: Any) -> tuple[list[tf.Tensor], tf.Tensor]:
+    def _draw_in_chunks(self, state: tf.Tensor, count: int | tf.Tensor) -> tuple[list[tf.Tensor], tf.Tensor]:
         size = self._chunk_size
         chunks = tf.maximum(-(-count // size), 1)
 
-        def add(index: tf.Tensor, state: tf.Tensor, arrays: list[tf.TensorArray]) -> Any:
+        def add(index: tf.Tensor, state: tf.Tensor, arrays: list[tf.TensorArray]) -> tuple[object, ...]:
             with drawing_from(state) as generator:
                 drawn = self._draw(size)
             return index + 1, generator.state, [a.write(index, v) for a, v in zip(arrays, drawn, strict=True)]
@@ -251,10 +251,7 @@ class PathSource:
             maximum_iterations=chunks,
         )
         if not tf.executing_eagerly():
-            # The model's sizes must stay constants in the loop. TensorFlow sees to that only if this first
-            # tracing is for XLA, but reuses it for XLA later.
-            loop = next(op for op in reversed(state.graph.get_operations()) if op.type.endswith("While"))
-            loop._set_attr("_xla_propagate_compile_time_consts", tf.compat.v1.AttrValue(b=True))
+            keep_loop_constants()
         stacks = (array.stack() for array in arrays)
         return [tf.reshape(values, [-1, *shape_of(values)[2:]])[:count] for values in stacks], state
 
@@ -268,7 +265,7 @@ class PathSource:
             self._met.add(digests(np.asarray(taken[0])))
         return taken
 
-    def _draw_in_python(self, state: tf.Tensor, count: Any) -> tuple[list[tf.Tensor], tf.Tensor]:
+    def _draw_in_python(self, state: tf.Tensor, count: int | tf.Tensor) -> tuple[list[tf.Tensor], tf.Tensor]:
         """Tracing would freeze a model's NumPy draws and its topology."""
 
         def collect(state: tf.Tensor, count: tf.Tensor) -> list[tf.Tensor]:

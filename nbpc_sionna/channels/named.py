@@ -4,10 +4,9 @@ Antennas are upright, omnidirectional and vertically polarised, so that the mean
 """
 
 import threading
-from typing import Any
 
 import tensorflow as tf
-from sionna.phy.channel import RayleighBlockFading, gen_single_sector_topology, tr38901
+from sionna.phy.channel import ChannelModel, RayleighBlockFading, gen_single_sector_topology, tr38901
 
 from ..spec.channel import ChannelOptions
 from .sionna_internals import assume_upright_antennas, make_traceable
@@ -15,13 +14,13 @@ from .sionna_internals import assume_upright_antennas, make_traceable
 _SCENARIOS = {"umi": tr38901.UMi, "uma": tr38901.UMa, "rma": tr38901.RMa}
 
 
-def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
+def named_model(options: ChannelOptions, links: int, precision: str) -> ChannelModel:
     """A `ChannelModel` with one transmitter per example, or `links` of them where users share a cell."""
     family, _, profile = options.model.upper().partition("-")
     antennas, speed = options.antennas, options.speed
     if family == "BLOCK":
         return RayleighBlockFading(1, antennas, 1, 1, precision=precision)
-    common: dict[str, Any] = {"carrier_frequency": options.carrier_frequency, "precision": precision}
+    common: dict[str, object] = {"carrier_frequency": options.carrier_frequency, "precision": precision}
     if family == "TDL":
         return tr38901.TDL(profile, options.delay_spread, min_speed=speed, num_rx_ant=antennas, **common)
 
@@ -45,7 +44,7 @@ def named_model(options: ChannelOptions, links: int, precision: str) -> Any:
     make_traceable(model)
     topology_lock = threading.Lock()
 
-    def drop_and_draw(batch_size: int, steps: int, rate: float) -> Any:
+    def drop_and_draw(batch_size: int, steps: int, rate: float) -> tuple[tf.Tensor, tf.Tensor]:
         users, station, turns, facing, velocities, indoor = gen_single_sector_topology(
             batch_size,
             links,

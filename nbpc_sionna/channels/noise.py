@@ -34,7 +34,7 @@ def noise_for(clean: tf.Tensor, no: tf.Tensor, natively: bool) -> tf.Tensor:
     return tf.ensure_shape(deviation * complex_normal(shape_of(clean), clean.dtype, natively), clean.shape)
 
 
-def _pairing(frames: tf.Tensor, others: list[int]) -> tuple[Any, Any, Any]:
+def _pairing(frames: tf.Tensor, others: list[int]) -> tuple[int | tf.Tensor, ...]:
     """The shape as three axes, along the second of which neighbours form TensorFlow's pairs.
 
     A plain graph pairs the flattened numbers. XLA takes the first even axis, or else the longest.

@@ -64,16 +64,16 @@ class OFDMChannel(Channel):
         self._pilot_elements = np.zeros([resource_grid.num_tx, 0], int)
         if options.estimation != "perfect":
             self._pilots = pilots = Pilots(resource_grid.pilot_pattern)
-            pilots.check_size(self.grid._elements.size)
+            pilots.check_size(self.grid.elements.size)
             self._fitted_to = source.fingerprint() if source.repeatable and not source.named else None
             self._estimator = self._fit()
             self._follows = self._fitted_to is not None and self._fitted_to == source.fingerprint()
             senders = 1 if options.downlink else self._amplitudes[:, 0]
-            self._pilot_values = pilots.values * senders / self.grid._scale
+            self._pilot_values = pilots.values * senders / self.grid.scale
             self._pilot_elements = pilots.elements
 
     def _fit(self) -> Estimator:
-        method, pilots, elements = self.options.estimation, self._pilots, self.grid._elements
+        method, pilots, elements = self.options.estimation, self._pilots, self.grid.elements
         covariance, profiles = self._response.statistics(by_link=method == "iterative")
         estimator = Estimator(method, pilots, elements.ravel(), covariance, self._precision)
         if method == "iterative":
@@ -97,7 +97,7 @@ class OFDMChannel(Channel):
         self, response: tf.Tensor, x: tf.Tensor, amplitudes: tf.Tensor, natively: bool
     ) -> list[tf.Tensor]:
         """The users' sum without noise, the response at each transmitter's own pilots, and h."""
-        weights, data = self._response.over_symbols(response.shape[3]), self.grid._elements
+        weights, data = self._response.over_symbols(response.shape[3]), self.grid.elements
         if natively:
             wants_h = self._estimator is None
             return kernels.superpose(response, weights, x, amplitudes, data, self._pilot_elements, wants_h)
@@ -137,7 +137,7 @@ class OFDMChannel(Channel):
         noise = variance / np.abs(self._pilot_values[:, :1]) ** 2
         tables = live(self._current_tables) if self._follows else None
         h, err_var = (
-            tf.reshape(part, [*shape_of(part)[:3], *self.grid._elements.shape])
+            tf.reshape(part, [*shape_of(part)[:3], *self.grid.elements.shape])
             for part in self._estimator(observed, noise, tables, natively)
         )
         presence = self._estimator.presence(observed, noise, tables) if weighs_presence else None

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import tensorflow as tf
@@ -66,7 +66,7 @@ class Response:
         """The weights [node, symbol] that interpolate a draw with so many nodes."""
         return np.ones_like(self._weights[:1]) if steps == 1 else self._weights
 
-    def __call__(self, batch_size: Any, natively: bool = False) -> tf.Tensor:
+    def __call__(self, batch_size: int | tf.Tensor, natively: bool = False) -> tf.Tensor:
         gains, delays = self.source(batch_size, natively)
         angles = -2 * math.pi * delays[..., None] * self._frequencies
         phases = tf.complex(tf.cos(angles), tf.sin(angles))
@@ -120,8 +120,8 @@ class Response:
 
     def _profiles(self, delays: np.ndarray, powers: np.ndarray) -> list[np.ndarray]:
         """From the paths of each link, [link, path]. All have the mean power."""
-        heard = powers.sum(1) > 0
-        delays, shares = delays[heard], powers[heard] / powers[heard].sum(1, keepdims=True)
+        has_power = powers.sum(1) > 0
+        delays, shares = delays[has_power], powers[has_power] / powers[has_power].sum(1, keepdims=True)
         order = np.argsort(np.sum(shares * delays.astype(float) ** 2, 1), kind="stable")
         cuts = [int(quantile * len(order)) for quantile in (0, *_QUANTILES, 1)]
         groups = [(order[start : max(end, start + 1)], 1) for start, end in itertools.pairwise(cuts)]

@@ -6,7 +6,7 @@ A state is three int64: Philox's counter, low word first, and its key.
 import contextlib
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import tensorflow as tf
 from sionna.phy import config as sionna_config
@@ -17,7 +17,7 @@ T = TypeVar("T")
 Step = Callable[[tf.Tensor], tuple[T, tf.Tensor]]  # from a state to a result and the next state
 
 _turn = threading.RLock()  # so that two threads do not start from the same state
-_loan = threading.RLock()  # held while Sionna's variable holds another state than its own
+_swap = threading.RLock()  # held while Sionna's variable holds another state than its own
 
 
 class TensorGenerator(tf.random.Generator):
@@ -29,7 +29,7 @@ class TensorGenerator(tf.random.Generator):
     def __init__(self, state: tf.Tensor) -> None:
         self.state = state
 
-    def skip(self, delta: Any) -> tf.Tensor:
+    def skip(self, delta: int | tf.Tensor) -> tf.Tensor:
         before = self.state
         low, high, key = tf.unstack(before, 3)
         after = low + 256 * tf.cast(delta, tf.int64)
@@ -45,7 +45,7 @@ def drawing_from(state: tf.Tensor) -> Iterator[TensorGenerator]:
         yield generator
 
 
-def state_of(seed: Any) -> tf.Tensor:
+def state_of(seed: list[int] | tf.Tensor) -> tf.Tensor:
     high, low = tf.unstack(tf.cast(seed, tf.int64) & 0xFFFFFFFF)
     if not tf.executing_eagerly():
         # Adds 0. TensorFlow would work out draws from a constant itself, and get other numbers than XLA.
@@ -53,7 +53,7 @@ def state_of(seed: Any) -> tf.Tensor:
     return tf.pad([tf.bitwise.left_shift(high, 32) | low], [[2, 0]])
 
 
-def seeded(seed: Any) -> contextlib.AbstractContextManager[TensorGenerator]:
+def seeded(seed: list[int] | tf.Tensor) -> contextlib.AbstractContextManager[TensorGenerator]:
     """Draws start from two 32-bit integers, and leave Sionna's own generator alone."""
     return drawing_from(state_of(seed))
 
@@ -62,7 +62,7 @@ def draw(step: Step[T], seed: tf.Tensor | None = None, runs_eagerly: bool = Fals
     """Runs `step` from a seed, or else from Sionna's generator, which it advances. Replicas draw apart.
 
     Args:
-        lends: the step uses `lending`, so no other may run beside it.
+        runs_eagerly: the step uses `with_own_generator_at`, so no other may run beside it.
     """
     generator, replica = sionna_config.tf_rng, tf.distribute.get_replica_context()
     if seed is None and isinstance(generator, TensorGenerator):
@@ -75,16 +75,16 @@ def draw(step: Step[T], seed: tf.Tensor | None = None, runs_eagerly: bool = Fals
         return step(state_of(seed))[0]
     with _turn:
         if seed is not None:
-            # A graph does not see the loan, so two empty skips keep its other draws out of the way.
+            # A graph does not see the swap of states, so two empty skips keep its other draws out of the way.
             with tf.control_dependencies([generator.skip(0)]):
                 result, state = step(state_of(seed))
             with tf.control_dependencies([state]):
                 generator.skip(0)
             return result
-        with _loan:
+        with _swap:
             state = generator.state.read_value()
         result, state = step(state)
-        with _loan:
+        with _swap:
             generator.state.assign(state)
     return result
 
@@ -102,7 +102,7 @@ def _fresh_seed(generator: tf.random.Generator) -> tf.Tensor:
 @contextlib.contextmanager
 def with_own_generator_at(state: tf.Tensor) -> Iterator[tf.random.Generator]:
     """Eagerly puts a state into Sionna's own generator, for code that may have kept or traced that one."""
-    with _loan, overriding(generator=None):
+    with _swap, overriding(generator=None):
         generator = sionna_config.tf_rng
         before = generator.state.read_value()
         generator.state.assign(state)

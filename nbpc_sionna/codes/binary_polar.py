@@ -7,6 +7,7 @@ import numpy as np
 from .._types import Config
 from . import crc as crcs
 from .linear import LinearCode, checked_sizes
+from .polar import construction
 from .polar.code import PolarCode
 
 
@@ -28,7 +29,7 @@ def distributed_order(parity: np.ndarray) -> np.ndarray:
 def bhattacharyya_positions(code: PolarCode) -> np.ndarray:
     """The inputs with the least Bhattacharyya bounds (Arikan, 2009) on the code's design channel."""
     matching, count = code.matching, code.num_info_symbols
-    esno = 10 ** (code.design_ebno_db / 10) * count / code.n
+    esno = construction.esno(code, code.design_ebno_db)
     copies = np.bincount(matching.sent_bits, minlength=matching.num_symbols)
     logs = -copies * (np.log1p(esno) if code.design_channel == "rayleigh" else esno)
     logs[matching.known_from :] = -1e9

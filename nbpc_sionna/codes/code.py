@@ -30,7 +30,6 @@ class Code(_checks.Immutable):
     matching: RateMatching
     encoder: Function  # these two if `is_own`
     decoder: Function
-    mother_generator: np.ndarray  # [k, bit of the mother codeword], if nothing else encodes it
 
     @property
     def symbol_bits(self) -> int:
@@ -61,6 +60,11 @@ class Code(_checks.Immutable):
     def checks_words(self) -> bool:
         """Whether the decoder has checks that a wrong word fails."""
         return self.crc is not None
+
+    @property
+    def mother_generator(self) -> np.ndarray:
+        """The matrix [k, bit of the mother codeword] of a code that nothing else encodes."""
+        raise NotImplementedError
 
     @property
     def encoding_kernel(self) -> str | None:

@@ -21,6 +21,13 @@ def named(path: str | os.PathLike[str]) -> Iterator[None]:
         raise ValueError(f"{os.fspath(path)}: {error}") from error
 
 
+def split_variable(source: str | os.PathLike[str]) -> tuple[str, str | None]:
+    """FILE or FILE:VARIABLE."""
+    whole = os.path.expanduser(source)
+    path, _, name = whole.rpartition(":")
+    return (path, name) if not os.path.exists(whole) and os.path.isfile(path) else (whole, None)
+
+
 def content(path: str | os.PathLike[str], limit: int) -> bytes:
     status = os.stat(path := os.path.expanduser(path))
     if not stat.S_ISREG(status.st_mode):

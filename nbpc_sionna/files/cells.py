@@ -99,10 +99,9 @@ def _lines(text: str, max_lines: int) -> Iterator[Line]:
             raise limits.LimitError(f"line {line} has more than {MAX_LINE_LENGTH:,} characters")
         if mark := _COMMENT_LINE.match(content):
             content = " " * mark.end() + content[mark.end() :]
-        elif (comment := _INLINE_COMMENT.search(content)) and _LONE_NUMBER.findall(
-            content[: comment.start()]
-        )[1:]:
-            content = content[: comment.start()].rstrip('"')
+        elif comment := _INLINE_COMMENT.search(content):
+            before = content[: comment.start()]
+            content = before.rstrip('"') if len(_LONE_NUMBER.findall(before)) > 1 else content
         yield Line(line, content, [], bool(mark))
 
 

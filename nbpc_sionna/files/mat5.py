@@ -52,6 +52,9 @@ def _variable(matrix: memoryview, endian: str, members: limits.Budget) -> tuple[
             raise ValueError("unknown type of number")
         return np.frombuffer(content, endian + _TYPES[kind])
 
+    def values() -> np.ndarray:
+        return numbers() + 1j * numbers() if flags & _COMPLEX_FLAG else numbers()
+
     def text() -> str:
         return bytes(next(parts)[1]).decode("latin-1")
 
@@ -64,17 +67,14 @@ def _variable(matrix: memoryview, endian: str, members: limits.Budget) -> tuple[
     kind = flags & 0xFF
     shape, name = [] if kind == _OPAQUE else numbers()[:32].tolist(), text()
     if kind in _NUMBER_CLASSES:
-        values = numbers() + 1j * numbers() if flags & _COMPLEX_FLAG else numbers()
-        return name, values.reshape(shape, order="F")
+        return name, values().reshape(shape, order="F")
     if kind == _CHARACTERS:
         return name, _characters(*next(parts, (1, memoryview(b""))), shape, endian)
     if kind == _SPARSE:
         rows, starts = numbers(), numbers()
-        if flags & _LOGICAL_FLAG:  # MATLAB labels these bytes as doubles
-            values = np.ones(len(rows), bool)
-        else:
-            values = numbers() + 1j * numbers() if flags & _COMPLEX_FLAG else numbers()
-        return name, sparse("csc", shape, (values, rows, starts), members)
+        # MATLAB labels the bytes of a logical matrix as doubles.
+        entries = np.ones(len(rows), bool) if flags & _LOGICAL_FLAG else values()
+        return name, sparse("csc", shape, (entries, rows, starts), members)
     if kind not in (_CELL, _STRUCT):
         return name, NOT_NUMERIC
     indices = range(1, math.prod(shape) + 1)

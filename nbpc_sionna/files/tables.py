@@ -1,6 +1,7 @@
 """Rows of numbers in text, among titles, headings and comments."""
 
 import dataclasses
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -41,10 +42,9 @@ class Row(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Table:
-    """Rows of any lengths. `notes` are the titles, headings and comments, with their marks."""
+    """Rows of any lengths."""
 
     rows: list[Row]
-    notes: list[Line]
 
     def integers(self) -> list[np.ndarray]:
         """Each row as int64, if all numbers are whole and smaller than 2^31."""
@@ -100,14 +100,11 @@ def lines(text: str, limit: int) -> list[Line]:
     return [Line(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
 
 
-def _without_comments(found: Sequence[Line], notes: list[Line]) -> Iterator[Line]:
+def _without_comments(found: Sequence[Line]) -> Iterator[Line]:
     """In a matrix that is written as in a program, a semicolon or a closing bracket ends a row too."""
     depth = 0
     for number, line in found:
-        if comment := COMMENT.search(line):
-            notes.append(Line(number, comment[0]))
-            line = line[: comment.start()]
-        line = _ASSIGNMENT.sub("", line)
+        line = _ASSIGNMENT.sub("", COMMENT.sub("", line))
         opened = line.count("[") + line.count("{") if depth or line.lstrip()[:1] in ("[", "{") else 0
         parts = re.split(r"[;\]}]", line, maxsplit=MAX_LINES) if depth or opened else [line]
         depth = max(depth + opened - line.count("]") - line.count("}"), 0)
@@ -121,12 +118,9 @@ def table(text: str, *, whole: bool = False) -> Table:
 
     If they are to be `whole`, "1,52 3,4" is four numbers, and only "1,0;2,0" has decimal commas.
     """
-    notes: list[Line] = []
-    plain = []
-    for each in _without_comments(lines(text, MAX_LINES), notes):
-        plain.append(each)
-        if len(plain) > MAX_LINES:
-            raise limits.LimitError(f"it has more than {MAX_LINES:,} rows")
+    plain = list(itertools.islice(_without_comments(lines(text, MAX_LINES)), MAX_LINES + 1))
+    if len(plain) > MAX_LINES:
+        raise limits.LimitError(f"it has more than {MAX_LINES:,} rows")
     numeric = "\n".join(line for _, line in plain if _NUMERALS.fullmatch(_spaced(line, False)))
     decimal_commas = has_decimal_commas(numeric) and not (whole and _FRACTION.search(numeric))
     rows, others = [], []
@@ -134,7 +128,6 @@ def table(text: str, *, whole: bool = False) -> Table:
         values = _values(spaced := _spaced(line, decimal_commas))
         if values is None:
             others.append(Line(number, spaced))
-            notes.append(Line(number, line.strip()))
         elif len(values):
             rows.append(Row(number, values, spaced))
     for number, spaced in others if rows else ():
@@ -146,4 +139,4 @@ def table(text: str, *, whole: bool = False) -> Table:
         )
         if fits and 3 * count > 2 * len(words):
             raise _refusal(number, spaced)
-    return Table(rows, sorted(notes))
+    return Table(rows)

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, files
 from .._types import Config
 from . import catalog, coded, design
 
@@ -154,10 +154,8 @@ class Codebook(_checks.Immutable):
         if variable is not None:
             _checks.instance("variable", variable, str)
         file = Path(os.path.expanduser(path))
-        try:
+        with files.named(file):
             return cls(formats.read(file, variable))
-        except ValueError as error:
-            raise ValueError(f"{file}: {error}") from error
 
     def save(self, path: str | os.PathLike[str], *, mat_version: str = "5") -> None:
         """Write a .mat, .cb, .npy or .npz file. If that fails, an existing file stays as it is.
@@ -270,10 +268,8 @@ def resolve_codebook(
         return Codebook.design(*sizes)
     if sizes := sizes_in_name("coded", text):
         return Codebook.for_coded_link(*sizes, k=k, n=n, fading=fading)
-    if os.path.exists(os.path.expanduser(text)):
-        return Codebook.load(text)
-    file, _, variable = text.rpartition(":")
-    if os.path.isfile(os.path.expanduser(file)):
+    file, variable = files.split_variable(text)
+    if os.path.exists(file):
         return Codebook.load(file, variable=variable)
     hint = _checks.suggestion(text, catalog.NAMES)
     if qam := re.fullmatch(r"(?i)(4|64|256)[- ]?qam", text):

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..scma.codebook import Codebook
+
 PRB_WIDTH = 12
 MAX_SYMBOLS = 4096
 # Each pattern takes one in so many subcarriers of a pilot symbol.
@@ -19,7 +21,7 @@ class Layout:
         codewords: the most that a frame may have. A shorter one leaves a fixed grid's last elements empty.
     """
 
-    def __init__(self, options: Any, book: Any, codewords: int = 0) -> None:
+    def __init__(self, options: Any, book: Codebook, codewords: int = 0) -> None:
         users, resources, fixed = book.num_users, book.num_resources, options.symbols is not None
         self.links, self._pattern = 1 if options.downlink else users, options.pilots
         step = math.lcm(users, resources)

@@ -34,7 +34,6 @@ def test_whole_numbers_as_people_save_them(tmp_path, text, encoding):
 def test_rows_and_notes_know_their_lines():
     table = tables.table("Title\n\n0,5 1,5 # first\nNext block\n2 3")
     assert [(row.line, row.values.tolist()) for row in table.rows] == [(3, [0.5, 1.5]), (5, [2, 3])]
-    assert table.notes == [(1, "Title"), (3, "# first"), (4, "Next block")]
 
 
 @pytest.mark.parametrize(

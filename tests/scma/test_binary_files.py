@@ -11,7 +11,7 @@ import scipy.io
 
 from nbpc_sionna import Codebook
 from nbpc_sionna.files.limits import MAX_VARIABLES
-from nbpc_sionna.scma.formats import limits
+from nbpc_sionna.scma.formats import variables as codebook_variables
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -296,7 +296,7 @@ def test_size_limits_hold_before_anything_expands(tmp_path, mat):
             Codebook.load(path)
 
     with open(mat, "wb") as file:
-        file.truncate(limits.MAX_BYTES + 1)
+        file.truncate(codebook_variables.MAX_BYTES + 1)
     refused(mat, "the file")
     write_v73(mat, lambda file: file.create_dataset("CB", (4096, 4096, 4096), "f8", chunks=True))
     refused(mat, "expanded content")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from nbpc_sionna import Codebook
-from nbpc_sionna.scma.formats import limits, matlab_source
+from nbpc_sionna.scma.formats import matlab_source, variables
 
 BOOK = Codebook([[[0.5 + 1j, 0], [-1.5, 0], [2j, 0], [3, 0]], [[1, 2], [3, 4], [5, 6], [7, -0.25j]]])
 CB = "2 2 4 \n0.5 1 0 2 -1.5 0 3 0\n0 0 0 0 0 0 0 0\n1 0 5 0 3 0 7 0\n2 0 6 0 4 0 0 -0.25\n"
@@ -235,7 +235,7 @@ def test_source_is_never_run(load, tmp_path):
 
 def test_the_text_limit_holds_for_loading_and_saving(load, tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="limit of 4 MiB"):
-        load(CB + " " * limits.MAX_TEXT_BYTES, "a.cb")
-    monkeypatch.setattr(limits, "MAX_TEXT_BYTES", 100)
+        load(CB + " " * variables.MAX_TEXT_BYTES, "a.cb")
+    monkeypatch.setattr(variables, "MAX_TEXT_BYTES", 100)
     with pytest.raises(ValueError, match="as text is larger"):
         BOOK.save(tmp_path / "b.cb")

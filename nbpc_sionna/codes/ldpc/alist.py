@@ -29,9 +29,8 @@ def parse(rows: list[np.ndarray]) -> Matrix:
             by_column = _listed(entries[:count], of_columns, of_rows)
             by_column = None if by_column is None else in_order(by_column[:, [1, 0, 2]])
             by_row = _listed(entries[-count:], of_rows, of_columns)
-            if len(entries) == count and (by_column is not None or by_row is not None):
-                return _matrix(by_column, by_row, (checks, columns), q, form)
-            if by_column is not None and by_row is not None and np.array_equal(by_column, by_row):
+            sides = [side for side in (by_column, by_row) if side is not None]
+            if sides and (len(entries) == count or (len(sides) == 2 and np.array_equal(sides[0], sides[1]))):
                 return _matrix(by_column, by_row, (checks, columns), q, form)
             cause = "its degrees and its lists of columns and of rows describe different matrices"
     raise ValueError(cause)
@@ -66,10 +65,8 @@ def _matrix(
     sides = "rows only" if by_column is None else "columns only" if by_row is None else "columns and rows"
     assumptions: tuple[str, ...] = ()
     if by_column is not None and not np.array_equal(by_column, edges):
-        sides, assumptions = (
-            "rows only",
-            ("took the lists for rows. If they are columns, give transpose=True.",),
-        )
+        sides = "rows only"
+        assumptions = ("took the lists for rows. If they are columns, give transpose=True.",)
     return Matrix(
         edges,
         shape,

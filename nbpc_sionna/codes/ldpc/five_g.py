@@ -4,6 +4,7 @@ import numpy as np
 
 from ... import _checks
 from ..sionna_tables import table_path
+from .matrix import in_order
 
 _LIFTING_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
 
@@ -62,4 +63,4 @@ def parity_checks(
     rows = (row * lifting + np.arange(lifting)).ravel()
     symbols = places[column * lifting + (np.arange(lifting) + shift) % lifting].ravel()
     edges = np.c_[rows, symbols, np.ones_like(rows)][(rows < checks) & (symbols >= 0)]
-    return edges[np.lexsort(edges.T[1::-1])], places[:k]
+    return in_order(edges), places[:k]

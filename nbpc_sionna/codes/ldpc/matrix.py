@@ -1,9 +1,9 @@
 """A parity-check matrix as it is given: an array, or a table of shifts."""
 
 import dataclasses
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import _checks
 
@@ -53,12 +53,12 @@ def _are_whole(values: np.ndarray, low: int, high: int) -> bool:
     return is_real and bool(np.all((values >= low) & (values <= high) & (values == np.round(values))))
 
 
-def of_array(given: Any, as_exponents: bool) -> Matrix:
+def of_array(given: ArrayLike, as_exponents: bool) -> Matrix:
     """0 is no edge, except among exponents that mark that by -1."""
     import scipy.sparse
 
     is_sparse = scipy.sparse.issparse(given)
-    array = given if is_sparse else np.asarray(given)
+    array = scipy.sparse.coo_array(given) if is_sparse else np.asarray(given)
     if array.ndim != 2 or array.dtype.kind not in "biuf":
         raise ValueError("parity_checks must be a path, or a matrix of whole numbers from 0 to q - 1")
     assumptions: tuple[str, ...] = ()
@@ -82,7 +82,7 @@ def of_array(given: Any, as_exponents: bool) -> Matrix:
     return Matrix(edges, array.shape, f"{'sparse' if is_sparse else 'full'} matrix", assumptions=assumptions)
 
 
-def of_shifts(given: Any, lifting: int, sent: np.ndarray | None = None) -> Matrix:
+def of_shifts(given: ArrayLike, lifting: int, sent: np.ndarray | None = None) -> Matrix:
     """`sent` marks the block columns that are not punctured."""
     shifts, lifting = np.asarray(given), _checks.integer("lifting", lifting, 1, MAX_BITS)
     if shifts.ndim != 2 or not _are_whole(shifts, -1, 2**31) or not (shifts >= 0).any():

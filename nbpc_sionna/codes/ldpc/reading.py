@@ -2,12 +2,13 @@
 
 import dataclasses
 import os
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import _checks, files
 from .. import field
+from ..code_files import Path
 from . import layouts
 from .elimination import free_symbols
 from .matrix import MAX_BITS, Matrix, check_edges, in_order, of_array, of_shifts
@@ -33,7 +34,7 @@ class Reading:
 
 
 def read(
-    source: Any,
+    source: Path | ArrayLike,
     q: int | None = None,
     polynomial: int | str | None = None,
     coefficients: str | None = None,

@@ -178,7 +178,7 @@ class PolarCode(PolarTransform):
         return 0 if self.pretransform else super().padding_bits
 
     def _profile(self) -> construction.Profile:
-        esno = 10 ** (self.design_ebno_db / 10) * (self.k + self.crc_length) / self.n
+        esno = construction.esno(self, self.design_ebno_db)
         return construction.bpsk_profile(
             self.matching, self.gamma, esno, self.design_channel, self.trials, self.seed, self.pretransform
         )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._checks import read_only
 from .. import field
+from ..code import Code
 from ..rate_matching import RateMatching
 
 CHANNELS = ("awgn", "rayleigh")
@@ -37,6 +38,11 @@ class Profile:
         measure = np.round(np.log(np.maximum(self.soft_error_rates, _RESOLUTION)), 4)
         order = np.lexsort((-weight[usable], measure[usable]))
         return np.sort(usable[order[:count]])
+
+
+def esno(code: Code, ebno_db: float) -> float:
+    """Linear Es/N0 over BPSK. Constructions count the CRC as information."""
+    return 10 ** (ebno_db / 10) * (code.k + code.crc_length) / code.n
 
 
 def default_trials(q: int, num_symbols: int) -> int:

@@ -17,8 +17,14 @@ class PolarTransform(Code):
 
     gamma: int
     pretransform: bool
-    subspaces: np.ndarray
-    systematic_form: Systematic
+
+    @property
+    def subspaces(self) -> np.ndarray:
+        raise NotImplementedError
+
+    @property
+    def systematic_form(self) -> Systematic:
+        raise NotImplementedError
 
     def lazy_positions(self, threshold: float) -> np.ndarray:
         raise NotImplementedError

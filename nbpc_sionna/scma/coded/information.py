@@ -88,7 +88,7 @@ class _Edge:
         self.user, self.projections = user, np.arange(len(distinct))[:, None]
         self.signals = (distinct[:, None] * gains)[:, None]
         self.sent = (self.projections == self.of_label[labels])[:, None]
-        self.received = values[labels] * gains
+        self.contribution = values[labels] * gains
         self.evidence = np.ones((len(distinct), 1, 1))
 
     def ask(self, belief: np.ndarray, known: np.ndarray) -> np.ndarray:
@@ -141,7 +141,7 @@ def _beliefs(values: np.ndarray, plan: Plan, sample: Sample, known: np.ndarray) 
     beliefs, tables = [np.ones((values.shape[1], 1, 1))] * len(sample.labels), {}
     for _ in range(plan.passes):
         for resource, edges in on_resource.items():
-            y = sample.noise[resource][None] + sum(edge.received for edge in edges)
+            y = sample.noise[resource][None] + sum(edge.contribution for edge in edges)
             messages = [edge.ask(beliefs[edge.user], known) for edge in edges]
             if len(plan.groups[resource]) > 1:
                 answers = _by_groups(edges, y, messages, plan.groups[resource])
@@ -165,13 +165,13 @@ def information(
         piece_bits: labels reach the decoder in pieces of this width.
     """
     label_bits = values.shape[1].bit_length() - 1
-    doubts, variances = np.zeros((2, len(sample.labels), len(known)))
+    entropies, variances = np.zeros((2, len(sample.labels), len(known)))
     for user, belief in enumerate(_beliefs(values, plan, sample, known)):
         for before in range(0, label_bits, piece_bits):
             piece = belief.reshape(1 << before, 1 << piece_bits, -1, *belief.shape[1:]).sum(axis=(0, 2))
             logs = np.log2(piece)
             terms = piece * logs
-            doubt = -terms.sum(axis=0).mean(axis=-1)
-            doubts[user] += doubt
-            variances[user] += (terms * logs).sum(axis=0).mean(axis=-1) - doubt**2
-    return 1 - doubts / label_bits, np.maximum(variances, 0) / label_bits
+            entropy = -terms.sum(axis=0).mean(axis=-1)
+            entropies[user] += entropy
+            variances[user] += (terms * logs).sum(axis=0).mean(axis=-1) - entropy**2
+    return 1 - entropies / label_bits, np.maximum(variances, 0) / label_bits

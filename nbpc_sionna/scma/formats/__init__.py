@@ -12,7 +12,7 @@ import numpy as np
 from ... import _checks, files
 from ...files import mat5, mat73
 from ...files.text import UnknownFormatError
-from . import aff3ct, layouts, limits, matlab_source, variables
+from . import aff3ct, layouts, matlab_source, variables
 
 SUFFIXES = (".mat", ".cb", ".npy", ".npz")
 MAT_VERSIONS = ("5", "7.3")
@@ -26,10 +26,10 @@ _AS_SAVED = b"# nbpc_sionna: the axes are in order\n"
 
 def read(path: Path, variable: str | None) -> np.ndarray:
     """The content decides the format, whatever the file is called."""
-    data = files.content(path, limits.MAX_BYTES)
+    data = files.content(path, variables.MAX_BYTES)
     saved = data.endswith(_AS_SAVED)
     try:
-        source = files.parse(data, limits.MAX_BYTES, limits.MAX_TEXT_BYTES)
+        source = files.parse(data, variables.MAX_BYTES, variables.MAX_TEXT_BYTES)
     except UnknownFormatError:
         raise ValueError(_UNKNOWN_FORMAT) from None
     if not isinstance(source, str):
@@ -59,7 +59,7 @@ def write(path: Path, points: np.ndarray, mat_version: str) -> None:
         np.save(file, points)
     else:
         file.write(aff3ct.encode(points))
-    if suffix in (".npy", ".cb") and not layouts.is_beyond_doubt(points):
+    if suffix in (".npy", ".cb") and not layouts.is_unambiguous(points):
         file.write(_AS_SAVED)
     replace_file(path, file.getvalue())
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...files import tables
 from ...files.limits import check_size
-from . import limits
+from . import variables
 
 _HEADER = re.compile(r"^[ \t]*(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]+(\d{1,9})[ \t,;]*$", re.MULTILINE)
 _LOOSE_HEADER = re.compile(r"^[ \t]*" + r"([1-9]\d{0,8})[\s,;]+" * 3, re.MULTILINE)
@@ -33,11 +33,9 @@ def read(text: str) -> np.ndarray:
             return _points(plain, header)
         except ValueError as error:
             errors.append(error)
-    raise (
-        errors[0]
-        if errors
-        else ValueError("found no numbers of users, resources and codewords, such as '6 4 4'")
-    )
+    if errors:
+        raise errors[0]
+    raise ValueError("found no numbers of users, resources and codewords, such as '6 4 4'")
 
 
 def _points(plain: str, header: re.Match[str]) -> np.ndarray:
@@ -63,5 +61,5 @@ def encode(points: np.ndarray) -> bytes:
     data = bytearray(f"{users} {resources} {order}\n".encode())
     for row in rows:
         data += (" ".join(map(repr, row.view(float).tolist())) + "\n").encode()
-        check_size("this codebook as text", len(data), limits.MAX_TEXT_BYTES)
+        check_size("this codebook as text", len(data), variables.MAX_TEXT_BYTES)
     return bytes(data)

@@ -47,14 +47,14 @@ def _sparsest(points: np.ndarray) -> list[np.ndarray]:
     return [each for each, share in zip(orders, densities, strict=True) if share == least < math.inf]
 
 
-def is_beyond_doubt(points: np.ndarray) -> bool:
+def is_unambiguous(points: np.ndarray) -> bool:
     is_underloaded = 1 < len(points) < points.shape[2]
     return has_labels(points) and not is_underloaded and density(points) == density(_sparsest(points)[0])
 
 
 def reordered(points: np.ndarray) -> np.ndarray | None:
     """The one other order of axes that gives a sparse codebook, if there is good reason to prefer it."""
-    if points.ndim != 3 or is_beyond_doubt(points):
+    if points.ndim != 3 or is_unambiguous(points):
         return None
     fitting = list(filter(_is_overloaded, _sparsest(points)))
     if len(fitting) != 1 or _is_normalised(points) > _is_normalised(other := fitting[0]):
@@ -65,9 +65,9 @@ def reordered(points: np.ndarray) -> np.ndarray | None:
 
 
 def in_order(points: np.ndarray) -> np.ndarray:
-    """[J, M, K] from an array that should be so, with a warning where its zeros leave a doubt."""
+    """[J, M, K] from an array that should be so, with a warning where its zeros allow another order."""
     other = reordered(points)
-    if is_beyond_doubt(points) or (other is not None and (_is_regular(other) or _is_normalised(other))):
+    if is_unambiguous(points) or (other is not None and (_is_regular(other) or _is_normalised(other))):
         return points if other is None else other
     if other is None and (~points.any(axis=2)).sum(axis=1).min() > 1:
         raise ValueError("every user has several codewords of zeros, and no one order of the axes mends that")

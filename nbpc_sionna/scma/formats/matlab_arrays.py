@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from ...files.limits import Budget
-from .limits import MEMBER_BYTES
 from .variables import Value
 
 EMPTY = np.zeros((0, 0), complex)
@@ -85,7 +84,7 @@ class Arrays(Budget):
             case "cat", [axis, *parts] if counts(axis) in ([1], [2], [3]):
                 return self.join(parts, counts(axis)[0] - 1)
             case "cell", [_, _] if 1 in (sizes := counts(self.join(arguments, 1))):
-                self.spend(MEMBER_BYTES * max(sizes))
+                self.spend_members(max(sizes))
                 return cells([EMPTY] * max(sizes))
             case "struct", _ if not any(isinstance(each, dict) for each in arguments):
                 fields = zip(arguments[::2], arguments[1::2], strict=True)

@@ -3,15 +3,15 @@
 import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .limits import MEMBER_BYTES
 from .matlab_arrays import EMPTY, Arrays, Subscripts, cells, counts, numeric, scalar
 from .matlab_tokens import Token
 from .variables import Value, Variables
 
+Result: TypeAlias = "Value | list[Value]"  # `cells{:}` gives a list
 Functions = Mapping[str, Callable[[list[Value]], Value]]
 
 _CONSTANTS = {"i": 1j, "j": 1j, "pi": math.pi}
@@ -100,7 +100,8 @@ class Assignment:
         if next(iter(members), key)[0] != key[0] or key == "{:}" or (not members and len(value)):
             raise ValueError(f"cannot assign to {key} of this value")
         missing = range(len(members) + 1, 0 if key[0] == "." else int(key[1:-1]))
-        self.arrays.spend(64 * len(members) + MEMBER_BYTES * len(missing))
+        self.arrays.spend(64 * len(members))
+        self.arrays.spend_members(len(missing))
         return members | {f"{key[0]}{index}{key[-1]}": EMPTY for index in missing}
 
     def _subscripts(self, array: np.ndarray) -> tuple[tuple[int, ...], Subscripts]:
@@ -117,8 +118,7 @@ class Assignment:
             self.expect("," if axis < commas else ")")
         return shape, subscripts
 
-    def _value(self) -> Any:
-        """A `Value`, or the list of them that `cells{:}` gives."""
+    def _value(self) -> Result:
         parts = [self._sum()]
         while len(parts) < 3 and self.take(":"):
             parts.append(self._sum())
@@ -128,7 +128,7 @@ class Assignment:
         value = self._value()
         return value if isinstance(value, list) else [value]
 
-    def _sum(self) -> Any:
+    def _sum(self) -> Result:
         value = self._product()
         # [a -b] has two elements; [a - b] and [a-b] have one.
         while not self.starts_element or self.tokens[self.position + 1].after_space:
@@ -137,28 +137,28 @@ class Assignment:
             value = self.arrays.apply(operator, value, self._product())
         return value
 
-    def _product(self) -> Any:
+    def _product(self) -> Result:
         value = self._signed(self._power)
         while operator := self.take("*", "/", ".*", "./"):
             value = self.arrays.apply(operator, value, self._signed(self._power))
         return value
 
-    def _signed(self, operand: Callable[[], Any]) -> Any:
+    def _signed(self, operand: Callable[[], Result]) -> Result:
         sign = self.take("+", "-")
         return self.arrays.apply(sign, scalar(0), self._signed(operand)) if sign else operand()
 
-    def _power(self) -> Any:
+    def _power(self) -> Result:
         value = self._atom()
         while operator := self.take("^", ".^", "'", ".'"):
             if operator.endswith("^"):
                 value = self.arrays.apply(operator, value, self._signed(self._atom))
-            elif numeric(value).ndim == 2:
-                value = value.T if operator == ".'" else self.arrays.call("conj", [value.T])
+            elif (matrix := numeric(value)).ndim == 2:
+                value = matrix.T if operator == ".'" else self.arrays.call("conj", [matrix.T])
             else:
                 raise ValueError("only a matrix can be transposed")
         return value
 
-    def _atom(self) -> Any:
+    def _atom(self) -> Result:
         token = self.next
         if opening := self.take("[", "{"):
             return self._list("]" if opening == "[" else "}")
@@ -175,7 +175,7 @@ class Assignment:
             return scalar(self.ends[-1])
         return self._variable(self.known[token.text]) if name in self.known else self._call(token.text)
 
-    def _variable(self, value: Value) -> Any:
+    def _variable(self, value: Value) -> Result:
         while isinstance(value, dict) and not self.starts_element and (key := self._key(value)):
             if key == "{:}" and "{1}" in value:
                 self.arrays.spend(64 * len(value))
@@ -189,7 +189,7 @@ class Assignment:
             return self.arrays.part(numeric(value), *self._subscripts(numeric(value)))
         return value
 
-    def _call(self, name: str) -> Value:
+    def _call(self, name: str) -> Result:
         arguments: list[Value] = []
         called = not self.starts_element and self.take("(")
         while called and not self.take(")"):

@@ -12,11 +12,10 @@ import re
 import numpy as np
 
 from ...files.limits import check_count
-from . import limits
 from .matlab_arrays import EMPTY, Arrays
 from .matlab_expression import Assignment, unreadable
 from .matlab_tokens import Token, statements
-from .variables import Value, Variables
+from .variables import MAX_BYTES, Value, Variables
 
 _OPENS = {"for", "parfor", "while", "if", "switch", "try", "spmd", "unwind_protect"}
 _OPENS_ALONE = {"do", "arguments"}  # these are fair names of variables too
@@ -114,7 +113,7 @@ def _cleared(statement: list[Token], known: Variables) -> list[str] | None:
 
 class _Program:
     def __init__(self, functions: list[_Function]) -> None:
-        self.arrays = Arrays(limits.MAX_BYTES)
+        self.arrays = Arrays(MAX_BYTES)
         self.calls = {each.name: functools.partial(self._call, each) for each in functions[1:]}
         self.evals = set(_EVALS)
         self.shared: dict[str, _Function] = {}  # names that a function assigns for others too
@@ -128,7 +127,8 @@ class _Program:
             self.shared |= dict.fromkeys(names, function)
 
     def _call(self, function: _Function, arguments: list[Value]) -> Value:
-        self.arrays.spend(limits.MEMBER_BYTES + 256 * sum(len(each) for each, _ in function.body))
+        self.arrays.spend_members(1)
+        self.arrays.spend(256 * sum(len(each) for each, _ in function.body))
         nothing = unreadable(function.line, f"{function.name} gives no value")
         if function.is_nested or not function.outputs:
             return nothing

@@ -10,13 +10,15 @@ from ... import _checks
 from ...files import arrays
 from ...files.arrays import NOT_NUMERIC
 from ...files.limits import MAX_VARIABLES, Budget
-from . import layouts, limits
+from . import layouts
 
 # The values of `files.arrays` that a codebook can be made of.
 Value: TypeAlias = "np.ndarray | str | dict[str, Value]"
 Variables = dict[str, Value]
 _Flat = dict[str, np.ndarray | str]
 
+MAX_BYTES = 256 << 20  # twice the largest codebook
+MAX_TEXT_BYTES = 4 << 20
 VERSION_NAME, VERSION = "nbpc_codebook_version", 1
 
 _USUAL = re.compile(r"(.*\.)?(cb|codebooks?|points)(\{\d+\})?", re.IGNORECASE)
@@ -47,7 +49,7 @@ def _as_pages(members: list[Value], budget: Budget) -> np.ndarray | str:
 def _flattened(found: Variables) -> _Flat:
     """With fields and cells under their MATLAB names. A row of cells, or of structs, may be the users."""
     flat: _Flat = {}
-    budget, queue = Budget(limits.MAX_BYTES), list(found.items())
+    budget, queue = Budget(MAX_BYTES), list(found.items())
     for name, value in queue:
         flat[name] = NOT_NUMERIC if isinstance(value, dict) else value
         if isinstance(value, dict) and len(queue) + len(value) <= 2 * MAX_VARIABLES:
