@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, analysis, sim
+from .._types import Settings
 from ..analysis import outage
 from ..analysis.receivers import BINARY, NAMES
 from ..analysis.transfer import MAX_EBNO_DB
 from ..codes.polar.code import PolarCode
-from ..scma.codebook import resolve_codebook
+from ..scma.codebook import Codebook, resolve_codebook
 from ..sim.studies import options as flat
 from ..sim.studies.axes import ebno_convention
 from ..sim.studies.options import Option
@@ -114,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _costs(code: PolarCode, book: Any, model: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+def _costs(code: PolarCode, book: Codebook, model: Settings) -> Iterator[dict[str, Any]]:
     most, mean = (
         _checks.integer("iterations", model["iterations"], 1, MAX_ITERATIONS),
         model["mean_iterations"],
@@ -140,8 +141,8 @@ def _costs(code: PolarCode, book: Any, model: Mapping[str, Any]) -> Iterator[dic
         }
 
 
-def _bounds(code: PolarCode, book: Any, error_rate: float, fading: bool) -> dict[str, Any]:
-    bits, uses = book.num_users * code.k, book.num_resources * -(-code.n // (book.order.bit_length() - 1))
+def _bounds(code: PolarCode, book: Codebook, error_rate: float, fading: bool) -> dict[str, Any]:
+    bits, uses = book.num_users * code.k, book.num_resources * -(-code.n // book.label_bits)
     error_rate = _checks.real("error_rate", error_rate, 1e-300, 0.5)
     normal = independent = None
     with contextlib.suppress(ValueError):  # a handful of bits

@@ -9,8 +9,10 @@ from collections.abc import Iterator
 
 from .. import sim
 from ..sim.results import plotting
+from ..sim.results.point import checked_metrics
 from ..sim.results.store import Store
 from ..sim.running.executors import executor_for
+from ..sim.studies.study import plans_of
 from . import flags, quiet
 from .progress import Display
 from .report import Report
@@ -21,7 +23,7 @@ def add_output_arguments(parser: argparse.ArgumentParser, output_help: str) -> N
     group.add_argument("-o", "--output", metavar="FILE", help=output_help)
     group.add_argument("--json", action="store_true", help="print one JSON object per point, not a table")
     group.add_argument("--plot", metavar="FILE", help="draw the curves to a PNG, PDF, EPS or SVG file")
-    flags.add_metrics(group)
+    flags.add_metrics(group.add_argument)
     group.add_argument("--quiet", action="store_true", help="show no progress")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the workers of this Dask scheduler")
 
@@ -37,19 +39,19 @@ def _terminate_as_interrupt() -> Iterator[None]:
 
 
 def check_figure(args: argparse.Namespace) -> None:
-    plotting.checked_metrics(args.metrics)
+    checked_metrics(args.metrics)
     if args.plot is not None:
         plotting.checked_path(args.plot)
 
 
 def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: argparse.Namespace) -> int:
     check_figure(args)
-    report, tasks = Report(args.json, metrics=plotting.checked_metrics(args.metrics)), {}
+    report, tasks = Report(args.json, metrics=checked_metrics(args.metrics)), {}
     with contextlib.ExitStack() as stack:
         stack.enter_context(_terminate_as_interrupt())
         Store(output).append([])  # the file and the scheduler speak up before the wait for TensorFlow
         executor = stack.enter_context(executor_for(args.scheduler))
-        if any(plan.needs_tensorflow() for plan in study._plans):
+        if any(plan.needs_tensorflow() for plan in plans_of(study)):
             quiet.import_tensorflow()
         display = stack.enter_context(Display(len(study), args.quiet))
 
@@ -67,7 +69,7 @@ def run_study(study: sim.Study, output: str | os.PathLike[str] | None, args: arg
             interrupt.args = (saved if output else "use --output to keep counts and resume",)
             raise
     curves = {curve.task: curve for curve in results}
-    for index, plan in enumerate(study._plans):
+    for index, plan in enumerate(plans_of(study)):
         # Lines of JSON are all points, unless a search was asked for.
         if plan.target and (plan.search_resolution_db or not args.json):
             report.crossing(curves[tasks[index]], plan.target)

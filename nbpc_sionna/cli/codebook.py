@@ -8,16 +8,16 @@ import string
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .. import _checks
+from ..scma.codebook import Codebook, resolve_codebook
 from ..sim.studies.options import OPTIONS, Option
 from .flags import add_options, given_options
 
 if TYPE_CHECKING:
-    import numpy as np
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from ..scma.codebook import Codebook
 
 HELP = "show a codebook's graph, energies, distances and constellations"
 
@@ -47,7 +47,7 @@ def checked_picture(name: str) -> Path:
 
 
 def save_picture(figure: "Figure", path: Path) -> None:
-    from ..scma import formats
+    from ..scma import formats  # h5py would slow the start of every command
 
     figure.savefig(image := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
     formats.replace_file(path, image.getvalue())
@@ -58,8 +58,6 @@ def is_fading(channel: str) -> bool:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ..scma.codebook import resolve_codebook
-
     plot = None if args.plot is None else checked_picture(args.plot)
     link = {option.name: option.default for option in _LINK} | given_options(args, _LINK)
     book = resolve_codebook(args.codebook, fading=is_fading(link.pop("channel")), **link)
@@ -81,8 +79,8 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _tables(book: "Codebook") -> list[str]:
-    from ..scma.distance import user_distances
+def _tables(book: Codebook) -> list[str]:
+    from ..scma.distance import user_distances  # SciPy is slow to import
 
     energy = (abs(book.points) ** 2).mean(axis=1)
     width = len(str(book.num_users - 1)) + 1
@@ -102,7 +100,7 @@ def _tables(book: "Codebook") -> list[str]:
     return lines
 
 
-def _sketch(book: "Codebook", resource: int, peak: float) -> list[str]:
+def _sketch(book: Codebook, resource: int, peak: float) -> list[str]:
     radius = _SKETCH_RADIUS
     cells: dict[tuple[int, int], str] = {}
     for user in book.graph[resource].nonzero()[0]:
@@ -117,11 +115,11 @@ def _sketch(book: "Codebook", resource: int, peak: float) -> list[str]:
     ]
 
 
-def _peak(points: "np.ndarray") -> float:
+def _peak(points: np.ndarray) -> float:
     return float(max(abs(points.real).max(), abs(points.imag).max()))
 
 
-def _sketches(book: "Codebook") -> list[str]:
+def _sketches(book: Codebook) -> list[str]:
     peak = _peak(book.points)
     panels = [_sketch(book, resource, peak) for resource in range(book.num_resources)]
     lines = [f"Constellations by user, from {-peak:.2f} to {peak:.2f} (* where users overlap)"]
@@ -131,7 +129,7 @@ def _sketches(book: "Codebook") -> list[str]:
     return lines
 
 
-def draw(book: "Codebook", title: str) -> "Figure":
+def draw(book: Codebook, title: str) -> "Figure":
     """One panel per resource, with the points of every user on it."""
     from matplotlib.figure import Figure
 
@@ -157,7 +155,7 @@ def draw(book: "Codebook", title: str) -> "Figure":
     return figure
 
 
-def _write_labels(axes: "Axes", points: "np.ndarray", colour: str) -> None:
+def _write_labels(axes: "Axes", points: np.ndarray, colour: str) -> None:
     labels: dict[complex, list[str]] = {}  # low-projection codebooks put several labels on one point
     for label, point in enumerate(points.round(2)):
         labels.setdefault(point, []).append(str(label))

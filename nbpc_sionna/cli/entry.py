@@ -7,7 +7,6 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from .. import __version__, _checks
 
@@ -43,7 +42,7 @@ def _join_negative_values(words: Sequence[str]) -> list[str]:
     return joined
 
 
-def _one_line(kind: str, message: Any) -> None:
+def _one_line(kind: str, message: object) -> None:
     text = " ".join([str(message), *getattr(message, "__notes__", ())])
     print(f"nbpc: {kind}: {' '.join(text.split())}", file=sys.stderr)
 

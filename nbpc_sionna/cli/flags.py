@@ -1,9 +1,10 @@
 """Command-line flags made from the options of a study."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+from .._types import Config
 from ..sim.results.point import METRICS
 from ..sim.studies.options import Option
 
@@ -22,10 +23,10 @@ def add_options(parser: argparse.ArgumentParser, title: str, options: Iterable[O
         group.add_argument(flag, default=argparse.SUPPRESS, help=help_text, **details)
 
 
-def add_metrics(parser: Any) -> None:
+def add_metrics(add_argument: Callable[..., argparse.Action]) -> None:
     text = f"a figure's panels, which a table adds to its columns: {', '.join(METRICS)} (default: ber)"
-    parser.add_argument("--metrics", default="ber", metavar="X,Y", help=text)
+    add_argument("--metrics", default="ber", metavar="X,Y", help=text)
 
 
-def given_options(args: argparse.Namespace, options: Iterable[Option]) -> dict[str, Any]:
+def given_options(args: argparse.Namespace, options: Iterable[Option]) -> Config:
     return {option.name: getattr(args, option.name) for option in options if hasattr(args, option.name)}

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     selection.add_arguments(parser)
     text = "PNG, PDF, EPS or SVG (default: the first file's name with .png)"
     parser.add_argument("-o", "--output", metavar="FILE", help=text)
-    flags.add_metrics(parser)
+    flags.add_metrics(parser.add_argument)
     text = "with a target: draw each curve's Eb/N0 or SNR there against this option, or users, rate or label"
     parser.add_argument("--against", metavar="OPTION", help=text)
     text = (

@@ -5,10 +5,13 @@ import datetime
 import sys
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ..sim import Progress
 from .report import printable
+
+if TYPE_CHECKING:
+    import rich.progress
 
 LOG_SECONDS = 30.0
 
@@ -32,7 +35,7 @@ def status(progress: Progress, curves: int) -> str:
 class Display:
     def __init__(self, curves: int, quiet: bool) -> None:
         self._curves, self._quiet = curves, quiet
-        self._bar: Any = None
+        self._bar: rich.progress.Progress | None = None
         self._next_line = time.monotonic() + LOG_SECONDS
 
     def __enter__(self) -> "Display":

@@ -6,9 +6,12 @@ import math
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..sim import Curve, Point, Progress
+from ..sim.results.curve_data import crossing_of, why_no_crossing
+from ..sim.results.declaration import View
+from ..sim.results.point import COUNTS, MEANS
 from ..sim.results.table import Table
 from ..sim.results.writing import shown
 from ..sim.studies.axes import definition, quantity
@@ -17,10 +20,16 @@ from ..sim.studies.stopping import Target
 _FIELDS = (
     *("ebno_db", "frames", "frame_errors", "block_errors", "bit_errors", "ber", "bler", "mean_iterations"),
     *("seconds", "fer", "undetected_errors", "user_block_errors", "user_bit_errors"),
-    *("snr_db", "total_snr_db", "sent_blocks", "detected_errors", "false_rejections", "silent_blocks"),
-    *("misses", "false_alarms", "mean_transmissions", "throughput", "spectral_efficiency"),
+    *("snr_db", "total_snr_db", "sent_blocks", "detected_errors"),
+    *(name for name, count in COUNTS.items() if count.of and count.in_json),
+    *(mean.column or mean.name for mean in MEANS),
     "distinct_channels",
 )
+# The columns that only some tables have, after the count or the mean that declares each.
+_HEADINGS = [
+    *((name, heading) for name, count in COUNTS.items() for heading in count.headings),
+    *((mean.column or mean.name, heading) for mean in MEANS for heading in mean.headings),
+]
 
 
 def printable(text: str) -> str:
@@ -48,7 +57,7 @@ class Report:
             _print_json(fields, curve)
             return
         axis = self._axis or curve.axis
-        columns = _columns(axis, curve.options, self._metrics)
+        columns = _columns(View(curve.options, axis, self._metrics))
         cells = [column.cell(point).rjust(column.width) for column in columns]
         if curve.task != self._task:
             self._title(curve, f"{quantity(axis)} in dB {definition(axis, curve.options)}")
@@ -60,7 +69,7 @@ class Report:
 
     def crossing(self, curve: Curve, target: Target) -> None:
         axis = self._axis or curve.axis
-        found = curve._crossing(axis, **{target.metric: target.rate})
+        found = crossing_of(curve, axis, target)
         if self._as_json:
             fields = {
                 f"target_{target.metric}": target.rate,
@@ -73,8 +82,8 @@ class Report:
             where = "at {:.2f} dB (95% interval {:.2f} to {:.2f})".format(*found)
             where += f", SNR {definition(axis, curve.options)}" * (axis != "ebno")
         else:
-            where = f"is not between two points with errors: {curve._why_no_crossing(axis, *target)}"
-        self._title(curve, f"{target.metric.upper()} {target.rate:g} {where}")
+            where = f"is not between two points with errors: {why_no_crossing(curve, axis, target)}"
+        self._title(curve, f"{target} {where}")
         self._task = None
 
     def _title(self, curve: Curve | Progress, text: str) -> None:
@@ -104,11 +113,11 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(cell.rjust(width) for cell, width in zip(row, widths, strict=True)) for row in rows]
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _print_json(fields: Mapping[str, Any], curve: Curve | Progress) -> None:
+def _print_json(fields: Mapping[str, object], curve: Curve | Progress) -> None:
     includes_crc = bool(curve.options.get("ebno_includes_crc"))
     identity = {"ebno_includes_crc": includes_crc, "label": curve.label, "task": curve.task}
     print(json.dumps({name: _finite(value) for name, value in fields.items()} | identity), flush=True)
@@ -141,7 +150,8 @@ def _speed(point: Point) -> str:
     return f"{speed:,.0f}" if speed >= 10 else f"{speed:.2g}"
 
 
-def _columns(axis: str, options: Mapping[str, Any], metrics: Sequence[str]) -> list[_Column]:
+def _columns(view: View) -> list[_Column]:
+    axis = view.axis
     columns = [
         _Column(quantity(axis), 7 - (axis == "ebno"), lambda point: f"{round(point.db(axis), 3) + 0:g}"),
         _plain("frames", "frames", width=11),
@@ -152,16 +162,8 @@ def _columns(axis: str, options: Mapping[str, Any], metrics: Sequence[str]) -> l
         _plain("iter", "mean_iterations", ".2f", 5),
         _Column("frames/s", 9, _speed),
     ]
-    if options.get("scheme") != "model":  # which gives no verdict on its blocks
-        columns += [_plain("detected", "detected_errors"), _plain("undetected", "undetected_errors")]
-    repeats = options.get("transmissions", 1) != 1
-    if options.get("accept_below", 1) != 1 or "false_rejections" in metrics:
-        columns.append(_plain("false rej", "false_rejections"))
-    if options.get("activity", 1) != 1:
-        columns += [_plain("sent", "sent_blocks", width=11), _plain("misses", "misses")]
-        columns.append(_plain("false alarms", "false_alarms"))
-    if repeats:
-        columns.append(_plain("mean tx", "mean_transmissions", ".3f"))
-    if repeats or axis != "ebno" or {"throughput", "spectral_efficiency"} & set(metrics):
-        columns += [_plain("bit/slot", "throughput", ",.1f"), _plain("bit/RE", "spectral_efficiency", ".3f")]
-    return columns
+    return columns + [
+        _plain(heading.text, heading.attribute or name, heading.form, heading.width)
+        for name, heading in _HEADINGS
+        if heading.shown(view)
+    ]

@@ -4,13 +4,12 @@ import argparse
 import dataclasses
 import os
 from pathlib import Path
-from typing import Any
 
 from ..sim.results.store import Store
 from ..sim.running.background import interruptibly
 from ..sim.studies import options, plan
 from ..sim.studies.description import legends
-from ..sim.studies.study import Study, warn_of_pooling
+from ..sim.studies.study import Study, plans_of, warn_of_pooling
 from . import campaign, flags, quiet
 from .report import printable
 
@@ -39,10 +38,10 @@ def run(args: argparse.Namespace) -> int:
     if os.path.exists(output):
         Store(output).refresh()
     labels = legends(
-        [each.description for each in study._plans], [f"#{index + 1}" for index in range(len(study))]
+        [each.description for each in plans_of(study)], [f"#{index + 1}" for index in range(len(study))]
     )
-    firsts: dict[Any, int] = {}
-    for index, each in enumerate(study._plans):
+    firsts: dict[object, int] = {}
+    for index, each in enumerate(plans_of(study)):
         if each.build.needs_building():
             if each.needs_tensorflow():
                 quiet.import_tensorflow()

@@ -4,8 +4,10 @@ import argparse
 import sys
 
 from ..sim.results import table, writing
+from ..sim.results.curve_data import common_axis
 from ..sim.results.point import checked_metrics
-from ..sim.studies.axes import checked_axis, common_axis
+from ..sim.studies.axes import checked_axis
+from ..sim.studies.stopping import checked_targets
 from . import flags, selection
 from .report import Report, print_table
 
@@ -14,7 +16,7 @@ HELP = "print the points of result files, or the study that repeats them"
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     selection.add_arguments(parser)
-    flags.add_metrics(parser)
+    flags.add_metrics(parser.add_argument)
     form = parser.add_mutually_exclusive_group()
     form.add_argument("--json", action="store_true", help="print one JSON object per line")
     form.add_argument("--csv", action="store_true", help="print one tidy row per point, for other programs")
@@ -22,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    targets, metrics = table.checked_targets(args.target_ber, args.target_bler), checked_metrics(args.metrics)
+    targets, metrics = checked_targets(args.target_ber, args.target_bler), checked_metrics(args.metrics)
     axis, results = args.axis and checked_axis(args.axis), selection.read(args)
     if args.study:
         if targets or args.per_user:

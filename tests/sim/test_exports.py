@@ -138,7 +138,7 @@ def test_real_links_keep_their_identity(tmp_path):
         small | each for each in ({"scheme": "uncoded"}, {"code": "ldpc"}, {"user_powers_db": [0, 1] * 3})
     ]
     # Descriptions are stored as a campaign stores them, with no frame simulated.
-    rows = sim.read(OLD_FILE)[0]._rows[:1]
+    rows = sim.read(OLD_FILE)[0].rows[:1]
     for plan in sim.Study(ebno=2, curves=curves)._plans:
         task, options = task_hash(plan.build()), json.loads(json.dumps(plan.description))
         (curve,) = sim.results.curves.gather([dataclasses.replace(rows[0], task=task, options=options)])

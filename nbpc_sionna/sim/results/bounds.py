@@ -1,9 +1,7 @@
 """What ideal codes would do in a curve's place, from `analysis`."""
 
 import dataclasses
-import functools
 import math
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,12 +10,11 @@ from ...analysis import outage
 from ...codes import crc
 from ...codes.linear import NoCode
 from ...codes.polar.code import PolarCode
+from ...scma.codebook import Codebook
 from ...spec.channel import FLAT_MODELS, ChannelOptions
 from ..studies import options as flat
+from .curve_data import CurveData
 from .settings import known_options
-
-if TYPE_CHECKING:
-    from .curves import Curve
 
 _DRAWS, _FEWEST_OUTAGES = 300_000, 20
 _HIGHEST = 0.1  # above it, the approximation's sum over the sets of users counts many frames twice
@@ -53,11 +50,11 @@ class Bound:
     uses: int
     channel: ChannelOptions
     shift_db: float
-    book: Any = None
+    book: Codebook | None = None
 
     @classmethod
-    def of(cls, curve: "Curve", axis: str, kind: str) -> "Bound":
-        options, point = known_options(curve), curve.points[0]
+    def of(cls, curve: CurveData, axis: str, kind: str) -> "Bound":
+        options, point = known_options(curve.options), curve.points[0]
         if not {"k", "n", "codebook", "channel"} <= options.keys():
             raise ValueError("the results do not describe its link")
         if options.get("activity", 1) != 1 or options.get("transmissions", 1) != 1:
@@ -74,7 +71,7 @@ class Bound:
             uses = book.num_resources * -(-options["n"] // book.label_bits)
         k = point.block_bits
         if axis == "ebno":
-            ratio = k / (k + crc.length(options["crc"]) * curve.ebno_includes_crc)
+            ratio = k / (k + crc.length(options["crc"]) * bool(options.get("ebno_includes_crc")))
         else:
             ratio = k / uses * (point.users if axis == "total_snr" else 1)
         ratio /= channel.antennas if is_plain else 1
@@ -90,7 +87,8 @@ class Bound:
     def needed_db(self, metric: str, rate: float) -> float:
         per_block = metric == "bler"
         if self.book is not None:
-            ebno_db = analysis.outage_ebno_db(self._code, self.book, self.channel, rate, per_block=per_block)
+            code = self._code(self.book)
+            ebno_db = analysis.outage_ebno_db(code, self.book, self.channel, rate, per_block=per_block)
         else:
             sizes = self.users, self.users * self.k, self.uses
             ebno_db = analysis.independent_users_ebno_db(
@@ -113,13 +111,12 @@ class Bound:
         step = max(1 / math.sqrt(blocks), 0.1)  # more blocks make the curve steeper
         ebnos = np.arange(first, min(max(last_db - self.shift_db, first) + step, outage.MAX_DB), step)
         rates = analysis.outage_probability(
-            self._code, self.book, self.channel, ebnos, per_block=metric == "bler", draws=draws
+            self._code(self.book), self.book, self.channel, ebnos, per_block=metric == "bler", draws=draws
         )
         sure = (rates * draws >= _FEWEST_OUTAGES) & (rates < 0.9)
         return ebnos[sure] + self.shift_db, rates[sure]
 
-    @functools.cached_property
-    def _code(self) -> Any:
+    def _code(self, book: Codebook) -> NoCode | PolarCode:
         """Only its sizes count."""
-        n = self.uses // self.book.num_resources * self.book.label_bits
+        n = self.uses // book.num_resources * book.label_bits
         return NoCode(n) if n == self.k else PolarCode(self.k, n, 2, None, gamma=1)

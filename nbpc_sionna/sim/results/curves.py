@@ -4,14 +4,16 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, overload
 
 from ... import _checks
+from ..._types import Settings
 from ...spec.task import plain
 from ..studies.axes import Axes
 from ..studies.description import legends, link_options
 from ..studies.options import OPTIONS
-from .crossing import crossing_interval, crossings
+from ..studies.stopping import Target
+from .curve_data import CurveData, crossing_of
 from .exports import Exports
 from .outdated import outdated
 from .point import Point
@@ -49,7 +51,7 @@ class SnrCrossing(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True)
-class Curve(Exports):
+class Curve(CurveData, Exports):
     """One link's counts. It has `to_arrays`, `to_dataframe` and `to_study`, as `Results` has.
 
     Attributes:
@@ -65,16 +67,6 @@ class Curve(Exports):
         >>> curve.options["k"], [point.ebno_db for point in curve.points]
         (16, [0.0, 2.0, 4.0])
     """
-
-    task: str
-    label: str
-    options: Mapping[str, Any]
-    points: tuple[Point, ...]
-    outdated: str = ""
-    axis: str = "ebno"
-    # The label that the study gave, and the rows that were counted.
-    _label: str = dataclasses.field(default="", repr=False, compare=False, kw_only=True)
-    _rows: tuple[Row, ...] = dataclasses.field(default=(), repr=False, compare=False, kw_only=True)
 
     def _members(self) -> Sequence["Curve"]:
         return [self]
@@ -97,7 +89,7 @@ class Curve(Exports):
             >>> 0 < results[0].ebno_at(bler=0.5).ebno_db < 4, results[0].ebno_at(bler=1e-9)
             (True, None)
         """
-        found = self._crossing("ebno", ber, bler, confidence)
+        found = crossing_of(self, "ebno", _one_target(ber, bler), confidence)
         return Crossing(*found) if found else None
 
     def snr_at(
@@ -114,38 +106,15 @@ class Curve(Exports):
             >>> round(results[0].snr_at(bler=0.5).snr_db - results[0].ebno_at(bler=0.5).ebno_db, 2)
             -9.03
         """
-        found = self._crossing("total_snr" if total else "snr", ber, bler, confidence)
+        found = crossing_of(self, "total_snr" if total else "snr", _one_target(ber, bler), confidence)
         return SnrCrossing(*found) if found else None
 
-    def _crossing(
-        self, axis: str, ber: float | None = None, bler: float | None = None, confidence: float = 0.95
-    ) -> tuple[float, float, float] | None:
-        if (ber is None) == (bler is None):
-            raise ValueError("give one target: ber or bler")
-        metric = "ber" if bler is None else "bler"
-        target = _checks.real(metric, ber if bler is None else bler, 1e-300, 1)
-        points = [point for point in self.points if point.frame_errors]
-        places = [point.db(axis) for point in points]
-        rates = [point.value(metric) for point in points]
-        found = crossings(places, rates, target, reach=0)
-        if not found:
-            return None
-        lows, highs = zip(*(point.interval(metric, confidence) for point in points), strict=True)
-        return found[-1], *crossing_interval(places, rates, lows, highs, target)
 
-    def _options_and_users(self) -> dict[str, Any]:
-        users = {"users": self.points[0].users} if self.points else {}
-        return {**users, **self.options}
-
-    def _why_no_crossing(self, axis: str, metric: str, rate: float) -> str:
-        """And what would give one."""
-        above = [index for index, point in enumerate(self.points) if point.value(metric) > rate]
-        if not above:
-            return "no point is above it, so start lower"
-        if above[-1] == len(self.points) - 1:
-            return "the last point is still above it"
-        clean = round(self.points[above[-1] + 1].db(axis), 3) + 0
-        return f"{clean:g} dB has none, so raise max_frames or take smaller steps"
+def _one_target(ber: float | None, bler: float | None) -> Target:
+    if (ber is None) == (bler is None):
+        raise ValueError("give one target: ber or bler")
+    metric, rate = ("ber", ber) if bler is None else ("bler", bler)
+    return Target(metric, _checks.real(metric, rate, 1e-300, 1))
 
 
 class Results(Sequence[Curve], Exports):
@@ -167,7 +136,11 @@ class Results(Sequence[Curve], Exports):
     def __len__(self) -> int:
         return len(self._curves)
 
-    def __getitem__(self, key: Any) -> Any:
+    @overload
+    def __getitem__(self, key: int | str) -> Curve: ...
+    @overload
+    def __getitem__(self, key: slice) -> "Results": ...
+    def __getitem__(self, key: int | str | slice) -> "Curve | Results":
         if not isinstance(key, str):
             return Results(self._curves[key]) if isinstance(key, slice) else self._curves[key]
         by_label = {curve.label: curve for curve in self}
@@ -175,7 +148,7 @@ class Results(Sequence[Curve], Exports):
             raise KeyError(f"no curve is labelled {key!r}.{_checks.suggestion(key, by_label)}")
         return by_label[key]
 
-    def select(self, **options: Any) -> "Results":
+    def select(self, **options: object) -> "Results":
         """The curves whose options, `label` or number of `users` have these values, given or by default.
 
         Examples:
@@ -197,7 +170,7 @@ class Results(Sequence[Curve], Exports):
         return f"Results({[curve.label for curve in self]})"
 
 
-def _comparable(options: Mapping[str, Any]) -> dict[str, Any]:
+def _comparable(options: Settings) -> dict[str, object]:
     """Old files hold values in the case that they were typed in."""
     read = {name: OPTIONS[name].read(value) if name in OPTIONS else value for name, value in options.items()}
     return {
@@ -206,7 +179,7 @@ def _comparable(options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
-def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | None = None) -> Results:
+def gather(rows: Sequence[Row], descriptions: Mapping[str, Settings] | None = None) -> Results:
     """Sum rows to curves: those of `descriptions` by task, or all, each as its latest row describes it."""
     points: dict[str, dict[float, Point]] = {}
     kept: dict[str, list[Row]] = {}
@@ -221,13 +194,12 @@ def gather(rows: Sequence[Row], descriptions: Mapping[str, Mapping[str, Any]] | 
     for (task, options), label in zip(descriptions.items(), labels, strict=True):
         axes, counted = Axes.read(options), sorted(points.get(task, {}).items())
         placed = tuple(dataclasses.replace(point, **axes.fields(ebno_db)) for ebno_db, point in counted)
-        reason = outdated(task, options, descriptions)
-        origin: Any = {"_label": options.get("label", ""), "_rows": tuple(kept.get(task, ()))}
-        curves.append(Curve(task, label, link_options(options), placed, reason, axes.swept, **origin))
+        fields = task, label, link_options(options), placed, outdated(task, options, descriptions), axes.swept
+        curves.append(Curve(*fields, _label=options.get("label", ""), _rows=tuple(kept.get(task, ()))))
     return Results(curves)
 
 
-def _latest(rows: Sequence[Row]) -> dict[str, Mapping[str, Any]]:
+def _latest(rows: Sequence[Row]) -> dict[str, Settings]:
     """Each task's last description, with the last axes that any row gives."""
     axes = {row.task: {"axes": row.options["axes"]} for row in rows if "axes" in row.options}
     latest = {row.task: row.options for row in rows}

@@ -5,6 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import font_manager, rcParams
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 
 from .lines import Line
 
@@ -16,17 +23,21 @@ PLACES = (
 # no two of the first 72 lines share both.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 _MARKERS = "os^DsoDP"  # every other one is hollow
-_DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (4, 1, 1, 1, 1, 1)), (0, (2, 1)))
-_DASHES += ((0, (7, 1, 2, 1)), (0, (2, 2.5)))
+_PATTERNS = ((7, 1.5), (4, 1, 1, 1, 1, 1), (2, 1), (7, 1, 2, 1), (2, 2.5))
+_DASHES = ("-", "--", "-.", ":", *((0, pattern) for pattern in _PATTERNS))
 _SMALLEST_PANEL = 0.7  # inches
 
 
-def style_numbers(all_axes: Sequence[Any], panels: Sequence[Sequence[Line]]) -> list[list[int]]:
+def figure_of(axes: Axes) -> Figure:
+    """The whole figure, also of axes in a subfigure."""
+    return axes.figure.figure
+
+
+def style_numbers(all_axes: Sequence[Axes], panels: Sequence[Sequence[Line]]) -> list[list[int]]:
     """A line has one style in all panels. They go on from those that earlier calls drew on these axes."""
     taken: dict[str, int] = {}
-    for kind, number in (
-        line._nbpc_style for axes in all_axes for line in axes.lines if hasattr(line, "_nbpc_style")
-    ):
+    earlier = [line.nbpc_style for axes in all_axes for line in axes.lines if hasattr(line, "nbpc_style")]
+    for kind, number in earlier:
         taken[kind] = max(taken.get(kind, 0), number + 1)
     numbers: dict[tuple[str, int | str], int] = {}
     keys = [
@@ -52,36 +63,39 @@ def _style(kind: str, index: int) -> dict[str, Any]:
 
 
 def draw(
-    axes: Any, line: Line, number: int, *, is_rate: bool, spread: str | None, joined: bool = True
-) -> Any:
+    axes: Axes, line: Line, number: int, *, is_rate: bool, spread: str | None, joined: bool = True
+) -> Line2D:
     """`number` chooses the style, and `spread` is "band", "bars" or None. Returns the legend's handle."""
     style = _style(line.kind, number)
     style["markersize"] = 4
     if line.y is None:
         handle = axes.axvline(line.x[0], **style)  # type: ignore[index]
     elif line.x is None:
-        handle = axes.axhline(line.y[0], **style | {"marker": ""})
+        style["marker"] = ""
+        handle = axes.axhline(line.y[0], **style)
     else:
         clean = (line.y == 0) & is_rate
         seen = ~clean & ~np.isnan(line.y)
-        (handle,) = axes.plot(line.x[seen], line.y[seen], **style | ({} if joined else {"linestyle": ""}))
+        if not joined:
+            style["linestyle"] = ""
+        (handle,) = axes.plot(line.x[seen], line.y[seen], **style)
         if line.low is not None and line.high is not None:
             _spread(axes, line.x[seen], line.low[seen], line.high[seen], style["color"], spread)
             hollow = {"color": style["color"], "markerfacecolor": "none", "markersize": 6}
             axes.plot(line.x[clean], line.high[clean], "v", **hollow)
-    handle._nbpc_style = line.kind, number
+    vars(handle).update(nbpc_style=(line.kind, number))
     name(handle, line.label)
     return handle
 
 
-def name(handle: Any, label: str) -> None:
+def name(handle: Artist, label: str) -> None:
     """So that a legend of the user's own shows it as text too."""
-    handle._nbpc_label = label
+    vars(handle).update(nbpc_label=label)
     handle.set_label("\N{ZERO WIDTH NON-JOINER}" * label.startswith("_") + label.replace("$", r"\$"))
 
 
 def _spread(
-    axes: Any, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str, how: str | None
+    axes: Axes, x: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str, how: str | None
 ) -> None:
     if how == "band" and len(x) > 1:
         axes.fill_between(x, low, high, color=colour, alpha=0.18, linewidth=0)
@@ -92,22 +106,18 @@ def _spread(
         if not finite.all():
             ends = np.clip([low[~finite], high[~finite]], -1000, 1000)
             segments = np.stack([np.broadcast_to(x[~finite], ends.shape), ends], -1).swapaxes(0, 1)
-            from matplotlib.collections import LineCollection
-
             axes.add_collection(LineCollection(list(segments), colors=colour, linewidths=0.7), autolim=False)
 
 
-def wrap_axis_labels(figure: Any) -> None:
+def wrap_axis_labels(figure: Figure) -> None:
     """Breaks those that are longer than their side of the panel. That shrinks the panels, so it repeats."""
     for _ in range(3):
         figure.draw_without_rendering()
         fits = True
         for axes in figure.axes:
             for label, side in ((axes.xaxis.label, "width"), (axes.yaxis.label, "height")):
-                share = (getattr(axes.bbox, side) + 0.05 * figure.dpi) / getattr(
-                    label.get_window_extent(), side
-                )
-                if share < 1:
+                room = getattr(axes.bbox, side) + 0.05 * figure.dpi
+                if (share := room / getattr(label.get_window_extent(), side)) < 1:
                     fits, lines = False, label.get_text().splitlines()
                     letters = max(int(share * max(map(len, lines))), 1)
                     label.set_text(textwrap.fill(" ".join(lines), letters, break_long_words=False))
@@ -115,19 +125,17 @@ def wrap_axis_labels(figure: Any) -> None:
             return
 
 
-def no_errors_handle(confidence: float) -> Any:
-    from matplotlib.lines import Line2D
-
+def no_errors_handle(confidence: float) -> Line2D:
     handle = Line2D([], [], color="0.3", marker="v", markerfacecolor="none", linestyle="")
     name(handle, f"no errors ({confidence * 100:g}% bound)")
     return handle
 
 
-def _legend(owner: Any, handles: Sequence[Any], letters: int, **options: Any) -> Any:
+def _legend(owner: Axes | Figure, handles: Sequence[Artist], letters: int, **options: Any) -> Legend:
     legend = owner.legend(handles, ["-"] * len(handles), handlelength=2.8, labelspacing=0.3, **options)
     for text, handle in zip(legend.get_texts(), handles, strict=True):
-        if hasattr(handle, "_nbpc_label"):
-            text.set(text=textwrap.fill(handle._nbpc_label, letters), parse_math=False, usetex=False)
+        if hasattr(handle, "nbpc_label"):
+            text.set(text=textwrap.fill(handle.nbpc_label, letters), parse_math=False, usetex=False)
         else:
             text.set(text=handle.get_label())
     return legend
@@ -135,14 +143,12 @@ def _legend(owner: Any, handles: Sequence[Any], letters: int, **options: Any) ->
 
 def _letters(inches: float) -> int:
     """About how many fit beside a legend's handle."""
-    from matplotlib import font_manager, rcParams
-
     points = font_manager.FontProperties(size=rcParams["legend.fontsize"]).get_size_in_points()
     return max(int((inches * 72 / points - 5) / 0.56), 8)
 
 
-def legend_inside(axes: Any, handles: Sequence[Any], place: str) -> Any:
-    inches = axes.get_position().width * axes.get_figure().bbox.width / axes.get_figure().dpi
+def legend_inside(axes: Axes, handles: Sequence[Artist], place: str) -> Legend:
+    inches = axes.get_position().width * axes.figure.bbox.width / axes.figure.dpi
     legend = _legend(
         axes, handles, _letters(inches), loc=place, framealpha=1, edgecolor="0.8", fancybox=False
     )
@@ -151,9 +157,9 @@ def legend_inside(axes: Any, handles: Sequence[Any], place: str) -> Any:
     return legend
 
 
-def is_clear(legend: Any, axes: Any) -> bool:
+def is_clear(legend: Legend, axes: Axes) -> bool:
     """Whether it lies within the panel and covers no line."""
-    axes.get_figure().draw_without_rendering()
+    figure_of(axes).draw_without_rendering()
     box = legend.get_window_extent()
     paths = [line.get_transform().transform_path(line.get_path()) for line in axes.lines]
     paths += [axes.transData.transform_path(path) for bars in axes.collections for path in bars.get_paths()]
@@ -163,11 +169,11 @@ def is_clear(legend: Any, axes: Any) -> bool:
     return not covers and axes.bbox.count_contains(box.corners()) == 4
 
 
-def legend_below(figure: Any, handles: Sequence[Any], grow: bool) -> None:
+def legend_below(figure: Figure, handles: Sequence[Artist], grow: bool) -> None:
     """With `grow`, the figure grows so that its panels keep their size."""
     width, height = figure.get_size_inches()
     options = {"loc": "outside lower center", "frameon": False, "columnspacing": 1.2, "borderpad": 0.1}
-    longest = max(len(handle.get_label()) for handle in handles)
+    longest = max(len(str(handle.get_label())) for handle in handles)
     for columns in range(int(np.clip(width // (0.04 * longest + 0.5), 1, len(handles))), 0, -1):
         legend = _legend(figure, handles, _letters(width * (1.4 if grow else 1)), ncols=columns, **options)
         box = legend.get_window_extent()

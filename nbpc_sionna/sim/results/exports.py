@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..studies.axes import common_axis
+from ..studies.stopping import checked_targets
 from . import repeating, table, writing
+from .curve_data import CurveData, common_axis
 
 if TYPE_CHECKING:
-    from .curves import Curve
+    import pandas
 
 
 class Exports:
-    def _members(self) -> Sequence["Curve"]:
+    def _members(self) -> Sequence[CurveData]:
         raise NotImplementedError
 
     def to_arrays(
@@ -42,10 +43,10 @@ class Exports:
             >>> results[0].to_arrays(per_user=True)["bler"].shape
             (18,)
         """
-        targets = table.checked_targets(target_ber, target_bler)
+        targets = checked_targets(target_ber, target_bler)
         return table.tabulate(self._members(), metrics, targets, per_user, confidence)
 
-    def to_dataframe(self, **options: Any) -> Any:
+    def to_dataframe(self, **options: Any) -> "pandas.DataFrame":
         """`to_arrays`, with the same arguments, as a DataFrame. It needs pandas.
 
         Examples:

@@ -5,7 +5,6 @@ import math
 import re
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from ..studies.description import phrase
 from ..studies.options import OPTIONS, spelling
 from ..studies.stopping import Target
 from . import users
-from .curves import Curve
+from .curve_data import CurveData, crossing_of, why_no_crossing
 from .point import RATES
 from .settings import settings_of, varied
 
@@ -37,7 +36,7 @@ class Line:
     high: np.ndarray | None = None
 
 
-def definitions(curves: Sequence[Curve], axis: str) -> list[str]:
+def definitions(curves: Sequence[CurveData], axis: str) -> list[str]:
     """Of each curve's axis. Counting per transmission is right for a curve that sends once, too."""
     repeats = next((curve.options for curve in curves if curve.options.get("transmissions", 1) != 1), {})
     shared = {"transmissions": repeats.get("transmissions", 1)}
@@ -54,7 +53,7 @@ def _with_user(label: str, user: int, per_user: bool, alone: bool) -> str:
 
 
 def measured(
-    curves: Sequence[Curve], axis: str, metric: str, per_user: bool, confidence: float
+    curves: Sequence[CurveData], axis: str, metric: str, per_user: bool, confidence: float
 ) -> list[Line]:
     meanings, lines = definitions(curves, axis), []
     for index, user, curve in users.parts(curves, per_user):
@@ -84,7 +83,7 @@ class Against:
         groups: the indices of each line's curves, by its label.
     """
 
-    def __init__(self, curves: Sequence[Curve], option: str) -> None:
+    def __init__(self, curves: Sequence[CurveData], option: str) -> None:
         self.curves, settings = curves, [settings_of(curve) for curve in curves]
         self.option = name = _checks.instance("against", option, str).strip().lower().replace("-", "_")
         for curve, each in zip(curves, settings, strict=True):
@@ -98,13 +97,13 @@ class Against:
             raise ValueError(f"no curve has the option {option!r}.{_checks.suggestion(name, known)}")
         is_number = all(type(value) in (int, float) for value in present)
         self.ticks = None if is_number else list(dict.fromkeys(map(spelling, present)))
-        self.places: list[Any] = [
+        self.places: list[float | None] = [
             None if value is ... else self.ticks.index(spelling(value)) if self.ticks else value
             for value in values
         ]
         self.groups = self._grouped(values, [each.get("rate") for each in settings])
 
-    def _grouped(self, values: Sequence[Any], rates: Sequence[Any]) -> dict[str, list[int]]:
+    def _grouped(self, values: Sequence[object], rates: Sequence[object]) -> dict[str, list[int]]:
         others = [{key: each[key] for key in each if key != self.option} for each in varied(self.curves)]
         for each in others if self.option == "users" else ():
             if "codebook" in each:
@@ -125,9 +124,9 @@ class Against:
         single = [way for way in ways if all(self._are_apart(members) for members in way.values())]
         return min(single, key=len, default=_gathered([curve.label for curve in self.curves]))
 
-    def _stem(self, curve: Curve, value: Any) -> str:
+    def _stem(self, curve: CurveData, value: object) -> str:
         """The user's label without the part that names the option's value, such as "q=4" or "6 users"."""
-        parts = curve._label.split(", ") if self.option != "label" else []
+        parts = curve.given_label.split(", ") if self.option != "label" else []
         mention = re.compile(rf"(?i)(?<![\w.]){re.escape(spelling(value))}(?![\w.])")
         named = [part for part in parts if part == phrase(self.option, value)]
         for part in (named or list(filter(mention.search, parts)))[:1]:
@@ -138,7 +137,7 @@ class Against:
         places = [self.places[index] for index in members]
         return len(set(places)) == len(places) and (None not in places or len(places) == 1)
 
-    def _names(self, others: Sequence[Mapping[str, Any]]) -> list[str]:
+    def _names(self, others: Sequence[Mapping[str, object]]) -> list[str]:
         """Leaves out options that are the same in all curves, or that only go along with the places."""
         kept = []
         for key in dict.fromkeys(key for each in others for key in each):
@@ -175,13 +174,13 @@ class Against:
         for label, members in groups.items():
             by_user: dict[int, dict[int, Sequence[float]]] = {}
             for member, user, curve in users.parts([self.curves[index] for index in members], per_user):
-                found = curve._crossing(axis, confidence=confidence, **{target.metric: target.rate})
+                found = crossing_of(curve, axis, target, confidence)
                 by_user.setdefault(user, {})[members[member]] = found or [math.nan] * 3
                 if not found:
-                    missed[curve.task] = f"{curve.label!r} ({curve._why_no_crossing(axis, *target)})"
+                    missed[curve.task] = f"{curve.label!r} ({why_no_crossing(curve, axis, target)})"
             alone = len(groups) == 1
             lines += [self.line(_with_user(label, u, per_user, alone), each) for u, each in by_user.items()]
-        where = f"{target.metric.upper()} {target.rate:g} is not between two points with errors"
+        where = f"{target} is not between two points with errors"
         if all(np.isnan(line.y).all() for line in lines if line.y is not None):
             raise ValueError(f"{where} in any curve, such as {next(iter(missed.values()))}")
         if missed:

@@ -8,15 +8,15 @@ from ...codes.polar.code import PolarCode
 from ...spec.corrections import Traits, corrections
 from ..studies import options as flat
 from ..studies.description import is_superseded
+from .settings import known_options
 
 _POLAR_SCHEMES = ("nb-polar", "nb-polar-separate", "polar-separate")
 
 
 def _traits(options: Settings) -> Traits:
     channel, receiver, polar, book = flat.channel_of(options), flat.receiver_of(options), None, None
-    if receiver.detector == "auto" and str(options["codebook"]).startswith(
-        "design:"
-    ):  # a file may have changed
+    is_designed = str(options["codebook"]).startswith("design:")  # a file may have changed since
+    if receiver.detector == "auto" and is_designed:
         book = flat.codebook_of(options)
     if "code" not in options and options["scheme"] in _POLAR_SCHEMES:  # it is never constructed
         sizes = {
@@ -34,11 +34,8 @@ def _traits(options: Settings) -> Traits:
 
 def outdated(task: str, options: Settings, tasks: Collection[str]) -> str:
     """Why stored counts are from before a correction, as far as their options or the other `tasks` show."""
-    with contextlib.suppress(
-        TypeError, ValueError, KeyError
-    ):  # the options of other links, or later releases
-        options = {name: flat.OPTIONS[name].read(options[name]) for name in options if name in flat.OPTIONS}
-        for mark, reason in corrections(_traits(options)).items():
+    with contextlib.suppress(TypeError, ValueError, KeyError):  # other links, or later releases
+        for mark, reason in corrections(_traits(known_options(options))).items():
             if mark not in task.split("-"):
                 return reason
     return "the same link has newer counts" if is_superseded(task, tasks) else ""

@@ -8,7 +8,6 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ..studies.axes import AXES
 from ..studies.stopping import Target
 from .bounds import Bound
 from .crossing import crossings
-from .curves import Curve
+from .curve_data import CurveData
 from .lines import Against, Line
 from .published import read_published, request
 from .published.headings import RATES, SPELLINGS
@@ -28,7 +27,7 @@ MAX_DRAWN = 60  # from one file
 
 
 def overlays_of(
-    given: Sequence[Any], curves: Sequence[Curve], axis: str, metrics: Sequence[str]
+    given: Sequence[object], curves: Sequence[CurveData], axis: str, metrics: Sequence[str]
 ) -> list["Bounds | PublishedCurves"]:
     """Each is one of `BOUNDS`, the path of a file of curves, or a pair of places in dB and rates."""
     found = [
@@ -49,20 +48,20 @@ def overlays_of(
 class Bounds:
     """What ideal codes reach on the curves' channels."""
 
-    def __init__(self, kind: str, curves: Sequence[Curve], axis: str, metrics: Sequence[str]) -> None:
+    def __init__(self, kind: str, curves: Sequence[CurveData], axis: str, metrics: Sequence[str]) -> None:
         self._kind, self._axis, self._curves = kind, axis, curves
         self._metrics = [each for each in metrics if each in ("bler", "fer") or kind != "bound"]
         if not self._metrics:
             raise ValueError("a bound is on block or frame errors: choose the metric bler or fer")
         self._bounds = [self._bound_of(curve) for curve in curves]
 
-    def _bound_of(self, curve: Curve) -> Bound:
+    def _bound_of(self, curve: CurveData) -> Bound:
         try:
             return Bound.of(curve, self._axis, self._kind)
         except (ValueError, TypeError) as error:
             raise ValueError(self._refusal(curve, error)) from error
 
-    def _refusal(self, curve: Curve, error: Exception) -> str:
+    def _refusal(self, curve: CurveData, error: Exception) -> str:
         return f"there is no overlay {self._kind!r} for {curve.label!r}: {error}"
 
     def _label(self, bound: Bound, owner: str, alone: bool) -> str:
@@ -101,7 +100,7 @@ class Bounds:
         needs = self._needs(target)
         if len(needs) == 1:
             return [Line(self._label(self._bounds[0], "", True), None, np.array([*needs.values()]), "bound")]
-        drawn: dict[frozenset[Any], tuple[str, list[int]]] = {}
+        drawn: dict[frozenset[tuple[float | None, Bound]], tuple[str, list[int]]] = {}
         for owner, members in against.groups.items():
             own = frozenset((against.places[index], self._bounds[index]) for index in members)
             if not any(own <= other for other in drawn):
@@ -119,10 +118,10 @@ class Bounds:
 class PublishedCurves:
     """The curves of a file that suit the figure. What was taken is printed to standard error."""
 
-    def __init__(self, given: Any, axis: str, metrics: Sequence[str]) -> None:
+    def __init__(self, given: object, axis: str, metrics: Sequence[str]) -> None:
         self._axis, self._metrics = axis, metrics
         self._is_file = isinstance(given, str | os.PathLike)
-        if self._is_file:
+        if isinstance(given, str | os.PathLike):
             if not (parts := request.split(given)):
                 hint = _checks.suggestion(given, BOUNDS)
                 raise ValueError(
@@ -210,7 +209,7 @@ class PublishedCurves:
         ]
 
     def needed(self, against: Against, target: Target) -> list[Line]:
-        levels, missed, rate = [], [], f"{target.metric.upper()} {target.rate:g}"
+        levels, missed = [], []
         for line in self.lines(target.metric, 0):
             assert line.x is not None and line.y is not None
             if found := crossings(line.x.tolist(), line.y.tolist(), target.rate, reach=0):
@@ -218,9 +217,9 @@ class PublishedCurves:
             else:
                 missed.append(line.label)
         if missed and not levels:
-            raise ValueError(f"{self._name} does not cross {rate}")
+            raise ValueError(f"{self._name} does not cross {target}")
         for label in missed:
-            warnings.warn(f"{label!r} of {self._name} does not cross {rate}, and is left out", stacklevel=2)
+            warnings.warn(f"{label!r} of {self._name} does not cross {target}, and is left out", stacklevel=2)
         return levels
 
 
@@ -229,7 +228,7 @@ def _origin(curve: Published, column: str, shown: str) -> str:
     return f"{SPELLINGS.get(shown, shown)} {verb} {curve.sources[column]}"
 
 
-def _pair(given: Any) -> Published:
+def _pair(given: object) -> Published:
     try:
         places, rates = np.asarray(given, float)
         order = np.argsort(places)

@@ -4,46 +4,27 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 from ... import _checks
 from ..studies.axes import checked_axis
 from . import intervals
+from .declaration import Count, Heading, Metric, View, count, stored_since, total
 
-# Each metric, with its title on a plot. Rates come first.
-RATES = {
-    "ber": "Bit error rate",
-    "bler": "Block error rate",
-    "fer": "Frame error rate",
-    "undetected": "Undetected errors per sent block",
-    "false_rejections": "False rejections per sent block",
-    "misses": "Misses per sent block",
-    "false_alarms": "False alarms per silent user",
-}
-METRICS = RATES | {
-    "iterations": "Mean iterations",
-    "transmissions": "Mean transmissions per block",
-    "throughput": "Throughput (bits per slot)",
-    "spectral_efficiency": "Spectral efficiency (bits per resource element)",
-}
-SQUARED = (
-    "undetected_errors",
-    "false_rejections",
-    "misses",
-    "false_alarms",
-    "retransmissions",
-    "extra_slots",
-)
-_SUMS = (
-    *("frames", "frame_errors", "iterations", "silent_blocks", "seconds"),
-    *(f"{name}_squared" for name in ("block_errors", "bit_errors", "iterations", *SQUARED)),
-    *(name for name in SQUARED if name != "false_rejections"),
-)
+MAIN_RATES = ("ber", "bler", "fer")
 
 
-def checked_metrics(metrics: str | Sequence[str]) -> list[str]:
-    names = [name.strip() for name in metrics.split(",")] if isinstance(metrics, str) else metrics
-    names = [name.replace("-", "_") if isinstance(name, str) else name for name in names]
-    return list(dict.fromkeys(_checks.choice("metric", name, METRICS) for name in names or [""]))
+def _judges(view: View) -> bool:
+    return view.options.get("scheme") != "model"  # which gives no verdict on its blocks
+
+
+def _has_silence(view: View) -> bool:
+    return view.has("activity")
+
+
+def _shows_throughput(view: View) -> bool:
+    is_asked = "throughput" in view.metrics or "spectral_efficiency" in view.metrics
+    return is_asked or view.has("transmissions") or view.axis != "ebno"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -84,28 +65,61 @@ class Point:
     resource_elements: int = 0
     block_bits: int = 0
     frames: int = 0
-    frame_errors: int = 0
-    undetected_errors: int = 0
-    false_rejections: int | None = None
-    silent_blocks: int = 0
-    misses: int = 0
-    false_alarms: int = 0
-    retransmissions: int = 0
-    extra_slots: int = 0
-    iterations: int = 0
+    frame_errors: int = count(
+        0, lambda blocks: blocks.wrong.max(axis=1), rate=Metric("fer", "Frame error rate", per="frames")
+    )
+    undetected_errors: int = count(
+        0,
+        lambda blocks: blocks.wrong & blocks.accepted,
+        Heading("detected", _judges, "detected_errors"),
+        Heading("undetected", _judges),
+        rate=Metric("undetected", "Undetected errors per sent block", "undetected_rate"),
+    )
+    false_rejections: int | None = count(
+        None,
+        lambda blocks: blocks.sent & ~blocks.wrong & ~blocks.accepted if blocks.judged else None,
+        Heading("false rej", lambda view: view.has("accept_below") or "false_rejections" in view.metrics),
+        since=2,
+        rate=Metric("false_rejections", "False rejections per sent block", "false_rejection_rate"),
+        stored_after="false_alarms",
+    )
+    silent_blocks: int = count(
+        0, lambda blocks: ~blocks.sent, Heading("sent", _has_silence, "sent_blocks", width=11), since=2
+    )
+    misses: int = count(
+        0,
+        lambda blocks: blocks.sent & ~blocks.detected,
+        Heading("misses", _has_silence),
+        since=2,
+        rate=Metric("misses", "Misses per sent block", "miss_rate"),
+    )
+    false_alarms: int = count(
+        0,
+        lambda blocks: blocks.detected & ~blocks.sent,
+        Heading("false alarms", _has_silence),
+        since=2,
+        rate=Metric("false_alarms", "False alarms per silent user", "false_alarm_rate", per="silent_blocks"),
+    )
+    retransmissions: int = count(0, lambda blocks: blocks.retransmissions, since=2, in_json=False)
+    extra_slots: int = count(0, lambda blocks: blocks.retransmissions.max(axis=1), since=2, in_json=False)
+    iterations: int = count(0, lambda blocks: blocks.iterations, in_json=False)
     block_errors_squared: int = 0
     bit_errors_squared: int = 0
     iterations_squared: int = 0
-    undetected_errors_squared: int = 0
+    undetected_errors_squared: int = stored_since(2)
     false_rejections_squared: int = 0
     misses_squared: int = 0
     false_alarms_squared: int = 0
     retransmissions_squared: int = 0
     extra_slots_squared: int = 0
-    user_block_errors: tuple[int, ...] = ()
-    user_bit_errors: tuple[int, ...] = ()
+    user_block_errors: tuple[int, ...] = count(
+        (), lambda blocks: blocks.wrong, rate=Metric("bler", "Block error rate")
+    )
+    user_bit_errors: tuple[int, ...] = count(
+        (), lambda blocks: blocks.bit_errors, rate=Metric("ber", "Bit error rate", per="sent_bits")
+    )
     seconds: float = 0.0
-    distinct_channels: int | None = None
+    distinct_channels: int | None = count(None, None, since=3)
 
     def __add__(self, other: "Point") -> "Point":
         if other.ebno_db != self.ebno_db:
@@ -115,16 +129,12 @@ class Point:
                 f"cannot add frames of {other.users} x {other.block_bits} bits to those of {self.users} x "
                 f"{self.block_bits}: a model that has changed needs a new label"
             )
-        rejections = [each.false_rejections for each in (self, other) if each.frames]
         channels = filter(None, (self.distinct_channels, other.distinct_channels))  # of the same set
         return dataclasses.replace(
             other if self.snr_db is None else self,
             block_bits=self.block_bits or other.block_bits,
-            false_rejections=None if None in rejections else sum(filter(None, rejections)),
             distinct_channels=max(channels, default=None),
-            user_block_errors=_add(self.user_block_errors, other.user_block_errors),
-            user_bit_errors=_add(self.user_bit_errors, other.user_bit_errors),
-            **{name: getattr(self, name) + getattr(other, name) for name in _SUMS},
+            **{name: _sum(name, self, other) for name in _SUMMED},
         )
 
     def db(self, axis: str) -> float:
@@ -215,9 +225,9 @@ class Point:
         """
         metric = _checks.choice("metric", metric, METRICS)
         if metric in RATES:
-            count, _, trials, _ = self._events(metric)
-            return _ratio(count, trials)
-        return float(getattr(self, f"mean_{metric}" if metric in ("iterations", "transmissions") else metric))
+            events = self._events(RATES[metric])
+            return _ratio(events.total, events.trials)
+        return float(getattr(self, METRICS[metric].column or metric))
 
     def interval(self, metric: str, confidence: float = 0.95) -> tuple[float, float]:
         """The two-sided confidence interval of `value(metric)`.
@@ -245,43 +255,78 @@ class Point:
         )
         return bits * (1 - errors[1]) / (1 + slots[1]), bits * (1 - errors[0]) / (1 + slots[0])
 
-    def _events(self, metric: str) -> tuple[int, int, int, int]:
-        """A rate's count, its sum of squares, its trials, and the most that one frame can add."""
-        if metric == "fer":
-            return self.frame_errors, self.frame_errors, self.frames, 1
-        names = {"ber": "bit_errors", "bler": "block_errors", "undetected": "undetected_errors"}
-        name, size = names.get(metric, metric), self.block_bits if metric == "ber" else 1
-        if (count := getattr(self, name)) is None:
-            return 0, 0, 0, 1
-        trials = self.silent_blocks if metric == "false_alarms" else self.sent_blocks * size
-        return count, getattr(self, f"{name}_squared"), trials, self.users * size
+    def _events(self, rate: Metric) -> intervals.Events:
+        if (events := getattr(self, rate.source)) is None:
+            return intervals.Events(0, 0, 0, 1)
+        if rate.per == "frames":
+            return intervals.Events(events, events, self.frames, 1)
+        bits = self.block_bits if rate.per == "sent_bits" else 1
+        trials = self.silent_blocks if rate.per == "silent_blocks" else self.sent_blocks * bits
+        return intervals.Events(events, getattr(self, f"{rate.source}_squared"), trials, self.users * bits)
 
     def _rate_interval(self, metric: str, confidence: float) -> tuple[float, float]:
-        count, squares, trials, size = self._events(metric)
-        if not trials:
-            return 0.0, 1.0
-        # The frames with an event. Where they were not counted, there are at least count² / squares.
-        hit = self.frame_errors if metric in ("ber", "bler", "fer") else count**2 // max(squares, 1)
-        worth, most = intervals.independent_share(self.frames, self.distinct_channels), None
-        frames, share = worth * self.frames, trials / (self.frames * size)
-        if share < 1:  # only the blocks that are sent can be wrong
-            most = size / self.users * intervals.busiest_frame(frames, self.users, share, confidence)
-        low, high = intervals.rate_interval(
-            frames, size, worth * count, worth * squares, worth * hit, confidence, most
-        )
-        # Taking the trials as fixed is cautious, as frames with more of them have more events.
-        scale = self.frames * size / trials
-        return min(low * scale, 1.0), min(high * scale, 1.0)
+        events, hit = self._events(RATES[metric]), self.frame_errors if metric in MAIN_RATES else None
+        return events.interval(self.frames, self.users, hit, self.distinct_channels, confidence)
 
     def _mean_interval(self, name: str, confidence: float) -> tuple[float, float]:
-        total, squares = getattr(self, name), getattr(self, f"{name}_squared")
+        summed, squares = getattr(self, name), getattr(self, f"{name}_squared")
         worth = intervals.independent_share(self.frames, self.distinct_channels)
-        return intervals.mean_interval(worth * self.frames, worth * total, worth * squares, confidence)
+        return intervals.mean_interval(worth * self.frames, worth * summed, worth * squares, confidence)
 
 
-def _ratio(count: float, trials: float) -> float:
-    return count / trials if trials else math.nan
+def _ratio(events: float, trials: float) -> float:
+    return events / trials if trials else math.nan
 
 
-def _add(left: tuple[int, ...], right: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(a + b for a, b in itertools.zip_longest(left, right, fillvalue=0))
+def _sum(name: str, left: Point, right: Point) -> Any:
+    """A count that one side's frames lack is not known."""
+    first, second = getattr(left, name), getattr(right, name)
+    if isinstance(first, tuple):
+        return tuple(a + b for a, b in itertools.zip_longest(first, second, fillvalue=0))
+    is_lacking = (first is None and left.frames) or (second is None and right.frames)
+    return None if is_lacking else (first or 0) + (second or 0)
+
+
+_FIELDS = {field.name: field for field in dataclasses.fields(Point)}
+COUNTS: dict[str, Count] = {
+    name: each.metadata["count"] for name, each in _FIELDS.items() if "count" in each.metadata
+}
+PER_USER = [name for name in COUNTS if _FIELDS[name].default == ()]
+# The field of each square, by its count.
+SQUARES = {name: field for name in COUNTS if (field := _FIELDS.get(f"{total(name)}_squared"))}
+_SUMMED = (
+    *("frames", "seconds", *(field.name for field in SQUARES.values())),
+    *(name for name, each in COUNTS.items() if each.of),
+)
+
+_DECLARED = {
+    each.rate.name: each.rate._replace(source=total(name)) for name, each in COUNTS.items() if each.rate
+}
+RATES = {name: _DECLARED[name] for name in (*MAIN_RATES, *_DECLARED)}
+MEANS = (
+    Metric("iterations", "Mean iterations", "mean_iterations"),
+    Metric(
+        "transmissions",
+        "Mean transmissions per block",
+        "mean_transmissions",
+        source="retransmissions",
+        headings=(Heading("mean tx", lambda view: view.has("transmissions"), form=".3f"),),
+    ),
+    Metric(
+        "throughput",
+        "Throughput (bits per slot)",
+        headings=(Heading("bit/slot", _shows_throughput, form=",.1f"),),
+    ),
+    Metric(
+        "spectral_efficiency",
+        "Spectral efficiency (bits per resource element)",
+        headings=(Heading("bit/RE", _shows_throughput, form=".3f"),),
+    ),
+)
+METRICS = RATES | {mean.name: mean for mean in MEANS}
+
+
+def checked_metrics(metrics: str | Sequence[str]) -> list[str]:
+    names = [name.strip() for name in metrics.split(",")] if isinstance(metrics, str) else metrics
+    names = [name.replace("-", "_") if isinstance(name, str) else name for name in names]
+    return list(dict.fromkeys(_checks.choice("metric", name, METRICS) for name in names or [""]))

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
 
 from ...baselines.catalog import SCHEMES
 from ...scma import catalog
@@ -12,24 +11,22 @@ from ...spec.channel import MODELS
 from ..studies import options as flat
 from ..studies.description import CONSTRUCTION
 from ..studies.study import VERSION
-from .rows import Row
+from .curve_data import CurveData
+from .rows import Row, Stream
 from .settings import known_options
 
-if TYPE_CHECKING:
-    from .curves import Curve
 
-
-def study_text(curves: Sequence["Curve"]) -> str:
-    curves = [curve for curve in curves if curve._rows]
+def study_text(curves: Sequence[CurveData]) -> str:
+    curves = [curve for curve in curves if curve.rows]
     if not curves:
         raise ValueError("there are no stored results to repeat")
     lines = [f"version = {VERSION}", 'max_errors = "none"']
     for curve in curves:
-        notes = [*_versions(curve._rows), *_caveats(curve)]
+        notes = [*_versions(curve.rows), *_caveats(curve)]
         if len(curves) > 1 and any("Study.load" in note for note in notes):
             notes.append("That sets it in every curve, so keep only those that had it.")
         for runs in _runs(curve):
-            label = {"label": curve._label} if curve._label else {}
+            label = {"label": curve.given_label} if curve.given_label else {}
             settings = label | {"task": curve.task} | _link(curve) | runs
             lines += ["", "[[curves]]", *(f"# {_one_line(note)}" for note in notes)]
             lines += [f"{name} = {_toml(value)}" for name, value in settings.items()]
@@ -37,24 +34,26 @@ def study_text(curves: Sequence["Curve"]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _is_own(curve: "Curve") -> bool:
+def _is_own(curve: CurveData) -> bool:
     return curve.options.get("scheme", "nb-polar") not in ("nb-polar", *SCHEMES) or "k" not in curve.options
 
 
-def _link(curve: "Curve") -> dict[str, Any]:
+def _link(curve: CurveData) -> dict[str, object]:
     if _is_own(curve):
         return {}
-    construction = curve._rows[-1].options.get(CONSTRUCTION)
+    construction = curve.rows[-1].options.get(CONSTRUCTION)
     construction = construction if isinstance(construction, dict) else {}
-    return known_options(curve) | {name: construction[name] for name in construction if name in flat.OPTIONS}
+    return known_options(curve.options) | {
+        name: construction[name] for name in construction if name in flat.OPTIONS
+    }
 
 
-def _runs(curve: "Curve") -> Iterator[dict[str, Any]]:
+def _runs(curve: CurveData) -> Iterator[dict[str, object]]:
     """Each stream's points. All streams count towards `max_frames`, so it is a running total."""
     places = {point.ebno_db: point.db(curve.axis) for point in curve.points}
     totals = dict.fromkeys(places, 0)
     streams: dict[tuple[int, int], list[Row]] = {}
-    for row in curve._rows:
+    for row in curve.rows:
         if row.point.ebno_db in places:
             streams.setdefault((row.seed, row.batch_size), []).append(row)
     for (seed, batch_size), rows in streams.items():
@@ -68,7 +67,7 @@ def _runs(curve: "Curve") -> Iterator[dict[str, Any]]:
         yield {"seed": seed, **_stream(batch_size), **points}
 
 
-def _stream(batch_size: int) -> dict[str, Any]:
+def _stream(batch_size: int) -> dict[str, object]:
     """The native stream has no batches."""
     return {"batch_size": batch_size, "stream": "sionna"} if batch_size else {}
 
@@ -82,7 +81,7 @@ def _versions(rows: Sequence[Row]) -> Iterator[str]:
     return (f"{count:,} frames ran with {listed}." for listed, count in frames.items())
 
 
-def _caveats(curve: "Curve") -> Iterator[str]:
+def _caveats(curve: CurveData) -> Iterator[str]:
     if curve.outdated:
         yield f"These counts are from before a correction, and cannot be repeated: {curve.outdated}."
     if _is_own(curve):
@@ -103,10 +102,10 @@ def _caveats(curve: "Curve") -> Iterator[str]:
             yield f"The {name} was an object: give it to sim.Study.load as {name}=."
     if isinstance(sequence := curve.options.get("reliability"), str) and sequence != "5g":
         yield f"Put the reliability sequence's file {sequence} beside this study."
-    ends: dict[Any, int] = {}
-    for row in curve._rows:
+    ends: dict[Stream, int] = {}
+    for row in curve.rows:
         ends[row.stream] = max(ends.get(row.stream, 0), row.end)
-    if sum(ends.values()) > sum(row.point.frames for row in curve._rows):
+    if sum(ends.values()) > sum(row.point.frames for row in curve.rows):
         yield "Some rows were lost, so the counts will not be quite the same."
 
 
@@ -114,7 +113,7 @@ def _one_line(text: str) -> str:
     return re.sub(r"[^ -~]", "?", text)
 
 
-def _toml(value: Any) -> str:
+def _toml(value: object) -> str:
     """In ASCII, which survives every terminal and code page."""
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"

@@ -9,31 +9,45 @@ import zlib
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from ..._types import Config, Settings
 from ..studies.axes import Axes
 from . import versions as releases
-from .point import SQUARED, Point
+from .declaration import total
+from .point import COUNTS, PER_USER, SQUARES, Point
 
-VERSION = 3
+Stream = tuple[str, float, int, int]  # task, Eb/N0, seed and batch size
+
+VERSION = max(count.since for count in COUNTS.values())
 _PLACE = ("seed", "batch_size", "first_frame")
-_COUNTS = ("frames", "block_bits", "frame_errors", "undetected_errors", "iterations")
-_TOTALS = ("block_errors", "bit_errors")
-_SQUARES = ("block_errors_squared", "bit_errors_squared", "iterations_squared")
-_PER_USER = ("user_block_errors", "user_bit_errors")
-FIRST_COLUMNS = (
-    *("version", "task", "ebno_db", *_PLACE, *_COUNTS, *_TOTALS, *_SQUARES, *_PER_USER),
-    *("seconds", "options", "check"),
-)
-# Version 2 added these. A row in which all are 0 or not counted is still written as version 1.
-_LATER_COUNTS = (
-    "silent_blocks",
-    "misses",
-    "false_alarms",
-    "false_rejections",
-    "retransmissions",
-    "extra_slots",
-)
-# Version 3 added distinct_channels, and is written only for rows that have it.
-_LATER = (*_LATER_COUNTS, *(f"{name}_squared" for name in SQUARED), "distinct_channels")
+_SIZES = ("frames", "block_bits")
+
+
+def _counts_of(version: int) -> list[str]:
+    """The counts that a version added, in the order of their columns."""
+    names = [name for name, count in COUNTS.items() if count.since == version]
+    for name in [name for name in names if COUNTS[name].stored_after]:
+        names.remove(name)
+        names.insert(names.index(COUNTS[name].stored_after) + 1, name)
+    return names
+
+
+def _columns_of(version: int) -> list[str]:
+    """Counts for all users come first, then the squares, then the counts of each user."""
+    counts = _counts_of(version)
+    squares = {
+        each for name, each in SQUARES.items() if each.metadata.get("since", COUNTS[name].since) == version
+    }
+    return [
+        *map(total, counts),
+        *(field.name for field in dataclasses.fields(Point) if field in squares),
+        *(name for name in counts if name in PER_USER),
+    ]
+
+
+_FIRST = (*_SIZES, *_columns_of(1))
+_LATER = [name for version in range(2, VERSION + 1) for name in _columns_of(version)]
+_CHECKED = {version: _counts_of(version) for version in range(1, VERSION + 1)}
+FIRST_COLUMNS = ("version", "task", "ebno_db", *_PLACE, *_FIRST, "seconds", "options", "check")
 # The check stays last, so that a torn row lacks it. sent_blocks and snr_db are only for the reader's eyes.
 COLUMNS = (*FIRST_COLUMNS[:-3], "snr_db", "sent_blocks", *_LATER, *FIRST_COLUMNS[-3:])
 
@@ -51,53 +65,49 @@ class Row:
     batch_size: int
     first_frame: int
     point: Point
-    options: Mapping[str, Any]
+    options: Settings
     versions: Mapping[str, str] = dataclasses.field(default_factory=releases.running, compare=False)
 
     @property
-    def stream(self) -> tuple[str, float, int, int]:
+    def stream(self) -> Stream:
         return self.task, self.point.ebno_db, self.seed, self.batch_size
 
     @property
     def end(self) -> int:
         return self.first_frame + self.point.frames
 
-    def _later_counts(self) -> list[int | None]:
-        counts = [getattr(self.point, name) for name in _LATER_COUNTS]
-        if self.point.distinct_channels:
-            return [*counts, self.point.distinct_channels]
-        return counts if any(counts) else []
+    @property
+    def version(self) -> int:
+        """The oldest that holds its counts: one that is 0 or not counted needs no later version."""
+        return max((count.since for name, count in COUNTS.items() if getattr(self.point, name)), default=1)
 
-    def _check(self) -> str:
+    @property
+    def check(self) -> str:
         """Tells a whole row from a torn or altered one. It leaves out what a spreadsheet may round."""
-        counts = [*(getattr(self.point, name) for name in (*_COUNTS, *_PER_USER)), *self._later_counts()]
+        names = [*_SIZES, *(name for version in range(self.version) for name in _CHECKED[version + 1])]
+        counts = [getattr(self.point, name) for name in names]
         return f"c{zlib.crc32(json.dumps([*self.stream, self.first_frame, *counts]).encode()):08x}"
 
     def to_cells(self, decimal_mark: str = ".", columns: Collection[str] = COLUMNS) -> dict[str, str]:
         """Counts that an older file has no `columns` for go into the options, so that it stays one table."""
         point, snr_db = self.point, Axes.read(self.options).fields(self.point.ebno_db).get("snr_db")
         later = {name: count for name in _LATER if (count := getattr(point, name)) is not None}
-        without_column = {
-            name: count
-            for name, count in later.items()
-            if name not in columns and (count or name == "false_rejections")
-        }
+        telling = {name: count for name, count in later.items() if count != getattr(Point, name, 0)}
+        without_column = {name: count for name, count in telling.items() if name not in columns}
         extras = {"counts": without_column, "versions": self.versions}
         described = {**self.options, **{name: each for name, each in extras.items() if each}}
         # User text stays inside ASCII JSON, where no code page alters it and no cell can start a formula.
         options = json.dumps(described, separators=(",", ":")).replace(";", r"\u003b")
         return {
-            "version": str(3 if point.distinct_channels else 2 if self._later_counts() else 1),
+            "version": str(self.version),
             "task": self.task,
             "ebno_db": f"{point.ebno_db:.10g}".replace(".", decimal_mark),
             **{name: str(getattr(self, name)) for name in _PLACE},
-            **{name: str(getattr(point, name)) for name in (*_COUNTS, *_TOTALS, *_SQUARES, "sent_blocks")},
-            **{name: str(count) for name, count in later.items()},
+            **{name: _cell(getattr(point, name)) for name in (*_FIRST, *later, "sent_blocks")},
             "snr_db": "" if snr_db is None else f"{snr_db:.10g}".replace(".", decimal_mark),
-            **{name: f"[{' '.join(map(str, getattr(point, name)))}]" for name in _PER_USER},
             "seconds": f"{point.seconds:.4f}".replace(".", decimal_mark),
             "options": options,
-            "check": self._check(),
+            "check": self.check,
         }
 
     @classmethod
@@ -110,33 +120,39 @@ class Row:
             )
         if not cells.get("check"):
             raise ValueError("it is cut short")
-        counts: dict[str, Any] = {name: _integer(cells, name) for name in (*_COUNTS, *_SQUARES)}
-        counts |= {name: tuple(map(int, re.findall(r"\d+", cells.get(name, "")))) for name in _PER_USER}
+        counts = {name: _count(cells, name) for name in _FIRST}
         options = _options(cells)
-        cells = {
-            **cells,
-            **{name: str(count) for name, count in options.pop("counts", {}).items() if name in _LATER},
-        }
-        counts |= {name: _integer(cells, name) for name in _LATER if cells.get(name)}
+        later = {**cells, **{name: _cell(count) for name, count in options.pop("counts", {}).items()}}
+        counts |= {name: _count(later, name) for name in _LATER if later.get(name)}
+        totals = {total(name): counts.pop(total(name)) for name in PER_USER if total(name) in counts}
         # Older rows lack this sum, so take the most that it can be.
-        counts.setdefault(
-            "undetected_errors_squared", counts["undetected_errors"] * len(counts[_PER_USER[0]])
-        )
+        counts.setdefault("undetected_errors_squared", counts["undetected_errors"] * len(counts[PER_USER[0]]))
         point = Point(ebno_db=_real(cells, "ebno_db") + 0.0, seconds=_seconds(cells), **counts)
         seed, batch_size, first_frame = (_integer(cells, name) for name in _PLACE)
         versions = releases.stored(options.pop("versions", None))
         row = cls(cells.get("task", "").lower(), seed, batch_size, first_frame, point, options, versions)
-        totals_agree = all(_integer(cells, name) == getattr(point, name) for name in _TOTALS)
+        totals_agree = all(getattr(point, name) == stored for name, stored in totals.items())
         squares_fit = all(
-            getattr(point, f"{name}_squared") >= (getattr(point, name) or 0)
-            for name in (*_TOTALS, "iterations", *SQUARED)
+            getattr(point, square.name) >= (getattr(point, total(name)) or 0)
+            for name, square in SQUARES.items()
         )
-        if not (totals_agree and squares_fit and row._check() == cells["check"].lower()):
+        if not (totals_agree and squares_fit and row.check == cells["check"].lower()):
             raise ValueError("its numbers do not match its check column")
         return row
 
 
-def _options(cells: Mapping[str, str]) -> dict[str, Any]:
+def _cell(count: object) -> str:
+    return f"[{' '.join(map(str, count))}]" if isinstance(count, tuple) else str(count)
+
+
+def _count(cells: Mapping[str, str], name: str) -> Any:
+    """A number, or one for each user."""
+    if name in PER_USER:
+        return tuple(map(int, re.findall(r"\d+", cells.get(name, ""))))
+    return _integer(cells, name)
+
+
+def _options(cells: Mapping[str, str]) -> Config:
     try:
         options = json.loads(cells.get("options", ""))
     except (ValueError, RecursionError):
@@ -175,7 +191,7 @@ def _integer(cells: Mapping[str, str], name: str) -> int:
 
 def without_repeats(rows: Iterable[Row]) -> list[Row]:
     """The rows that hold the most frames with no frame in two of them, in their given order."""
-    streams: dict[Any, list[tuple[int, Row]]] = {}
+    streams: dict[Stream, list[tuple[int, Row]]] = {}
     for index, row in enumerate(rows):
         if row.point.frames:
             streams.setdefault(row.stream, []).append((index, row))

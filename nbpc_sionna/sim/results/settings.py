@@ -3,8 +3,8 @@
 import contextlib
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
+from ..._types import Config, Settings
 from ...codes.ldpc.code import LdpcCode
 from ...codes.polar.code import PolarCode
 from ...spec import baseline
@@ -12,15 +12,13 @@ from ...spec.access import ACCESS
 from ...spec.applicability import unused_options
 from ...spec.task import plain
 from ..studies import options as flat
-
-if TYPE_CHECKING:
-    from .curves import Curve
+from .curve_data import CurveData
 
 
-def settings_of(curve: "Curve") -> dict[str, Any]:
+def settings_of(curve: CurveData) -> Config:
     """Its options, those that its channel and receiver preset imply, and its number of `users`."""
-    known = known_options(curve)
-    implied: dict[str, Any] = dict(ACCESS)
+    known = known_options(curve.options)
+    implied: dict[str, object] = dict(ACCESS)
     with contextlib.suppress(TypeError, ValueError, KeyError):  # a link of the user's own
         channel, receiver = flat.channel_of(known), flat.receiver_of(known)
         implied |= {each.name: getattr(channel, each.name) for each in flat.CHANNEL[1:]}
@@ -31,16 +29,16 @@ def settings_of(curve: "Curve") -> dict[str, Any]:
             del implied[name]
         if scheme == "nb-polar":
             implied |= {"code": "polar", "pretransform": False, "construction": "bpsk"}
-    return plain(implied | curve._options_and_users(), str)
+    users = {"users": curve.points[0].users} if curve.points else {}
+    return plain({**implied, **users, **curve.options}, str)
 
 
-def known_options(curve: "Curve") -> dict[str, Any]:
+def known_options(options: Settings) -> Config:
     """Those that a study takes, in today's spelling."""
-    given = {name: value for name, value in curve.options.items() if name in flat.OPTIONS}
-    return {name: flat.OPTIONS[name].read(value) for name, value in given.items()}
+    return {name: flat.OPTIONS[name].read(value) for name, value in options.items() if name in flat.OPTIONS}
 
 
-def varied(curves: Sequence["Curve"]) -> list[dict[str, Any]]:
+def varied(curves: Sequence[CurveData]) -> list[Config]:
     """Of each curve, the settings in which the curves differ. One that it lacks is left out."""
     settings = [settings_of(curve) for curve in curves]
     given = dict.fromkeys([*(name for curve in curves for name in curve.options), "users"])

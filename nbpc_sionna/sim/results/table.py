@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,38 +10,18 @@ from ..studies.axes import AXES
 from ..studies.options import spelling
 from ..studies.stopping import Target
 from . import users
-from .point import Point, checked_metrics
+from .curve_data import CurveData, crossing_of
+from .point import METRICS, Point, checked_metrics
 from .settings import varied
-
-if TYPE_CHECKING:
-    from .curves import Curve
 
 Table = dict[str, np.ndarray]
 
 _COUNTS = ("frames", "sent_blocks", "block_errors", "bit_errors")
 _SHARED = ("frame_errors", "undetected_errors", "mean_iterations", "seconds")
-# The columns of a metric whose own name is that of a count or an option.
-_RENAMED = {
-    "undetected": ("undetected_rate", "undetected_errors"),
-    "false_rejections": ("false_rejection_rate", "false_rejections"),
-    "misses": ("miss_rate", "misses"),
-    "false_alarms": ("false_alarm_rate", "false_alarms"),
-    "iterations": ("mean_iterations", None),
-    "transmissions": ("mean_transmissions", "retransmissions"),
-}
-
-
-def checked_targets(ber: float | None, bler: float | None) -> list[Target]:
-    given = {"ber": ber, "bler": bler}
-    return [
-        Target(metric, _checks.real(f"target_{metric}", rate, 1e-15, 1))
-        for metric, rate in given.items()
-        if rate is not None
-    ]
 
 
 def tabulate(
-    curves: Sequence["Curve"],
+    curves: Sequence[CurveData],
     metrics: str | Sequence[str] = "ber",
     targets: Sequence[Target] = (),
     per_user: bool = False,
@@ -72,37 +51,39 @@ def tabulate(
     return table | {"task": task}
 
 
-def _cells(point: Point, metrics: Sequence[str], per_user: bool, confidence: float) -> Iterator[Any]:
+def _cells(
+    point: Point, metrics: Sequence[str], per_user: bool, confidence: float
+) -> Iterator[tuple[str, object]]:
     for name in (*(f"{axis}_db" for axis in AXES), *_COUNTS):
         yield name, getattr(point, name)
     for metric in metrics:
-        name, count = _RENAMED.get(metric, (metric, None))
+        declared = METRICS[metric]
+        name = declared.column or metric
         value = point.value(metric)
         ends = (value, value) if math.isnan(value) else point.interval(metric, confidence)
         yield from zip((name, f"{name}_low", f"{name}_high"), (value, *ends), strict=True)
-        if count:
-            yield count, getattr(point, count)
+        if declared.column and declared.source:  # the main rates' counts are always there
+            yield declared.source, getattr(point, declared.source)
     for name in () if per_user else _SHARED:
         yield name, getattr(point, name)
     yield "distinct_channels", point.distinct_channels
 
 
-def _crossing(curve: "Curve", target: Target, confidence: float) -> dict[str, Any]:
-    cells: dict[str, Any] = {"metric": target.metric, "target": target.rate}
+def _crossing(curve: CurveData, target: Target, confidence: float) -> dict[str, object]:
+    cells: dict[str, object] = {"metric": target.metric, "target": target.rate}
     has_snr = all(point.snr_db is not None for point in curve.points)
     for axis in AXES:
-        rate = {target.metric: target.rate}
-        found = (has_snr or axis == "ebno") and curve._crossing(axis, confidence=confidence, **rate)
+        found = (has_snr or axis == "ebno") and crossing_of(curve, axis, target, confidence)
         names = (f"{axis}_db{end}" for end in ("", "_low", "_high"))
         cells.update(zip(names, found or [math.nan] * 3, strict=True))
     return cells
 
 
-def _numbers(values: Sequence[Any]) -> np.ndarray:
+def _numbers(values: Sequence[object]) -> np.ndarray:
     return np.array([math.nan if value is None else value for value in values])
 
 
-def _option(values: Sequence[Any]) -> np.ndarray:
+def _option(values: Sequence[object]) -> np.ndarray:
     """Numbers or switches if all are, and else text. `...` stands for a curve that lacks the option."""
     present = {type(value) for value in values if value is not None and value is not ...}
     if present and present <= {int, float}:
@@ -112,5 +93,5 @@ def _option(values: Sequence[Any]) -> np.ndarray:
     return np.array(["" if value is ... else _spelt(value) for value in values])
 
 
-def _spelt(value: Any) -> str:
+def _spelt(value: object) -> str:
     return f"[{' '.join(map(spelling, value))}]" if isinstance(value, list) else spelling(value)

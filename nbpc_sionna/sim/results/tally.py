@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from .point import Point
+from .declaration import Blocks
+from .point import COUNTS, PER_USER, SQUARES, Point
 
 
-def wrong_blocks(bit_errors: np.ndarray, sent: Any = True, detected: Any = True) -> np.ndarray:
+def wrong_blocks(bit_errors: np.ndarray, sent: ArrayLike = True, detected: ArrayLike = True) -> np.ndarray:
     return np.asarray(((bit_errors > 0) | np.logical_not(detected)) & np.asarray(sent, bool))
 
 
@@ -17,9 +19,9 @@ def tally(
     bit_errors: np.ndarray,
     accepted: np.ndarray | None,
     iterations: np.ndarray,
-    sent: Any = True,
-    detected: Any = True,
-    transmissions: Any = 1,
+    sent: ArrayLike = True,
+    detected: ArrayLike = True,
+    transmissions: ArrayLike = 1,
     *,
     seconds: float = 0.0,
 ) -> Point:
@@ -27,8 +29,10 @@ def tally(
     frames, users = bit_errors.shape
     sent, detected, passed = (np.asarray(each, bool) for each in (sent, detected, accepted))
     # Most frames add nothing but their iterations, and counting does not spread over the cores.
-    blocks = np.flatnonzero((bit_errors > 0) | ~(sent & detected & (np.asarray(transmissions) == 1) & passed))
-    notable = np.flatnonzero(np.bincount(blocks // users))
+    unusual = np.flatnonzero(
+        (bit_errors > 0) | ~(sent & detected & (np.asarray(transmissions) == 1) & passed)
+    )
+    notable = np.flatnonzero(np.bincount(unusual // users))
     bit_errors, sent, detected, passed, transmissions = (
         np.broadcast_to(each, (frames, users))[notable]
         for each in (bit_errors, sent, detected, passed, transmissions)
@@ -36,27 +40,12 @@ def tally(
     bit_errors, passed = bit_errors.astype(np.int64) * sent, passed & detected
     wrong = wrong_blocks(bit_errors, sent, detected)
     again = (np.asarray(transmissions, np.int64) - 1) * sent
-    by_frame = {
-        "iterations": iterations.astype(np.int64),
-        "undetected_errors": (wrong & passed).sum(axis=1),
-        "misses": (sent & ~detected).sum(axis=1),
-        "false_alarms": (detected & ~sent).sum(axis=1),
-        "retransmissions": again.sum(axis=1),
-        "extra_slots": again.max(axis=1),
-    }
-    if accepted is not None:
-        by_frame["false_rejections"] = (sent & ~wrong & ~passed).sum(axis=1)
-    counts: dict[str, Any] = {name: int(values.sum()) for name, values in by_frame.items()}
-    by_frame |= {"block_errors": wrong.sum(axis=1), "bit_errors": bit_errors.sum(axis=1)}
-    counts |= {f"{name}_squared": int((values**2).sum()) for name, values in by_frame.items()}
-    return Point(
-        ebno_db=ebno_db,
-        block_bits=block_bits,
-        frames=frames,
-        frame_errors=int(wrong.any(axis=1).sum()),
-        silent_blocks=int((~sent).sum()),
-        user_block_errors=tuple(wrong.sum(axis=0).tolist()),
-        user_bit_errors=tuple(bit_errors.sum(axis=0).tolist()),
-        seconds=seconds,
-        **counts,
-    )
+    blocks = Blocks(bit_errors, wrong, passed, sent, detected, again, iterations, accepted is not None)
+    counts: dict[str, Any] = {}
+    for name, count in COUNTS.items():
+        if count.of and (values := count.of(blocks)) is not None:
+            by_frame = values.sum(axis=1) if values.ndim > 1 else values.astype(np.int64)
+            counts[name] = tuple(values.sum(axis=0).tolist()) if name in PER_USER else int(by_frame.sum())
+            if name in SQUARES:
+                counts[SQUARES[name].name] = int((by_frame**2).sum())
+    return Point(ebno_db=ebno_db, block_bits=block_bits, frames=frames, seconds=seconds, **counts)

@@ -2,15 +2,12 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
+from .curve_data import CurveData
 from .point import Point
 
-if TYPE_CHECKING:
-    from .curves import Curve
 
-
-def by_user(curve: "Curve") -> list["Curve"]:
+def by_user(curve: CurveData) -> list[CurveData]:
     """A curve for each user, whose points hold nothing but the counts of its BER and BLER."""
     users = range(curve.points[0].users if curve.points else 0)
     return [
@@ -19,7 +16,7 @@ def by_user(curve: "Curve") -> list["Curve"]:
     ]
 
 
-def parts(curves: Iterable["Curve"], per_user: bool) -> Iterator[tuple[int, int, "Curve"]]:
+def parts(curves: Iterable[CurveData], per_user: bool) -> Iterator[tuple[int, int, CurveData]]:
     """The curves, or their users' shares, each after the index of its curve and of its user."""
     for index, curve in enumerate(curves):
         for user, part in enumerate(by_user(curve) if per_user else [curve]):

@@ -2,7 +2,6 @@
 
 import platform
 import sys
-from typing import Any
 
 from ... import __version__
 
@@ -16,6 +15,6 @@ def running() -> dict[str, str]:
     return own | {name: str(version) for name, version in loaded.items() if version}
 
 
-def stored(versions: Any) -> dict[str, str]:
+def stored(versions: object) -> dict[str, str]:
     """The counts are worth keeping without their versions, which no checksum covers."""
     return {name: str(version) for name, version in versions.items()} if isinstance(versions, dict) else {}

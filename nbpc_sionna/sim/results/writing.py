@@ -3,7 +3,6 @@
 import html
 import math
 import re
-from typing import Any
 
 from .table import Table
 
@@ -18,7 +17,7 @@ def as_csv(table: Table) -> str:
     return "".join(",".join(map(_cell, row)) + "\n" for row in (table, *rows))
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if isinstance(value, str):
         text = re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]", " ", value).strip().translate(_PLAIN)
         text = re.sub(
@@ -30,7 +29,7 @@ def _cell(value: Any) -> str:
     return str(value).lower()
 
 
-def shown(name: str, value: Any) -> str:
+def shown(name: str, value: object) -> str:
     """A cell for the reader's eyes."""
     if not isinstance(value, float):
         return f"{value:,}" if type(value) is int else str(value)

@@ -4,21 +4,22 @@ import concurrent.futures
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Generic, TypeVar
 
 from ...native import library
 
 TICK_SECONDS = 0.25
 _STOP_SECONDS = 0.7
+T = TypeVar("T")
 
 
-class Work:
-    def __init__(self, function: Callable[[], Any]) -> None:
-        self.future: concurrent.futures.Future[Any] = concurrent.futures.Future()
+class Work(Generic[T]):
+    def __init__(self, function: Callable[[], T]) -> None:
+        self.future: concurrent.futures.Future[T] = concurrent.futures.Future()
         self._thread = threading.Thread(target=self._run, args=[function], daemon=True)
         self._thread.start()
 
-    def _run(self, function: Callable[[], Any]) -> None:
+    def _run(self, function: Callable[[], T]) -> None:
         try:
             self.future.set_result(function())
         except BaseException as error:
@@ -35,7 +36,7 @@ class Work:
             self._thread.join(0.02)
 
 
-def interruptibly(function: Callable[[], Any]) -> Any:
+def interruptibly(function: Callable[[], T]) -> T:
     work = Work(function)
     try:
         while not work.ends_soon():

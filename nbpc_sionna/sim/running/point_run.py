@@ -1,11 +1,10 @@
 """One point while it is simulated: hands out ranges of frames, takes counts back in order, saves them."""
 
 import time
-from collections.abc import Mapping
-from typing import Any
 
+from ..._types import Settings
 from ..results.point import Point
-from ..results.rows import Row, without_repeats
+from ..results.rows import Row, Stream, without_repeats
 from ..results.store import Store
 from ..studies.stopping import Stop
 from .batches import Job
@@ -18,10 +17,10 @@ class PointRun:
     def __init__(
         self,
         store: Store,
-        stream: tuple[str, float, int, int],
+        stream: Stream,
         batch_size: int,
         stop: Stop,
-        options: Mapping[str, Any],
+        options: Settings,
         takes_examples: bool = False,
     ) -> None:
         """Frames that take a dataset's examples by their number go on from those of any batch size."""

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TypedDict
 
 from ... import _checks
+from ..._types import Config, Settings
 from ...spec import energy
 from ...spec.link import LinkSpec
+from .identity import Simulated
 
 AXES = ("ebno", "snr", "total_snr")
 _SNRS = {
@@ -24,7 +25,7 @@ def quantity(axis: str) -> str:
     return "Eb/N0" if axis == "ebno" else "SNR"
 
 
-def definition(axis: str, options: Mapping[str, Any]) -> str:
+def definition(axis: str, options: Settings) -> str:
     """What follows the quantity on a table or plot of a link with these options."""
     if axis != "ebno":
         return _SNRS[axis]
@@ -32,14 +33,16 @@ def definition(axis: str, options: Mapping[str, Any]) -> str:
     return ebno_convention(bool(options.get("ebno_includes_crc"))) + " and transmission" * repeats
 
 
-def checked_axis(axis: Any) -> str:
+def checked_axis(axis: object) -> str:
     return _checks.choice("axis", axis.replace("-", "_") if isinstance(axis, str) else axis, AXES)
 
 
-def common_axis(curves: Iterable[Any], axis: str | None) -> str:
-    """The one asked for, or else the one that all curves were swept along, or else Eb/N0."""
-    swept = {curve.axis for curve in curves}
-    return checked_axis(axis if axis is not None else swept.pop() if len(swept) == 1 else "ebno")
+class Placement(TypedDict, total=False):
+    """The fields of a `Point` that do not come from counting."""
+
+    snr_db: float
+    total_snr_db: float
+    resource_elements: int
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +61,7 @@ class Axes:
     resource_elements: int = 0
 
     @classmethod
-    def of(cls, link: Any, swept: str) -> "Axes":
+    def of(cls, link: Simulated, swept: str) -> "Axes":
         link = getattr(link, "function", link)
         if isinstance(link, LinkSpec):  # the native pass runs it, so its channel is flat
             book, per_bit = link.book, energy.energy_per_bit(link.code, link.book, link.ebno_includes_crc)
@@ -72,7 +75,7 @@ class Axes:
         return cls()
 
     @classmethod
-    def read(cls, description: Mapping[str, Any]) -> "Axes":
+    def read(cls, description: Settings) -> "Axes":
         """The counts are worth keeping without their axes, which no checksum covers."""
         try:
             fields = description["axes"]
@@ -85,7 +88,7 @@ class Axes:
         except (KeyError, TypeError, ValueError):
             return cls()
 
-    def described(self) -> dict[str, Any]:
+    def described(self) -> Config:
         return {} if self.snr_offset_db is None else {"axes": dataclasses.asdict(self)}
 
     def offset_db(self, axis: str) -> float:
@@ -94,9 +97,8 @@ class Axes:
             return 0.0
         return round(self.snr_offset_db + 10 * math.log10(self.users) * (axis == "total_snr"), 6)
 
-    def fields(self, ebno_db: float) -> dict[str, Any]:
-        """Those of a `Point` that do not come from counting."""
+    def fields(self, ebno_db: float) -> Placement:
         if self.snr_offset_db is None:
             return {}
-        snrs = {f"{axis}_db": round(ebno_db + self.offset_db(axis), 6) + 0.0 for axis in _SNRS}
-        return {**snrs, "resource_elements": self.resource_elements}
+        one, total = (round(ebno_db + self.offset_db(axis), 6) + 0.0 for axis in _SNRS)
+        return {"snr_db": one, "total_snr_db": total, "resource_elements": self.resource_elements}

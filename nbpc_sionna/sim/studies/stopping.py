@@ -2,17 +2,44 @@
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from ..results.point import Point
+from ... import _checks
+
+
+class Counted(Protocol):
+    """What a study needs to know of a `Point`."""
+
+    @property
+    def ebno_db(self) -> float: ...
+    @property
+    def frames(self) -> int: ...
+    @property
+    def frame_errors(self) -> int: ...
+    @property
+    def seconds(self) -> float: ...
+    def value(self, metric: str) -> float: ...
+    def interval(self, metric: str) -> tuple[float, float]: ...
 
 
 class Target(NamedTuple):
     metric: str
     rate: float
 
-    def reached(self, point: Point) -> bool:
+    def reached(self, point: Counted) -> bool:
         return point.value(self.metric) < self.rate
+
+    def __str__(self) -> str:
+        return f"{self.metric.upper()} {self.rate:g}"
+
+
+def checked_targets(ber: object, bler: object) -> list[Target]:
+    given = {"ber": ber, "bler": bler}
+    return [
+        Target(metric, _checks.real(f"target_{metric}", rate, 1e-15, 1))
+        for metric, rate in given.items()
+        if rate is not None
+    ]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -24,7 +51,7 @@ class Stop:
     max_seconds: float | None
     surely_below: Target | None = None
 
-    def done(self, point: Point) -> bool:
+    def done(self, point: Counted) -> bool:
         target = self.surely_below
         return (
             point.frames >= self.max_frames
@@ -42,7 +69,7 @@ class Stop:
         """Which batches' counts can end a point: "any", those with "errors", or "none"."""
         return "any" if self.surely_below else "errors" if self.max_errors else "none"
 
-    def frames_left(self, point: Point) -> int:
+    def frames_left(self, point: Counted) -> int:
         """An estimate from the counts so far; exact where only `max_frames` limits."""
         left = float(self.max_frames - point.frames)
         if self.max_errors:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ... import _checks
+from ..._types import Config, Settings
 from ...files import text
 from . import toml
 from .axes import AXES
@@ -41,9 +42,9 @@ class Study:
     def __init__(
         self,
         *,
-        grid: Mapping[str, Sequence[Any]] | None = None,
-        curves: Sequence[Mapping[str, Any]] | None = None,
-        **settings: Any,
+        grid: Mapping[str, Sequence[object]] | None = None,
+        curves: Sequence[Settings] | None = None,
+        **settings: object,
     ) -> None:
         shared = _known("the study", settings, also=("grid", "curves"))
         axes = {name: _axis(name, values) for name, values in _known("grid", grid or {}).items()}
@@ -90,11 +91,11 @@ class Study:
             raise ValueError(f"{os.fspath(path)}: {error}") from error
 
 
-def _replaced_by(settings: Mapping[str, Any]) -> set[str]:
+def _replaced_by(settings: Settings) -> set[str]:
     return set(settings).union(*(rivals for rivals in _RIVALS if settings.keys() & rivals))
 
 
-def _parse(data: bytes, folder: Path) -> dict[str, Any]:
+def _parse(data: bytes, folder: Path) -> Config:
     table = _spelt("the study", toml.parse(data))
     table = _checks.versioned("study", {**table, "version": number(table.get("version", VERSION))}, VERSION)
     if isinstance(table.get("grid"), dict):
@@ -107,13 +108,13 @@ def _parse(data: bytes, folder: Path) -> dict[str, Any]:
     return table
 
 
-def _tables(table: dict[str, Any]) -> list[dict[str, Any]]:
+def _tables(table: Config) -> list[Config]:
     curves = table.get("curves")
     parts = [table, table.get("grid"), *(curves if isinstance(curves, list) else [])]
     return [part for part in parts if isinstance(part, dict)]
 
 
-def _beside(folder: Path, name: Any) -> Any:
+def _beside(folder: Path, name: object) -> object:
     """Files are looked for beside the study first."""
     if isinstance(name, list):
         return [_beside(folder, each) for each in name]
@@ -123,11 +124,11 @@ def _beside(folder: Path, name: Any) -> Any:
     return str((folder / name).absolute()) if any(os.path.isfile(folder / file) for file in files) else name
 
 
-def _spelt(where: str, table: Any) -> dict[str, Any]:
+def _spelt(where: str, table: object) -> Config:
     """The table with keys in lower case and with underscores, so that flags can be copied into it."""
     if not isinstance(table, Mapping):
         raise TypeError(f"{where} must be a table of settings, got {table!r}")
-    spelt: dict[str, Any] = {}
+    spelt = {}
     for key, value in table.items():
         name = str(key).lower().replace("-", "_")
         if name in spelt:
@@ -136,7 +137,7 @@ def _spelt(where: str, table: Any) -> dict[str, Any]:
     return spelt
 
 
-def _known(where: str, table: Any, also: Sequence[str] = ()) -> dict[str, Any]:
+def _known(where: str, table: object, also: Sequence[str] = ()) -> Settings:
     settings = _spelt(where, table)
     for name in settings:
         if name not in KEYS:
@@ -144,7 +145,7 @@ def _known(where: str, table: Any, also: Sequence[str] = ()) -> dict[str, Any]:
     return settings
 
 
-def _axis(name: str, values: Any) -> Sequence[Any]:
+def _axis(name: str, values: object) -> Sequence[object]:
     values = values.tolist() if hasattr(values, "tolist") else values
     if name in AXES or not isinstance(values, list | tuple | range) or not values:
         hint = "it belongs above [grid]" if name in AXES else "a single value belongs above [grid]"
@@ -153,8 +154,8 @@ def _axis(name: str, values: Any) -> Sequence[Any]:
 
 
 def _combinations(
-    shared: Mapping[str, Any], axes: Mapping[str, Sequence[Any]], curve: Mapping[str, Any]
-) -> Iterator[tuple[str, dict[str, Any]]]:
+    shared: Settings, axes: Mapping[str, Sequence[object]], curve: Settings
+) -> Iterator[tuple[str, Settings]]:
     """The settings of each curve, with a text that names its place in the grid."""
     names = [name for name in axes if name not in curve]
     for values in itertools.product(*(axes[name] for name in names)):
@@ -172,11 +173,17 @@ def _combinations(
         yield varied, given
 
 
+def plans_of(study: Study) -> Sequence[Plan]:
+    """One for each curve. This is a function so that it is no part of the public class."""
+    return study._plans  # noqa: SLF001, RUF100
+
+
 def warn_of_pooling(study: Study, *indices: int) -> None:
-    pinned = {(study._plans[index].task, study._plans[index].label) for index in indices}
-    if len(pinned) == 1 and study._plans[indices[0]].task:  # the streams of a curve that is being repeated
+    plans = {index: plans_of(study)[index] for index in indices}
+    pinned = {(plan.task, plan.label) for plan in plans.values()}
+    if len(pinned) == 1 and plans[indices[0]].task:  # the streams of a curve that is being repeated
         return
-    labels = {index + 1: study._plans[index].label for index in indices}
+    labels = {index + 1: plan.label for index, plan in plans.items()}
     first, second = (f"{place} ({label})" if label else place for place, label in labels.items())
     warnings.warn(
         f"curves {first} and {second} are the same link, so they pool their counts as curve {first}",

@@ -4,12 +4,10 @@ import dataclasses
 import math
 import warnings
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 from ... import _checks
-from ..results.point import Point
 from .options import number, split_list
-from .stopping import Stop, Target
+from .stopping import Counted, Stop, Target
 
 MAX_POINTS = 1000
 MAX_WALK = 200
@@ -17,7 +15,7 @@ MAX_DB = 100
 _FLOOR_DB = 10  # even without diversity, a rate falls tenfold over so many
 
 # Yields the next Eb/N0 with its stopping rule, and is sent the finished point.
-Visits = Generator[tuple[float, Stop], Point, None]
+Visits = Generator[tuple[float, Stop], Counted, None]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,11 +29,11 @@ class Sweep:
         return Sweep(tuple(_decibels(point - offset_db) for point in self.points), self.step)
 
 
-def _decibels(value: Any, name: str = "ebno") -> float:
+def _decibels(value: object, name: str = "ebno") -> float:
     return round(_checks.real(name, value, -MAX_DB, MAX_DB), 6) + 0.0
 
 
-def _number(text: Any, whole: Any, name: str) -> Any:
+def _number(text: object, whole: object, name: str) -> float:
     if isinstance(value := number(text), str):
         raise ValueError(
             f"{name} must be a list like 2,2.5, a range like 2:4:0.5 or a walk like 2::0.5, got {whole!r}"
@@ -43,7 +41,7 @@ def _number(text: Any, whole: Any, name: str) -> Any:
     return value
 
 
-def parse_sweep(value: Any, name: str = "ebno") -> Sweep:
+def parse_sweep(value: object, name: str = "ebno") -> Sweep:
     """From a number, a list, "2,2.5", "2 2.5", "2:4:0.5", "2::0.5" or a table of start, stop and step."""
     if isinstance(value, str) and ":" in value and "," not in value:
         start, stop, *step = value.strip("[] ").split(":", 2)
@@ -93,7 +91,7 @@ def _either_order(name: str, start: float, second: float, third: float) -> Sweep
     return ours
 
 
-def _range(name: str, start: Any, stop: Any, step: Any) -> Sweep:
+def _range(name: str, start: float, stop: float | None, step: float) -> Sweep:
     start, step = _decibels(start, name), _checks.real(f"the step of {name}", step, 0.001, MAX_DB)
     if stop is None:
         return Sweep((start,), step)
@@ -117,7 +115,7 @@ def rising(sweep: Sweep) -> Iterable[float]:
 
 def descend(sweep: Sweep, stop: Stop, target: Target | None, frames: Sequence[int] = ()) -> Visits:
     """Visit the points in order, up to the first one below the target. `frames` limits each on its own."""
-    seen: list[Point] = []
+    seen: list[Counted] = []
     for index, ebno_db in enumerate(rising(sweep)):
         point = yield ebno_db, dataclasses.replace(stop, max_frames=frames[index]) if frames else stop
         seen.append(point)
@@ -125,7 +123,7 @@ def descend(sweep: Sweep, stop: Stop, target: Target | None, frames: Sequence[in
             return
 
 
-def _gives_up(sweep: Sweep, seen: Sequence[Point], target: Target) -> bool:
+def _gives_up(sweep: Sweep, seen: Sequence[Counted], target: Target) -> bool:
     """Whether a walk is on a floor: past the waterfall or far above any, its rate no longer halves."""
     last, metric = seen[-1], target.metric
     earlier = [point for point in seen if point.ebno_db <= last.ebno_db - _FLOOR_DB + 1e-6]
@@ -146,7 +144,7 @@ def search(sweep: Sweep, stop: Stop, target: Target, resolution_db: float) -> Vi
     """Bracket the target, then bisect. Only the last bracket is simulated in full."""
     probe = dataclasses.replace(stop, surely_below=target)
     above = below = None
-    seen: list[Point] = []
+    seen: list[Counted] = []
     for ebno_db in rising(sweep):
         seen.append((yield ebno_db, probe))
         if target.reached(seen[-1]):

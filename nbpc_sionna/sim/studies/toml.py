@@ -3,8 +3,8 @@
 import re
 import tomllib
 import warnings
-from typing import Any
 
+from ..._types import Config
 from ...files import text
 
 _STRAIGHT = str.maketrans("“”„«»‘’‚", '"""""\'\'\'')
@@ -39,7 +39,7 @@ def _repaired(line: str) -> str:
     return re.sub(pattern, repair, line) if len(line) < 10_000 else line
 
 
-def parse(data: bytes) -> dict[str, Any]:
+def parse(data: bytes) -> Config:
     source = _decode(data).replace("\ufeff", "").replace("\N{ZERO WIDTH SPACE}", "").rstrip("\0\x1a")
     lines = re.split(r"\r\n|\r|\n", source.replace("\N{NO-BREAK SPACE}", " "))
     fences = [index for index, line in enumerate(lines) if re.fullmatch(r"\s*(```|~~~)[\w ]*", line)]

@@ -188,13 +188,13 @@ def _filled(rows: Sequence[Line]) -> list[list[str]]:
     """Spaces do not show which cell a short row lacks, unless the columns line up."""
     full = max(rows, key=lambda row: sum(map(cells.is_number, row.cells)))
     width = max(place + 1 for place, cell in enumerate(full.cells) if cells.is_number(cell))
-    filled, doubtful = [], []
+    filled, unplaced = [], []
     for row in rows:
         placed = cells.below(row, full) if 1 < len(row.cells) < width else row.cells
         filled.append(placed or row.cells)
-        doubtful += [row.number] * (placed is None)
-    if doubtful:
-        message = f"line {doubtful[0]} of a published curve is short, and was taken to lack its last columns"
+        unplaced += [row.number] * (placed is None)
+    if unplaced:
+        message = f"line {unplaced[0]} of a published curve is short, and was taken to lack its last columns"
         warnings.warn(f"{message}: write NaN for a missing number", stacklevel=2)
     return filled
 

@@ -1,0 +1,66 @@
+"""What a curve holds, and where it meets a target. Tables and figures build on this, and `Curve` on them."""
+
+import dataclasses
+from collections.abc import Iterable
+
+from ..._types import Settings
+from ..studies.axes import checked_axis
+from ..studies.stopping import Target
+from .crossing import crossing_interval, crossings
+from .point import Point
+from .rows import Row
+
+
+@dataclasses.dataclass(frozen=True)
+class CurveData:
+    """The fields of a `Curve`, which describes them."""
+
+    task: str
+    label: str
+    options: Settings
+    points: tuple[Point, ...]
+    outdated: str = ""
+    axis: str = "ebno"
+    _label: str = dataclasses.field(default="", repr=False, compare=False, kw_only=True)
+    _rows: tuple[Row, ...] = dataclasses.field(default=(), repr=False, compare=False, kw_only=True)
+
+    @property
+    def given_label(self) -> str:
+        """The label that its study gave, if any."""
+        return self._label
+
+    @property
+    def rows(self) -> tuple[Row, ...]:
+        """The rows of the result file that were counted."""
+        return self._rows
+
+
+def common_axis(curves: Iterable[CurveData], axis: str | None) -> str:
+    """The one asked for, or else the one that all curves were swept along, or else Eb/N0."""
+    swept = {curve.axis for curve in curves}
+    return checked_axis(axis if axis is not None else swept.pop() if len(swept) == 1 else "ebno")
+
+
+def crossing_of(
+    curve: CurveData, axis: str, target: Target, confidence: float = 0.95
+) -> tuple[float, float, float] | None:
+    """The place in dB and its confidence interval."""
+    points = [point for point in curve.points if point.frame_errors]
+    places = [point.db(axis) for point in points]
+    rates = [point.value(target.metric) for point in points]
+    found = crossings(places, rates, target.rate, reach=0)
+    if not found:
+        return None
+    lows, highs = zip(*(point.interval(target.metric, confidence) for point in points), strict=True)
+    return found[-1], *crossing_interval(places, rates, lows, highs, target.rate)
+
+
+def why_no_crossing(curve: CurveData, axis: str, target: Target) -> str:
+    """And what would give one."""
+    above = [index for index, point in enumerate(curve.points) if point.value(target.metric) > target.rate]
+    if not above:
+        return "no point is above it, so start lower"
+    if above[-1] == len(curve.points) - 1:
+        return "the last point is still above it"
+    clean = round(curve.points[above[-1] + 1].db(axis), 3) + 0
+    return f"{clean:g} dB has none, so raise max_frames or take smaller steps"
