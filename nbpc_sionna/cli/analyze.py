@@ -15,7 +15,7 @@ from ..analysis import outage
 from ..analysis.receivers import BINARY, NAMES
 from ..analysis.transfer import MAX_EBNO_DB
 from ..codes.polar.code import PolarCode
-from ..scma.codebook import Codebook, resolve_codebook
+from ..scma.codebook import Codebook, num_codewords, resolve_codebook
 from ..sim.studies import options as flat
 from ..sim.studies.axes import ebno_convention
 from ..sim.studies.options import Option
@@ -142,7 +142,7 @@ def _costs(code: PolarCode, book: Codebook, model: Settings) -> Iterator[dict[st
 
 
 def _bounds(code: PolarCode, book: Codebook, error_rate: float, fading: bool) -> dict[str, Any]:
-    bits, uses = book.num_users * code.k, book.num_resources * -(-code.n // book.label_bits)
+    bits, uses = book.num_users * code.k, book.num_resources * num_codewords(code.n, book.label_bits)
     error_rate = _checks.real("error_rate", error_rate, 1e-300, 0.5)
     normal = independent = None
     with contextlib.suppress(ValueError):  # a handful of bits

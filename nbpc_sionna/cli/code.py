@@ -7,7 +7,7 @@ import numpy as np
 
 from ..codes import code_files, field
 from ..codes.ldpc import elimination, matrix, reading
-from ..codes.ldpc.code import LdpcCode
+from ..codes.ldpc.code import from_reading
 from ..codes.ldpc.girth import girth
 from ..codes.polar import reliability
 from ..sim.studies.options import OF_MATRIX_FILES, OPTIONS, Option
@@ -56,7 +56,7 @@ def _degrees(degrees: np.ndarray) -> str:
 
 
 def _of_matrix(found: reading.Reading) -> dict[str, str]:
-    code = LdpcCode.__new__(LdpcCode)._from_reading(found, None)
+    code = from_reading(found, None)
     checks, rank = len(code.check_degrees), code.num_symbols - len(code.info_symbols)
     over = f" with {field.spelling(code.polynomial)}, coefficients as {found.coefficients}"
     return {

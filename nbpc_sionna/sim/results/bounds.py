@@ -10,7 +10,7 @@ from ...analysis import outage
 from ...codes import crc
 from ...codes.linear import NoCode
 from ...codes.polar.code import PolarCode
-from ...scma.codebook import Codebook
+from ...scma.codebook import Codebook, num_codewords
 from ...spec.channel import FLAT_MODELS, ChannelOptions
 from ..studies import options as flat
 from .curve_data import CurveData
@@ -68,7 +68,7 @@ class Bound:
         uses, book = point.resource_elements * (options["channel"] in FLAT_MODELS), None
         if needs_book or not uses:
             book = flat.codebook_of(options)
-            uses = book.num_resources * -(-options["n"] // book.label_bits)
+            uses = book.num_resources * num_codewords(options["n"], book.label_bits)
         k = point.block_bits
         if axis == "ebno":
             ratio = k / (k + crc.length(options["crc"]) * bool(options.get("ebno_includes_crc")))

@@ -6,6 +6,7 @@ from typing import TypedDict
 
 from ... import _checks
 from ..._types import Config, Settings
+from ...scma.codebook import num_codewords
 from ...spec import energy
 from ...spec.link import LinkSpec
 from .identity import Simulated
@@ -65,7 +66,7 @@ class Axes:
         link = getattr(link, "function", link)
         if isinstance(link, LinkSpec):  # the native pass runs it, so its channel is flat
             book, per_bit = link.book, energy.energy_per_bit(link.code, link.book, link.ebno_includes_crc)
-            elements = -(-link.code.n // book.label_bits) * book.num_resources
+            elements = num_codewords(link.code.n, book.label_bits) * book.num_resources
             return cls(swept, round(energy.snr_offset_db(per_bit, book), 6), book.num_users, elements)
         if getattr(link, "snr_offset_db", None) is not None:
             offset = round(float(link.snr_offset_db), 6)
