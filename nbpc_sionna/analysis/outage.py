@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from ..codes.code import Code
+from ..core import fading
+from ..core.backend import ArrayBackend
 from ..scma.codebook import Codebook, num_codewords
 from ..spec import energy
 from ..spec.channel import BLOCK_MODELS, FLAT_MODELS, ChannelOptions, resolve_channel
@@ -104,9 +106,7 @@ class _Frames:
                 )
         code, self._book = _checks.instance("code", code, Code), _checks.instance("book", book, Codebook)
         users = _checks.integer("the number of users of an outage", book.num_users, 1, MAX_USERS)
-        codewords = num_codewords(code.n, book.label_bits)
-        lasts = options.coherence if options.fading and options.model in FLAT_MODELS else codewords
-        self.lengths = np.diff([*range(0, codewords, lasts), codewords])
+        self.lengths = np.bincount(fading.blocks(options, num_codewords(code.n, book.label_bits)))
         self._energy_per_bit = energy.energy_per_bit(code, book)
         self._amplitudes = np.sqrt(np.mean(abs(book.points) ** 2, 1)) * options.amplitudes(users)[:, None]
 
@@ -158,29 +158,21 @@ class _Frames:
 
     def _gains(self, random: np.random.Generator, count: int) -> np.ndarray:
         """[A, J, K, block, draw]."""
-        from ..spec import fading
-
         options, (users, resources) = self._options, self._amplitudes.shape
         links, bands = 1 if options.downlink else users, resources if options.model in FLAT_MODELS else 1
         shape = options.antennas, links, bands, len(self.lengths), count
-        gains = np.ones(shape)
+        gains, phasors, xp = np.ones(shape), np.ones(()), ArrayBackend()
         if options.fading:
             gains = random.normal(0, math.sqrt(0.5), (*shape, 2)).view(complex)[..., 0]
-        if options.antenna_correlation:
-            gains = np.tensordot(fading.mixing(options), gains, 1)
-        if options.k_factor_db is not None:
-            direct, scattered = fading.rician_amplitudes(options.k_factor_db)
-            if options.direct_phase == "per-user":
-                direct *= np.exp(2j * np.pi * random.random((links, 1, 1, count)))
-            gains = direct + scattered * gains
-        if options.nakagami_m is not None:
-            logs = np.interp(
-                np.log(abs(gains) ** 2), fading.LOG_POWERS, fading.nakagami_table(options.nakagami_m)
-            )
-            gains *= np.exp(logs)
+        if options.direct_phase == "per-user":
+            phasors = np.exp(2j * np.pi * random.random((links, 1, 1, count)))
+            gains = gains / phasors  # so that the scattered part keeps the phase that was drawn
+        gains = fading.faded(xp, options, gains[None], lambda: phasors)[0]
         if options.power_spread_db:
-            ends = fading.log_amplitude_range(options.power_spread_db)
-            gains = gains * np.exp(random.uniform(*ends, (users, 1, 1, count)))
+            size = users, 1, 1, count
+            gains = gains * fading.spread_amplitudes(
+                xp, options, lambda low, high: random.uniform(low, high, size)
+            )
         return gains * self._amplitudes[..., None, None]
 
 

@@ -1,8 +1,8 @@
 """AWGN, and fading that is independent per user, resource and block of codewords."""
 
-import numpy as np
 import tensorflow as tf
 
+from ..core import fading
 from ..core.signal import ReceivedSignal
 from ..ops.tensors import fold, shape_of
 from .base import Arrival, Channel
@@ -30,13 +30,14 @@ class FlatChannel(Channel):
         options, (batch, users, codewords, resources) = self.options, shape_of(x)
         h = tf.ones([], x.dtype) if options.user_powers_db is None else tf.constant(self._amplitudes, x.dtype)
         if options.power_spread_db:
-            h *= tf.cast(power_spread(options, batch, users, x.dtype.real_dtype), x.dtype)
+            h *= tf.cast(power_spread(options, x), x.dtype)
         if options.fading:
-            blocks = -(-codewords // options.coherence)
-            shape = [batch, options.antennas, 1 if options.downlink else users, blocks, resources]
+            blocks = fading.blocks(options, codewords)
+            count = int(blocks[-1]) + 1
+            shape = [batch, options.antennas, 1 if options.downlink else users, count, resources]
             gains = faded(options, complex_normal(shape, x.dtype, natively))
-            if 1 < blocks < codewords:
-                gains = tf.gather(gains, np.arange(codewords) // options.coherence, axis=3)
+            if 1 < count < codewords:
+                gains = tf.gather(gains, blocks, axis=3)
             h *= gains
         clean = fold(tf.add, h * x[:, None], 2)
         if not options.fading:

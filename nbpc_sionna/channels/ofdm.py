@@ -114,7 +114,7 @@ class OFDMChannel(Channel):
         response, downlink = self._response(shape_of(x)[0], natively), self.options.downlink
         amplitudes, powers = tf.constant(self._amplitudes, x.dtype), self._amplitudes**2
         if self.options.power_spread_db:
-            spread = power_spread(self.options, shape_of(x)[0], x.shape[1], x.dtype.real_dtype)
+            spread = power_spread(self.options, x)
             if downlink:  # common pilots do not show the users' powers, so the receiver is told them
                 amplitudes, powers = amplitudes * tf.cast(spread, x.dtype), powers * spread**2
             else:

@@ -1,4 +1,4 @@
-"""What the fading options mean, in NumPy, for the channels and the bounds alike."""
+"""The constants that follow from the fading options, for `core.fading` and for the kernel."""
 
 import functools
 import math
