@@ -133,7 +133,8 @@ def random_spec(random):
     options["csi_error"] = pick(0, 0.03)
     options |= {} if model == "awgn" else {"coherence": pick(1, 5)}
     access = pick({}, {"activity": 0.6}, {"activity": 0.6, "activity_known": True})
-    receiver = nb.ReceiverOptions.preset(pick("soft", "nsd")).replace(iterations=3, list_size=2)
+    # A max-log LDPC decoder meets ties, which the last digit of y decides.
+    receiver = nb.ReceiverOptions.preset(pick("soft", "nsd")).replace(iterations=3, list_size=2, decoder="exact")
     channel, interleaver = nb.ChannelOptions(model, **options), pick("symbol", "bit")
     return nb.LinkSpec(code, book, channel, receiver, interleaver, **access, transmissions=pick(1, 2, 3))
 
@@ -175,4 +176,4 @@ def test_link_and_the_native_pass_decide_alike_on_the_same_frames(seed):
     for stages in (OnNativeFrames(link), NativePipeline(spec)):
         found = pipeline.count(stages.xp, stages.run(frames, link.noise_variance(float(ebno_db)), place))[1:]
         same = [(np.asarray(a) == b).reshape(frames, -1).all(1) for a, b in zip(found, expected, strict=True)]
-        assert np.all(same, axis=0).sum() >= frames - 2  # rounding can turn a frame that hangs in the balance
+        assert np.all(same, axis=0).sum() >= frames - 1  # rounding can turn a frame that hangs in the balance
