@@ -10,9 +10,10 @@ import importlib
 import sys
 import types
 from collections.abc import Mapping
-from typing import Any
 
 import wrapt
+
+from ._types import Config
 
 # Pickles name a class by its module, and earlier releases had these elsewhere.
 _MOVED = {
@@ -29,7 +30,7 @@ _MOVED = {
 
 
 class _FormerModule(types.ModuleType):
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if home := _MOVED[self.__name__.partition(".")[2]].get(name):
             return getattr(importlib.import_module(f".{home}", __package__), name)
         raise AttributeError(name)
@@ -42,12 +43,12 @@ class _StandIn:
     module: str
     name: str
 
-    def from_config(self, config: dict[str, Any]) -> Any:
+    def from_config(self, config: Config) -> object:
         return getattr(importlib.import_module(f".{self.module}", __package__), self.name).from_config(config)
 
 
 def announce(modules_by_class: Mapping[str, str]) -> None:
-    def register(keras: Any) -> None:
+    def register(keras: types.ModuleType) -> None:
         for name, module in modules_by_class.items():
             keras.saving.get_custom_objects().setdefault(f"nbpc_sionna>{name}", _StandIn(module, name))
 
@@ -56,7 +57,7 @@ def announce(modules_by_class: Mapping[str, str]) -> None:
     wrapt.register_post_import_hook(_offer_kernels, "tensorflow")
 
 
-def _offer_kernels(tensorflow: Any) -> None:
+def _offer_kernels(tensorflow: types.ModuleType) -> None:
     from .native import library
 
     # A layer that needs the kernels names the cause.

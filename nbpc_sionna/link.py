@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+from collections.abc import Sequence
 from typing import Any, cast
 
 import tensorflow as tf
@@ -131,7 +132,7 @@ class Link(Layer):
         )
         self.channel = make_channel(spec.channel, book, self.transmitter.num_codewords, self.precision)
         load = (1 + (book.num_users - 1) * spec.activity) / book.num_resources  # while a given user sends
-        self.interference = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
+        self.interference_check = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
         options, own = baseline.running_options(spec.receiver, spec.scheme), spec.own_parts
         if spec.scheme in baseline.LDPC_SCHEMES and spec.code.q == 2 and self.backend == "xla":
             own = {"decoder": sionnas_decoder(cast(LdpcCode, spec.code), options, self.precision)}
@@ -166,7 +167,7 @@ class Link(Layer):
         """SNR less Eb/N0. The SNR is that of one user that sends, per resource element and antenna."""
         return energy.snr_offset_db(self._energy_per_bit, self.book)
 
-    def noise_variance(self, ebno_db: Any) -> tf.Tensor:
+    def noise_variance(self, ebno_db: float | tf.Tensor) -> tf.Tensor:
         """The complex noise variance `no` at an Eb/N0 in dB. Padding and pilots count as energy sent.
 
         Examples:
@@ -177,21 +178,26 @@ class Link(Layer):
         return energy.noise_variance(self._energy_per_bit, self.real("ebno_db", ebno_db))
 
     def __call__(
-        self, batch_size: Any, ebno_db: Any, training: bool | None = None
+        self, batch_size: int | tf.Tensor, ebno_db: float | tf.Tensor, training: bool | None = None
     ) -> tuple[tf.Tensor, tf.Tensor]:
         """As in every Keras layer, `training` goes to a subclass's `call` if that takes it."""
         if training is not None and "training" in inspect.signature(self.call).parameters:
             return self.call(batch_size, ebno_db, training=training)  # type: ignore[call-arg]
         return self.call(batch_size, ebno_db)
 
-    def call(self, batch_size: Any, ebno_db: Any) -> tuple[tf.Tensor, tf.Tensor]:
+    def call(self, batch_size: int | tf.Tensor, ebno_db: float | tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         batch = self.run(batch_size, ebno_db)
-        if self.activity < 1:  # silent users must not count as right
+        if isinstance(batch, AccessBatch) and self.activity < 1:  # silent users must not count as right
             return tf.boolean_mask(batch.bits, batch.sent), tf.boolean_mask(batch.decoded, batch.sent)
         return batch.bits, batch.decoded
 
     @unconverted
-    def run(self, batch_size: Any, ebno_db: Any, seed: Any = None) -> Any:
+    def run(
+        self,
+        batch_size: int | tf.Tensor,
+        ebno_db: float | tf.Tensor,
+        seed: Sequence[int] | tf.Tensor | None = None,
+    ) -> Batch | AccessBatch:
         """Like a call, but returns a `Batch` with CRC status and iterations, or an `AccessBatch`.
 
         Args:
@@ -212,15 +218,14 @@ class Link(Layer):
             batch_size = _checks.integer("batch_size", batch_size, 0, MAX_BATCH_SIZE)
         if not tf.is_tensor(ebno_db):
             ebno_db = tf.constant(ebno_db, self.rdtype)
-        if seed is not None:
-            if not self.channel.repeatable:
-                raise ValueError("seed cannot be used with a CIRDataset, whose examples are taken in turn")
-            seed = tf.convert_to_tensor(seed)
-            if not seed.dtype.is_integer or seed.shape != [2]:
-                raise ValueError(f"seed must be two integers, got {seed.dtype.name} of shape {seed.shape}")
+        if seed is not None and not self.channel.repeatable:
+            raise ValueError("seed cannot be used with a CIRDataset, whose examples are taken in turn")
+        key = None if seed is None else tf.convert_to_tensor(seed)
+        if key is not None and (not key.dtype.is_integer or key.shape != [2]):
+            raise ValueError(f"seed must be two integers, got {key.dtype.name} of shape {key.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
-        self.interference(ebno_db)
-        return self.pipeline.run(tf.cast(batch_size, tf.int32), no, seed)
+        self.interference_check(tf.convert_to_tensor(ebno_db))
+        return self.pipeline.run(tf.cast(batch_size, tf.int32), no, key)
 
 
 def _arguments(spec: LinkSpec) -> Config:

@@ -134,7 +134,9 @@ def random_spec(random):
     options |= {} if model == "awgn" else {"coherence": pick(1, 5)}
     access = pick({}, {"activity": 0.6}, {"activity": 0.6, "activity_known": True})
     # A max-log LDPC decoder meets ties, which the last digit of y decides.
-    receiver = nb.ReceiverOptions.preset(pick("soft", "nsd")).replace(iterations=3, list_size=2, decoder="exact")
+    receiver = nb.ReceiverOptions.preset(pick("soft", "nsd")).replace(
+        iterations=3, list_size=2, decoder="exact"
+    )
     channel, interleaver = nb.ChannelOptions(model, **options), pick("symbol", "bit")
     return nb.LinkSpec(code, book, channel, receiver, interleaver, **access, transmissions=pick(1, 2, 3))
 

@@ -6,13 +6,14 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from .. import _checks
+from .._types import Function
 from ..channels import make_channel
 from ..channels.flat import per_frame
 from ..channels.interference import InterferenceCheck
 from ..channels.seeding import draw, drawing_from
 from ..ops.tensors import shape_of
 from ..spec import energy
-from ..spec.channel import resolve_channel
+from ..spec.channel import ChannelOptions, resolve_channel
 from .base import Layer, register
 from .codebook import TrainableCodebook
 from .transmitter import Transmitter
@@ -49,7 +50,11 @@ class SCMAChannel(Layer):
     has_gradient = True
 
     def __init__(
-        self, transmitter: Transmitter, channel: Any = "awgn", ebno_includes_crc: bool = False, **kwargs: Any
+        self,
+        transmitter: Transmitter,
+        channel: str | ChannelOptions | Function = "awgn",
+        ebno_includes_crc: bool = False,
+        **kwargs: Any,
     ) -> None:
         _checks.instance("transmitter", transmitter, Transmitter)
         if "dtype" not in kwargs:
@@ -83,7 +88,7 @@ class SCMAChannel(Layer):
         no = per_frame("ebno_db", energy.noise_variance(self._energy_per_bit, ebno_db), shape_of(x)[0])
         return draw(lambda state: self.run_compiled(state, x, no), runs_eagerly=not self._channel.traceable)
 
-    def compute(self, *inputs: Any) -> Any:
+    def compute(self, *inputs: tf.Tensor) -> tuple[tuple[tf.Tensor, ...], tf.Tensor]:
         state, x, no = inputs
         # Where stop_gradient would still have TensorFlow derive the noise's cast, and warn about it.
         no = tf.bitcast(tf.bitcast(no, tf.uint8), no.dtype)

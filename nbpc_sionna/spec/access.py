@@ -1,7 +1,5 @@
 """Who sends in a frame, and how often."""
 
-from typing import Any
-
 from .. import _checks
 
 MAX_TRANSMISSIONS = 16  # each is compiled on its own
@@ -9,8 +7,8 @@ ACCESS = {"activity": 1.0, "activity_known": False, "transmissions": 1}
 
 
 def checked_access(
-    activity: Any = 1.0, activity_known: Any = False, transmissions: Any = 1
-) -> dict[str, Any]:
+    activity: object = 1.0, activity_known: object = False, transmissions: object = 1
+) -> dict[str, float]:
     """These arguments of `Link`, without those that are at their defaults."""
     given = {
         "activity": _checks.real("activity", activity, 0, 1),

@@ -2,11 +2,14 @@
 
 import dataclasses
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._checks import choice, flag, integer, real
+from .._types import Config, Function
+from ..scma.codebook import Codebook
 from .declaration import Options, changes, documented, option
 from .layout import MAX_SYMBOLS, PILOT_PATTERNS, PRB_WIDTH, Layout
 
@@ -36,11 +39,11 @@ _CORRELATED = (
 )
 
 
-def _model(_: str, model: Any) -> Any:
+def _model(_: str, model: object) -> object:
     return model if callable(model) and not isinstance(model, type) else choice("channel", model, MODELS)
 
 
-def _powers(name: str, values: Any) -> tuple[float, ...]:
+def _powers(name: str, values: Sequence[float]) -> tuple[float, ...]:
     if isinstance(values, str | numbers.Number) or np.ndim(values) != 1:
         raise TypeError(f"{name} must be a list with one number per user, got {values!r}")
     return tuple(real(name, value, -100, 100) for value in values)
@@ -198,7 +201,7 @@ class ChannelOptions(Options):
         """Whether the model is other than "awgn"."""
         return bool(self.model != "awgn")
 
-    def codewords(self, book: Any) -> int | None:
+    def codewords(self, book: Codebook) -> int | None:
         """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame.
 
         Examples:
@@ -218,7 +221,7 @@ class ChannelOptions(Options):
         powers = 10 ** (np.array(self.user_powers_db) / 10)
         return np.asarray(np.sqrt(powers / powers.mean()))
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         if not isinstance(self.model, str):
             raise TypeError(
                 f"only named channels can be stored, and this is a {type(self.model).__name__} object"
@@ -226,5 +229,5 @@ class ChannelOptions(Options):
         return super().get_config()
 
 
-def resolve_channel(channel: Any) -> ChannelOptions:
+def resolve_channel(channel: str | ChannelOptions | Function) -> ChannelOptions:
     return channel if isinstance(channel, ChannelOptions) else ChannelOptions(channel)

@@ -6,19 +6,22 @@ import gc
 import hashlib
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._checks import is_ours
+from ..._types import Array
 from ...core import pipeline
 from ...core.backend import ArrayBackend
 from ...spec.link import LinkSpec
 from ..results.point import Point
 from ..results.tally import tally
-from ..studies.identity import is_link, unwrapped
+from ..studies.identity import Simulated, is_link, unwrapped
 from ..studies.model import seeded_generators
+
+Counter = Callable[..., Sequence[Array]]  # from an Eb/N0 and a seed to what `pipeline.count` gives
 
 _WARM_UP_DB = 30.0  # frames end after one iteration, so the call that compiles costs little else
 
@@ -40,7 +43,7 @@ class Job:
     may_end_after: str = "any"
 
 
-def default_batch_size(link: Any) -> int:
+def default_batch_size(link: Simulated) -> int:
     """256 frames of the paper's size, fewer of larger ones. The receiver plays no part, to share noise."""
     code = getattr(link, "code", link)
     users = getattr(getattr(link, "book", None), "num_users", 6)
@@ -56,7 +59,7 @@ def batch_seed(job: Job, batch: int) -> np.ndarray:
     return np.frombuffer(hashlib.sha256(name.encode()).digest()[:8], "<i4").astype(np.int32)
 
 
-def link_within(link: Any) -> Any:
+def link_within(link: Simulated) -> Simulated:
     """The `Link` that a curve runs, also as its model, if it has one with a channel of ours."""
     link = unwrapped(link)
     return link if is_link(link) and is_ours(type(link.channel)) else None
@@ -65,13 +68,13 @@ def link_within(link: Any) -> Any:
 class Simulator:
     """A link, compiled once for one batch size. One that has no `compilable` is called with NumPy values."""
 
-    def __init__(self, link: Any, batch_size: int) -> None:
+    def __init__(self, link: Simulated, batch_size: int) -> None:
         takes_seed = not is_link(link) or getattr(link.channel, "repeatable", True)
         self._link = link_within(link)
         self._paths = self._link and getattr(self._link.channel, "source", None)
         self._latest = 0.0, -1, 0  # the Eb/N0, seed and number of a batch
         prepare = _traced if hasattr(link, "compilable") and takes_seed else _plain
-        with self._link.interference.muted() if self._link else contextlib.nullcontext():
+        with self._link.interference_check.muted() if self._link else contextlib.nullcontext():
             self._errors = prepare(link, batch_size)
 
     def __call__(self, job: Job) -> list[Point]:
@@ -97,8 +100,8 @@ class Simulator:
         return counts
 
 
-def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
-    def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
+def _plain(link: Simulated, batch_size: int) -> Counter:
+    def errors(ebno_db: float, seed: np.ndarray) -> Sequence[Array]:
         if is_link(link):  # its channel takes no seed
             with seeded_generators(seed):
                 out = link.run(batch_size, ebno_db)
@@ -109,12 +112,12 @@ def _plain(link: Any, batch_size: int) -> Callable[..., tuple[Any, ...]]:
     return errors
 
 
-def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
+def _traced(link: Simulated, batch_size: int) -> Counter:
     import tensorflow as tf
 
     from ...ops.tensors import TensorBackend, own_function
 
-    def errors(ebno_db: Any, seed: Any) -> tuple[Any, ...]:
+    def errors(ebno_db: float, seed: np.ndarray) -> Sequence[Array]:
         out = link.run(batch_size, ebno_db, seed=seed)
         return pipeline.count(TensorBackend(), out)
 
@@ -132,10 +135,10 @@ def _traced(link: Any, batch_size: int) -> Callable[..., Any]:
     is_pure = calls_no_python and not any(each.dtype == tf.resource for each in function.captured_inputs)
     run = _in_own_session(function) if is_pure else function
     run(np.float32(_WARM_UP_DB), np.zeros(2, np.int32))
-    return run  # type: ignore[no-any-return]
+    return run
 
 
-def _in_own_session(function: Any) -> Callable[..., Any]:
+def _in_own_session(function: Any) -> Counter:
     """Eager TensorFlow keeps all that XLA has ever compiled, megabytes a link. A session frees it."""
     import tensorflow as tf
     from tensorflow.python.framework import ops

@@ -3,9 +3,10 @@
 import dataclasses
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
+from ..._types import Settings
 from ...spec.link import LinkSpec
 from ..results.curves import Results, gather
 from ..results.point import Point
@@ -15,7 +16,7 @@ from ..studies.axes import Axes
 from ..studies.description import legends, link_options
 from ..studies.identity import task_hash, why_label
 from ..studies.plan import Plan
-from ..studies.study import Study, warn_of_pooling
+from ..studies.study import Study, plans_of, warn_of_pooling
 from . import forecast
 from .background import interruptibly
 from .batches import default_batch_size, link_within
@@ -53,7 +54,7 @@ class Progress:
     curve: int
     task: str
     label: str
-    options: Mapping[str, Any]
+    options: Settings
     point: Point
     done: bool
     frames_left: int
@@ -73,7 +74,7 @@ class _CurveRun:
         self.batch_size = plan.batch_size or default_batch_size(link)
         self.is_native = isinstance(link, LinkSpec)
         inner = link_within(link)
-        self.interference = inner and inner.interference  # until it has warned
+        self.interference = inner and inner.interference_check  # until it has warned
         self.takes_examples = bool(inner) and not inner.channel.repeatable
         self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()
@@ -92,7 +93,7 @@ class _Campaign:
         progress: Callable[[Progress], object] | None,
     ) -> None:
         self._store, self._executor, self._progress = store, executor, progress
-        self._waiting = [_CurveRun(index, plan) for index, plan in enumerate(study._plans)]
+        self._waiting = [_CurveRun(index, plan) for index, plan in enumerate(plans_of(study))]
         self._active: list[_CurveRun] = []
         self._curves_started, self._seconds_spent = 0, 0.0
         self._began, self._seconds_computed = time.monotonic(), 0.0

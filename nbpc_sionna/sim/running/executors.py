@@ -16,7 +16,7 @@ from ...native import library
 from ...spec.link import LinkSpec
 from ..results.point import Point
 from ..studies import shipping
-from ..studies.identity import task_hash, why_label
+from ..studies.identity import Simulated, task_hash, why_label
 from ..waiting import waiting_for
 from .background import Work
 from .batches import Job, Simulator
@@ -34,7 +34,7 @@ Finished = tuple[Any, Job, list[Point]]
 _one_at_a_time = threading.Lock()
 
 
-def _simulator_of(link: Any, batch_size: int) -> Simulator | NativePass:
+def _simulator_of(link: Simulated, batch_size: int) -> Simulator | NativePass:
     return NativePass(link) if isinstance(link, LinkSpec) else Simulator(link, batch_size)
 
 
@@ -55,11 +55,11 @@ class LocalExecutor:
     def slots(self) -> int:
         return 1
 
-    def submit(self, ticket: Any, job: Job, link: Any, label: str | None) -> None:
+    def submit(self, ticket: Any, job: Job, link: Simulated, label: str | None) -> None:
         self._frames_before = None
         self._running = ticket, job, Work(lambda: self._simulate(job, link))
 
-    def _simulate(self, job: Job, link: Any) -> list[Point]:
+    def _simulate(self, job: Job, link: Simulated) -> list[Point]:
         name = job.task, job.batch_size, type(link)
         if self._current is None or self._current[0] != name:
             self._current = None
@@ -110,7 +110,7 @@ class DaskExecutor:
     def frames_under_way(self) -> int:
         return 0
 
-    def submit(self, ticket: Any, job: Job, link: Any, label: str | None) -> None:
+    def submit(self, ticket: Any, job: Job, link: Simulated, label: str | None) -> None:
         if (name := (job.task, type(link))) not in self._recipes:
             has_config = hasattr(link, "from_config") and not why_label(link)
             recipe = (type(link), link.get_config()) if has_config else (None, link)

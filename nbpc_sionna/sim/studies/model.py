@@ -3,10 +3,11 @@
 import contextlib
 import random
 import types
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
+
+from ..._types import Function
 
 MAX_BLOCKS = 4096  # a row of results has a count for each
 
@@ -16,10 +17,10 @@ _tensorflow_is_seeded = False
 class Model:
     """`function(batch_size=, ebno_db=)` returns the bits sent and decoded, each [batch, ..., k]."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Function) -> None:
         self.function = function
 
-    def run(self, batch_size: int, ebno_db: Any, seed: np.ndarray) -> Any:
+    def run(self, batch_size: int, ebno_db: float, seed: np.ndarray) -> types.SimpleNamespace:
         import tensorflow as tf
         from sionna.phy import config
 

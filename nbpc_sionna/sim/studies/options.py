@@ -6,10 +6,11 @@ import os
 import re
 import types
 import typing
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ... import _checks
+from ..._types import Config, Settings
 from ...baselines import receivers as baselines
 from ...baselines.catalog import SCHEMES, polar_arguments
 from ...codes.polar.code import PolarCode
@@ -28,11 +29,11 @@ class Option:
     """One setting. `kind` is its type annotation; a `default` of None leaves the choice to its owner."""
 
     name: str
-    kind: Any
+    kind: object
     help: str
     default: Any = None
 
-    def _kinds(self) -> list[Any]:
+    def _kinds(self) -> list[object]:
         return [typing.get_origin(kind) or kind for kind in (self.kind, *typing.get_args(self.kind))]
 
     @property
@@ -91,7 +92,7 @@ def _fields(owner: type, default_of: str = "default") -> Iterator[Option]:
         yield Option(field.name, kinds[field.name], field.metadata["help"] + shown)
 
 
-def spelling(value: Any) -> str:
+def spelling(value: object) -> str:
     return str(value).lower() if value is None or isinstance(value, bool) else str(value)
 
 
@@ -160,29 +161,29 @@ OPTIONS = {option.name: option for group in GROUPS.values() for option in group}
 DEFAULTS = {name: option.default for name, option in OPTIONS.items() if option.default is not None}
 
 
-def with_defaults(given: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(given: Settings) -> Config:
     return DEFAULTS | {name: OPTIONS[name].read(value) for name, value in given.items()}
 
 
-def _overrides(options: Mapping[str, Any], group: Sequence[Option]) -> dict[str, Any]:
+def _overrides(options: Settings, group: Sequence[Option]) -> Config:
     return {option.name: options[option.name] for option in group[1:] if option.name in options}
 
 
-def channel_of(options: Mapping[str, Any]) -> ChannelOptions:
+def channel_of(options: Settings) -> ChannelOptions:
     channel, changes = options["channel"], _overrides(options, CHANNEL)
     if changes and not isinstance(channel, ChannelOptions):
         return ChannelOptions(channel, **changes)
     return dataclasses.replace(channel, **changes) if changes else resolve_channel(channel)
 
 
-def receiver_of(options: Mapping[str, Any]) -> ReceiverOptions:
+def receiver_of(options: Settings) -> ReceiverOptions:
     receiver, scheme = options["receiver"], options.get("scheme")
     if scheme in SCHEMES and isinstance(receiver, str):
         receiver = baselines.preset(scheme, receiver)
     return resolve_receiver(receiver, channel_of(options).fading).replace(**_overrides(options, RECEIVER))
 
 
-def codebook_of(options: Mapping[str, Any]) -> Codebook:
+def codebook_of(options: Settings) -> Codebook:
     book = options["codebook"]
     if isinstance(book, Codebook):
         return book
@@ -191,7 +192,7 @@ def codebook_of(options: Mapping[str, Any]) -> Codebook:
     return resolve_codebook(book, k=options["k"], n=options["n"], fading=channel_of(options).fading)
 
 
-def grid_length(options: Mapping[str, Any]) -> int | None:
+def grid_length(options: Settings) -> int | None:
     """The n that fills a grid of fixed size, or None if the grid follows n."""
     channel, book = channel_of(options), options["codebook"]
     if channel.symbols is None:
@@ -206,13 +207,13 @@ def grid_length(options: Mapping[str, Any]) -> int | None:
     return int((channel.codewords(book) or 0) * book.label_bits)
 
 
-def code_of(options: Mapping[str, Any]) -> Any:
+def code_of(options: Settings) -> PolarCode:
     """The polar code under the BPSK construction, which runs only once its positions are asked for."""
     names = [option.name for option in CODE if option.name in options and option.name != "construction"]
     return PolarCode(**polar_arguments({name: options[name] for name in names}, channel_of(options).fading))
 
 
-def link_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
+def link_arguments(options: Settings) -> Config:
     """Those of `LinkSpec` besides the code and the receiver."""
     same = {
         name: options[name]

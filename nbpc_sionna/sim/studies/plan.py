@@ -1,16 +1,15 @@
 """One curve of a study: its link, its points and when to stop."""
 
 import dataclasses
-from collections.abc import Mapping
-from typing import Any
 
 from ... import _checks
+from ..._types import Settings
 from . import options as flat
 from .axes import AXES, Axes
 from .identity import Simulated
 from .options import Option
 from .source import READY, Source
-from .stopping import Stop, Target
+from .stopping import Stop, Target, checked_targets
 from .sweep import Sweep, Visits, descend, parse_sweep, search
 
 MAX_FRAMES = 10**11 - 1  # spreadsheets round longer numbers
@@ -52,7 +51,7 @@ KEYS = (*(option.name for option in SETTINGS), *flat.OPTIONS, *READY, "task")
 @dataclasses.dataclass(frozen=True)
 class Plan:
     build: Source
-    description: Mapping[str, Any]
+    description: Settings
     axis: str
     sweep: Sweep
     stop: Stop
@@ -97,7 +96,7 @@ class Plan:
             )
 
 
-def make_plan(given: Mapping[str, Any]) -> Plan:
+def make_plan(given: Settings) -> Plan:
     settings = {option.name: option.read(given.get(option.name, option.default)) for option in SETTINGS}
     axis, *others = [name for name in AXES if settings[name] is not None] or [""]
     if not axis:
@@ -129,7 +128,7 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
     )
 
 
-def _frames_by_point(settings: Mapping[str, Any], sweep: Sweep) -> tuple[int, ...]:
+def _frames_by_point(settings: Settings, sweep: Sweep) -> tuple[int, ...]:
     given = settings["max_frames"]
     if not isinstance(given, list | tuple):
         return ()
@@ -142,18 +141,18 @@ def _frames_by_point(settings: Mapping[str, Any], sweep: Sweep) -> tuple[int, ..
     return tuple(_checks.integer("max_frames", whole.read(each), 1, MAX_FRAMES) for each in given)
 
 
-def _label(label: Any) -> str:
+def _label(label: object) -> str:
     label = "" if label is None else _checks.instance("label", label, str)
     if len(label) > MAX_LABEL:
         raise ValueError(f"label must have at most {MAX_LABEL} characters, got {len(label)}")
     return " ".join(label.split())
 
 
-def _count(settings: Mapping[str, Any], name: str, high: int) -> int | None:
+def _count(settings: Settings, name: str, high: int) -> int | None:
     return None if settings[name] is None else _checks.integer(name, settings[name], 1, high)
 
 
-def _stop(settings: Mapping[str, Any]) -> Stop:
+def _stop(settings: Settings) -> Stop:
     errors, frames = _count(settings, "max_errors", MAX_FRAMES), _count(settings, "max_frames", MAX_FRAMES)
     seconds = settings["max_seconds"]
     if seconds is not None:
@@ -163,12 +162,8 @@ def _stop(settings: Mapping[str, Any]) -> Stop:
     return Stop(errors, frames or MAX_FRAMES, seconds)
 
 
-def _target(settings: Mapping[str, Any]) -> Target | None:
-    targets = [
-        Target(metric, _checks.real(f"target_{metric}", settings[f"target_{metric}"], 1e-15, 1))
-        for metric in ("ber", "bler")
-        if settings[f"target_{metric}"] is not None
-    ]
+def _target(settings: Settings) -> Target | None:
+    targets = checked_targets(settings["target_ber"], settings["target_bler"])
     if len(targets) > 1:
         raise ValueError("give target_ber or target_bler, not both")
     return targets[0] if targets else None

@@ -2,10 +2,10 @@
 
 import io
 import pickle
-from typing import Any
 
 from ..._checks import is_ours
-from .identity import is_link
+from ..._types import Config
+from .identity import Simulated, is_link
 
 try:
     from cloudpickle import Pickler  # comes with Dask, and takes lambdas and classes of a notebook too
@@ -16,7 +16,7 @@ _REBUILT = ("Link", "BaselineLink", "Transmitter", "JIDDReceiver")
 
 
 class _Pickler(Pickler):  # type: ignore[misc]
-    def reducer_override(self, value: Any) -> Any:
+    def reducer_override(self, value: Simulated) -> object:
         base = next((kind for kind in type(value).__mro__ if is_ours(kind)), None)
         if base is None or base.__name__ not in _REBUILT:
             return getattr(super(), "reducer_override", lambda _: NotImplemented)(value)
@@ -26,18 +26,18 @@ class _Pickler(Pickler):  # type: ignore[misc]
         return _construct, (type(value), base, arguments), state, None, None, _assign
 
 
-def _construct(kind: Any, base: Any, arguments: dict[str, Any]) -> Any:
+def _construct(kind: type[object], base: type[object], arguments: Config) -> object:
     layer = kind.__new__(kind)
     base.__init__(layer, **arguments)
     return layer
 
 
-def _assign(layer: Any, state: dict[str, Any]) -> None:
+def _assign(layer: object, state: Config) -> None:
     for name, value in state.items():
         setattr(layer, name, value)
 
 
-def dumps(value: Any) -> bytes:
+def dumps(value: object) -> bytes:
     """For `pickle.loads`."""
     file = io.BytesIO()
     try:
