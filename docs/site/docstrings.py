@@ -9,6 +9,7 @@ import nbpc_sionna
 
 _SHAPE = re.compile(r"`[^`]*`|(\[(?:[^\[\]]|\[[^\[\]]*\])*\])")
 _SEVERAL_NAMES = re.compile(r"^    \w+(, \w+)+(?=:)", re.MULTILINE)
+_DECLARATIONS = ("option", "count", "square")
 
 
 def _markdown(docstring: str, own_name: str) -> str:
@@ -49,8 +50,8 @@ class PublicView(griffe.Extension):
     def on_class(self, *, cls: griffe.Class, **kwargs: Any) -> None:
         if not isinstance(init := cls.members.get("__init__"), griffe.Function):
             return
-        # A dataclass's private fields are no arguments for users, and an option's default is in its call.
+        # A dataclass's private fields are no arguments for users, and a declaration holds its default.
         init.parameters = griffe.Parameters(*(each for each in init.parameters if each.name[0] != "_"))
         for each in init.parameters:
-            if isinstance(each.default, griffe.ExprCall) and str(each.default.function) == "option":
+            if isinstance(each.default, griffe.ExprCall) and str(each.default.function) in _DECLARATIONS:
                 each.default = each.default.arguments[0]

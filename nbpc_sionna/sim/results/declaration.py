@@ -107,9 +107,9 @@ def count(
     return dataclasses.field(default=default, metadata={"count": declared})
 
 
-def stored_since(version: int) -> int:
+def square(default: int, *, since: int) -> int:
     """The field of a square that result rows got later than its count."""
-    return dataclasses.field(default=0, metadata={"since": version})
+    return dataclasses.field(default=default, metadata={"since": since})
 
 
 def total(name: str) -> str:

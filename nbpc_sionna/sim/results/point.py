@@ -9,7 +9,7 @@ from typing import Any
 from ... import _checks
 from ..studies.axes import checked_axis
 from . import intervals
-from .declaration import Count, Heading, Metric, View, count, stored_since, total
+from .declaration import Count, Heading, Metric, View, count, square, total
 
 MAIN_RATES = ("ber", "bler", "fer")
 
@@ -106,7 +106,7 @@ class Point:
     block_errors_squared: int = 0
     bit_errors_squared: int = 0
     iterations_squared: int = 0
-    undetected_errors_squared: int = stored_since(2)
+    undetected_errors_squared: int = square(0, since=2)
     false_rejections_squared: int = 0
     misses_squared: int = 0
     false_alarms_squared: int = 0

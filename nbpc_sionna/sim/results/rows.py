@@ -92,8 +92,8 @@ class Row:
         """Counts that an older file has no `columns` for go into the options, so that it stays one table."""
         point, snr_db = self.point, Axes.read(self.options).fields(self.point.ebno_db).get("snr_db")
         later = {name: count for name in _LATER if (count := getattr(point, name)) is not None}
-        telling = {name: count for name, count in later.items() if count != getattr(Point, name, 0)}
-        without_column = {name: count for name, count in telling.items() if name not in columns}
+        not_default = {name: count for name, count in later.items() if count != getattr(Point, name, 0)}
+        without_column = {name: count for name, count in not_default.items() if name not in columns}
         extras = {"counts": without_column, "versions": self.versions}
         described = {**self.options, **{name: each for name, each in extras.items() if each}}
         # User text stays inside ASCII JSON, where no code page alters it and no cell can start a formula.
