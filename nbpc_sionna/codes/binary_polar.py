@@ -30,17 +30,10 @@ def bhattacharyya_positions(code: PolarCode) -> np.ndarray:
     """The inputs with the least Bhattacharyya bounds (Arikan, 2009) on the code's design channel."""
     matching, count = code.matching, code.num_info_symbols
     esno = construction.esno(code, code.design_ebno_db)
-    copies = np.bincount(matching.sent_bits, minlength=matching.num_symbols)
-    logs = -copies * (np.log1p(esno) if code.design_channel == "rayleigh" else esno)
-    logs[matching.known_from :] = -1e9
-    nodes = logs[None]
-    while nodes.shape[1] > 1:
-        upper, lower = np.split(nodes, 2, axis=1)
-        high, low = np.maximum(upper, lower), np.minimum(upper, lower)
-        either = high + np.log1p(-np.exp(low - high) * np.expm1(high))  # a + b - ab
-        nodes = np.stack([either, upper + lower], axis=1).reshape(2 * len(nodes), -1)
+    nats = np.log1p(esno) if code.design_channel == "rayleigh" else esno
+    (logs,) = construction.bhattacharyya_logs(matching, np.array([nats]))
     later_first = matching.usable[::-1]
-    return np.sort(later_first[np.argsort(np.round(nodes[later_first, 0], 9), kind="stable")[:count]])
+    return np.sort(later_first[np.argsort(np.round(logs[later_first], 9), kind="stable")[:count]])
 
 
 class ScanCode(LinearCode):

@@ -10,6 +10,9 @@ from scipy import stats
 from nbpc_sionna import ChannelOptions, Codebook
 from nbpc_sionna.channels import make_channel
 from nbpc_sionna.channels.seeding import seeded
+from nbpc_sionna.core import fading
+from nbpc_sionna.core.backend import ArrayBackend
+from nbpc_sionna.ops.tensors import TensorBackend
 
 BOOK = Codebook.named("huawei")
 
@@ -105,3 +108,20 @@ def test_only_new_options_need_a_new_config():
     options = ChannelOptions("rician", k_factor_db=3, coherence=4)
     config = json.loads(json.dumps(options.get_config()))
     assert (config["version"], ChannelOptions.from_config(config)) == (2, options)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ChannelOptions("rician", antennas=3, antenna_correlation=0.6, k_factor_db=3, direct_phase="per-user"),
+        ChannelOptions("nakagami", antennas=3, nakagami_m=2.5),
+    ],
+)
+def test_arrays_and_tensors_fade_alike(options):
+    random = np.random.default_rng(0)
+    gains = random.normal(size=(50, 3, 6, 2, 4, 2)) @ [1, 1j] / np.sqrt(2)
+    phasors = np.exp(2j * np.pi * random.random((50, 1, 6, 1, 1)))
+    arrays = fading.faded(ArrayBackend(), options, gains, lambda: phasors)
+    tensors = fading.faded(TensorBackend(), options, tf.constant(gains), lambda: tf.constant(phasors))
+    np.testing.assert_allclose(tensors, arrays, rtol=1e-10)
+    assert not np.allclose(arrays, gains)

@@ -90,9 +90,6 @@ class LdpcCode(LinearCode):
         lifting = _checks.integer("lifting", lifting, 1, MAX_BITS)
         return from_reading(reading.read(shifts, transpose=False, lifting=lifting), crc, cls)
 
-    def _from_reading(self, found: reading.Reading, crc: str | None) -> "LdpcCode":
-        return from_reading(found, crc)
-
     @classmethod
     @functools.lru_cache(maxsize=16, typed=True)
     def design(cls, k: int, n: int, q: int = 2, crc: str | None = None, *, seed: int = 0) -> "LdpcCode":

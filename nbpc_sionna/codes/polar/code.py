@@ -257,7 +257,8 @@ class PolarCode(PolarTransform):
         return [*tables.operands, tables.parities]
 
     def kernel_settings(self) -> Config:
-        return super().kernel_settings() | {"pretransform": self.pretransform}
+        padding = Tables(self).check_bits - self.crc_length
+        return super().kernel_settings() | {"pretransform": self.pretransform, "padding_bits": padding}
 
     def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         return Tables(self, lazy_threshold).operands

@@ -152,3 +152,16 @@ def bpsk_profile(
     """The profile over BPSK at the linear Es/N0 `esno`."""
     samples = _bpsk_samples(matching, esno, channel, trials, seed)
     return genie_profile(samples, 1 << matching.symbol_bits, gamma, with_confusion)
+
+
+def bhattacharyya_logs(matching: RateMatching, nats: np.ndarray) -> np.ndarray:
+    """[channel, position]: the logarithms of a binary code's bounds, if a bit sent has the bound e^-nats."""
+    copies = np.bincount(matching.sent_bits, minlength=matching.num_symbols * matching.symbol_bits)
+    nodes = -np.outer(nats, copies.reshape(matching.num_symbols, -1).mean(axis=1))[:, None]
+    nodes[..., matching.known_from :] = -1e9
+    while nodes.shape[2] > 1:
+        upper, lower = np.split(nodes, 2, axis=2)
+        high, low = np.maximum(upper, lower), np.minimum(upper, lower)
+        either = high + np.log1p(-np.exp(low - high) * np.expm1(high))  # a + b - ab
+        nodes = np.stack([either, upper + lower], axis=2).reshape(len(nats), -1, upper.shape[2])
+    return np.asarray(nodes[..., 0])

@@ -11,6 +11,7 @@ from ...files.tables import Table
 from .. import code_files, field
 from ..rate_matching import RateMatching
 from ..sionna_tables import table_path
+from .construction import bhattacharyya_logs
 
 MAX_POSITIONS = 1 << 20
 _CLEAR_MAJORITY = 0.6
@@ -101,24 +102,11 @@ def most_reliable(source: code_files.Path | ArrayLike, matching: RateMatching, c
     return np.sort(order[np.isin(order, matching.usable)][-count:])
 
 
-def _erasure_rates(matching: RateMatching, snr_db: np.ndarray) -> np.ndarray:
-    """[SNR, position]: the Bhattacharyya bounds of a binary code with this rate matching."""
-    copies = np.bincount(matching.sent_bits, minlength=matching.num_symbols * matching.symbol_bits)
-    copies = copies.reshape(matching.num_symbols, -1).mean(axis=1)
-    nodes = np.exp(-np.outer(10 ** (snr_db / 10), copies))[:, None]
-    nodes[..., matching.known_from :] = 0
-    while nodes.shape[2] > 1:
-        upper, lower = np.split(nodes, 2, axis=2)
-        nodes = np.stack([upper + lower - upper * lower, upper * lower], axis=2)
-        nodes = nodes.reshape(len(snr_db), -1, upper.shape[2])
-    return np.asarray(nodes[..., 0])
-
-
 def complaint(positions: np.ndarray, matching: RateMatching) -> str | None:
     """Why these positions make a poor code, if they do. Each set is scored by the SNR that it needs."""
     size, count = matching.num_symbols, len(positions)
     snr_db = np.arange(15.0, -40.0, -0.25)
-    rates = _erasure_rates(matching, snr_db)
+    rates = np.exp(bhattacharyya_logs(matching, 10 ** (snr_db / 10)))
 
     def needed(bounds: np.ndarray) -> float:
         logs = np.log(bounds.sum(axis=1) + 1e-300)
