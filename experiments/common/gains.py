@@ -17,7 +17,7 @@ LONG: Options = {"k": 496, "n": 1024}
 FREE_LONG: Options = {**LONG, "codebook": "coded-long", "construction": "matched"}
 
 CRC_DB = 10 * math.log10(128 / 112)
-COUNTS = ["ReceivedSignal", "Frame errors", "Block errors", "BLER"]
+COUNTS = ["Frames", "Frame errors", "Block errors", "BLER"]
 
 
 def labelled(curves: Mapping[str, Options], **settings: Any) -> list[Options]:

@@ -11,6 +11,7 @@ from nbpc_sionna.sim.studies.description import link_options
 from nbpc_sionna.sim.studies.options import DEFAULTS, with_defaults
 from nbpc_sionna.sim.studies.schemes import parse
 from nbpc_sionna.sim.studies.stopping import Stop
+from nbpc_sionna.sim.studies.study import plans_of
 
 __all__ = [
     "DEFAULTS",
@@ -24,6 +25,7 @@ __all__ = [
     "link_options",
     "mean_interval",
     "parse",
+    "plans_of",
     "versioned",
     "with_defaults",
 ]

@@ -10,7 +10,7 @@ from nbpc_sionna import sim
 
 from .budget import Request, next_requests
 from .data import Data
-from .internals import import_tensorflow
+from .internals import import_tensorflow, plans_of
 from .links import Options, link_key
 from .study import Studies, Study
 
@@ -99,7 +99,7 @@ class Runner:
         if curves:
             self._check_time()
             study = sim.Study(curves=curves)
-            if any(plan.needs_tensorflow() for plan in study._plans):
+            if any(plan.needs_tensorflow() for plan in plans_of(study)):
                 import_tensorflow()
             sim.run(study, data.counts, client=self._scheduler, progress=report)
 
