@@ -11,7 +11,7 @@ _LIFTING_BASES = (2, 3, 5, 7, 9, 11, 13, 15)
 
 def _base_graph(number: int, lifting_set: int) -> np.ndarray:
     """Rows of row, column and shift."""
-    path = table_path(f"ldpc/codes/5G_bg{number}.csv")
+    path = table_path(f"fec/ldpc/codes/5G_bg{number}.csv")
     table = np.genfromtxt(path, delimiter=";", skip_header=2, filling_values=0, dtype=int)
     return np.c_[np.maximum.accumulate(table[:, 0]), table[:, [1, 2 + lifting_set]]]
 

@@ -31,7 +31,7 @@ def sequence(source: code_files.Path | ArrayLike) -> Sequence:
     if not isinstance(source, str | os.PathLike):
         return _checked(np.asarray(source))
     if isinstance(source, str) and source.lower() == "5g":
-        source = table_path("polar/codes/polar_5G.csv")
+        source = table_path("fec/polar/codes/polar_5G.csv")
     elif not code_files.exists(source):
         raise ValueError(f"reliability must be '5g', a list or an existing file, got {os.fspath(source)!r}")
     with files.named(source):
