@@ -12,10 +12,10 @@ from . import _checks
 from ._types import Config, Function
 from .channels import make_channel
 from .channels.flat import per_frame
-from .channels.interference import InterferenceCheck
 from .codes.code import Code
 from .codes.ldpc.code import LdpcCode
 from .core.batch import AccessBatch, Batch
+from .core.interference import InterferenceCheck
 from .layers import JIDDReceiver, Transmitter
 from .layers.base import Layer, register
 from .layers.codebook import check_fixed
@@ -131,8 +131,9 @@ class Link(Layer):
             spec.code, book, spec.interleaver, spec.backend, precision=self.precision
         )
         self.channel = make_channel(spec.channel, book, self.transmitter.num_codewords, self.precision)
-        load = (1 + (book.num_users - 1) * spec.activity) / book.num_resources  # while a given user sends
-        self.interference_check = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
+        self.interference_check = InterferenceCheck(
+            self.channel.leakage, book, self._energy_per_bit, spec.activity
+        )
         options, own = baseline.running_options(spec.receiver, spec.scheme), spec.own_parts
         if spec.scheme in baseline.LDPC_SCHEMES and spec.code.q == 2 and self.backend == "xla":
             own = {"decoder": sionnas_decoder(cast(LdpcCode, spec.code), options, self.precision)}
@@ -224,7 +225,7 @@ class Link(Layer):
         if key is not None and (not key.dtype.is_integer or key.shape != [2]):
             raise ValueError(f"seed must be two integers, got {key.dtype.name} of shape {key.shape}")
         no = per_frame("ebno_db", self.noise_variance(ebno_db), batch_size)
-        self.interference_check(tf.convert_to_tensor(ebno_db))
+        self.interference_check(tf.get_static_value(tf.convert_to_tensor(ebno_db)))
         return self.pipeline.run(tf.cast(batch_size, tf.int32), no, key)
 
 

@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import tensorflow as tf
-from scipy.constants import speed_of_light
 from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
+from ..core.interference import largest_shift, measured_leakage, named_leakage
 from ..ops.tensors import shape_of
 from ..spec.channel import SYSTEM_MODELS, ChannelOptions
 from . import eager_models, kernels
 from .examples import DistinctLinks, NumberedExamples, digests, stacked
 from .fading import faded
-from .interference import jakes_leakage, measured_leakage
 from .live import live
 from .named import named_model
 from .noise import complex_normal
@@ -55,8 +54,7 @@ class PathSource:
         self._dataset: NumberedExamples | None = None
         self._drops = 0  # of a topology that the user has set
         self._met: DistinctLinks | None = None  # what an eager model gave to a campaign's latest point
-        self._largest_shift = options.speed / speed_of_light * options.carrier_frequency
-        self.leakage = jakes_leakage(self._largest_shift / options.subcarrier_spacing)
+        self.leakage = named_leakage(options)
         if not named:
             self._measure(self._inspect(options))
 
@@ -181,7 +179,8 @@ class PathSource:
     def __call__(self, batch_size: int | tf.Tensor, natively: bool = False) -> Paths:
         if natively and self.named and type(self._model) is tr38901.TDL:
             shape = [batch_size, self.antennas, self._links, self._steps]
-            gains = kernels.tdl_gains(self._model, shape, self._largest_shift / self._rate, self._chunk_size)
+            doppler = largest_shift(self._options) / self._rate
+            gains = kernels.tdl_gains(self._model, shape, doppler, self._chunk_size)
             return Paths(faded(self._options, gains), tf.reshape(self._delays(), [1, 1, 1, -1]))
         count = batch_size * self._links if self._one_by_one else batch_size
         if self.compilable:

@@ -9,8 +9,8 @@ from .. import _checks
 from .._types import Function
 from ..channels import make_channel
 from ..channels.flat import per_frame
-from ..channels.interference import InterferenceCheck
 from ..channels.seeding import draw, drawing_from
+from ..core.interference import InterferenceCheck
 from ..ops.tensors import shape_of
 from ..spec import energy
 from ..spec.channel import ChannelOptions, resolve_channel
@@ -72,8 +72,7 @@ class SCMAChannel(Layer):
         self._energy_per_bit = energy.energy_per_bit(
             transmitter.code, book, self.ebno_includes_crc, self._channel.energy_overhead
         )
-        load = book.num_users / book.num_resources
-        self._interference = InterferenceCheck(self._channel.leakage, load, self._energy_per_bit)
+        self._interference = InterferenceCheck(self._channel.leakage, book, self._energy_per_bit)
         self.compilable = self.supports_jit = self._channel.compilable
         sionna_config.tf_rng  # noqa: B018  Sionna makes its generator on first use, which must not be while tracing
         self.remember(transmitter=transmitter, channel=self.options, ebno_includes_crc=self.ebno_includes_crc)
@@ -84,7 +83,7 @@ class SCMAChannel(Layer):
         if x.shape.rank != 4:
             raise ValueError(f"x must have the four axes [batch, J, E, K], got shape {x.shape}")
         ebno_db = self.real("ebno_db", ebno_db)
-        self._interference(ebno_db)
+        self._interference(tf.get_static_value(ebno_db))
         no = per_frame("ebno_db", energy.noise_variance(self._energy_per_bit, ebno_db), shape_of(x)[0])
         return draw(lambda state: self.run_compiled(state, x, no), runs_eagerly=not self._channel.traceable)
 

@@ -13,8 +13,8 @@ from sionna.phy.channel import CIRDataset, tr38901
 import nbpc_sionna as nb
 from nbpc_sionna import sim
 from nbpc_sionna.channels import make_channel
-from nbpc_sionna.channels.interference import jakes_leakage
 from nbpc_sionna.channels.seeding import seeded
+from nbpc_sionna.core.interference import jakes_leakage
 
 BOOK = nb.Codebook.named("huawei")
 CODE = nb.NoCode(8)

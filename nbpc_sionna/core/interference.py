@@ -6,8 +6,11 @@ import warnings
 from collections.abc import Iterator
 
 import numpy as np
-import tensorflow as tf
 
+from ..scma.codebook import Codebook
+from ..spec.channel import ChannelOptions
+
+SPEED_OF_LIGHT = 299792458.0
 _TOLERATED = 0.1  # of the noise
 _HIGHEST_USUAL_DB = 30.0  # stands in for an Eb/N0 that a traced function does not know
 
@@ -19,6 +22,16 @@ def jakes_leakage(turns: float) -> float:
     """
     angles = (np.arange(512) + 0.5) * math.pi / 512
     return float(1 - np.mean(np.sinc(turns * np.cos(angles)) ** 2))
+
+
+def largest_shift(options: ChannelOptions) -> float:
+    """The largest Doppler shift of a named model, in Hz."""
+    return options.speed / SPEED_OF_LIGHT * options.carrier_frequency
+
+
+def named_leakage(options: ChannelOptions) -> float:
+    """Named models are taken to have Jakes' spectrum."""
+    return jakes_leakage(largest_shift(options) / options.subcarrier_spacing)
 
 
 def measured_leakage(gains: np.ndarray, turns: float) -> float:
@@ -37,20 +50,21 @@ class InterferenceCheck:
 
     Args:
         leakage: the power that reaches other subcarriers for each unit that is sent.
-        load: the power that all users send per resource element.
         energy_per_bit: the noise variance at an Eb/N0 of 0 dB.
+        activity: the probability that a user sends.
     """
 
-    def __init__(self, leakage: float, load: float, energy_per_bit: float) -> None:
+    def __init__(self, leakage: float, book: Codebook, energy_per_bit: float, activity: float = 1.0) -> None:
+        load = (1 + (book.num_users - 1) * activity) / book.num_resources  # while a given user sends
         power = leakage * load
         self.limit_db = 10 * math.log10(_TOLERATED * energy_per_bit / power) if power > 0 else math.inf
         self._has_warned = False
 
-    def __call__(self, ebno_db: tf.Tensor) -> None:
+    def __call__(self, ebno_db: float | np.ndarray | None) -> None:
+        """None stands for values that are not known yet."""
         if self._has_warned or self.limit_db == math.inf:
             return
-        known = tf.get_static_value(ebno_db)
-        if (_HIGHEST_USUAL_DB if known is None else np.max(known, initial=-math.inf)) > self.limit_db:
+        if (_HIGHEST_USUAL_DB if ebno_db is None else np.max(ebno_db, initial=-math.inf)) > self.limit_db:
             self.warn("this channel")
 
     def warn(self, subject: str) -> None:
