@@ -3,6 +3,7 @@
 #pragma once
 
 #include "../../shuffles.h"
+#include "convolution.h"
 #include "tables.h"
 
 namespace nbpc {
@@ -68,18 +69,38 @@ class Rows {
   NBPC_NOINLINE void convolve(float* out, const float* a, const float* b, const Order& order,
                               int positions) const {
     const int size = positions * q();
-    if (!packed()) {
-      if (step() == kLanes) return convolve_in_vectors(out, a, b, order.inverse, size);
-      return convolve_in_tiles(out, a, b, order.values, size);
-    }
-    for (int at = 0; at < size; at += kLanes) {
-      const Vec x = load(a + at), y = look_up(b + at, order.lanes[0]);
-      store(out + at, fold<Q>(
-                          q(),
-                          [&](int z) NBPC_LAMBDA {
-                            return S::times(swap_lanes(x, z), permute(y, (lane_numbers() & -q()) | z));
-                          },
-                          [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); }));
+    const float* const end = a + size;
+    if (packed()) {
+      for (int at = 0; at < size; at += kLanes) {
+        const Vec x = load(a + at), y = look_up(b + at, order.lanes[0]);
+        store(out + at, fold<Q>(
+                            q(),
+                            [&](int z) NBPC_LAMBDA {
+                              return S::times(swap_lanes(x, z), permute(y, (lane_numbers() & -q()) | z));
+                            },
+                            [](Vec a, Vec b) NBPC_LAMBDA { return S::plus(a, b); }));
+      }
+    } else if (step() == kLanes) {
+      // The orders are linear, so the sum is also that of a[x ^ inverse[z]] * b[z], with `b` in order.
+      Ints from[kLanes];
+      for_values<kLanes>(0, [&](int z) NBPC_LAMBDA { from[z] = lane_numbers() ^ order.inverse[z]; });
+      for (; a < end; a += kLanes, b += kLanes, out += kLanes) {
+        const Vec x = pinned(load(a));
+        convolve_lanes<S, kOneVector>(
+            1, [&](int, int) NBPC_LAMBDA { return x; }, [&](int, int z) NBPC_LAMBDA { return b[z]; },
+            [&](int, int, Vec sum) NBPC_LAMBDA { store(out, sum); },
+            [&](Vec v, int z) NBPC_LAMBDA { return permute(v, from[z]); });
+      }
+    } else {
+      const int32_t* const values = order.values;
+      const int64_t second = positions > 1 ? q() : 0;
+      for (; a < end; a += 2 * q(), b += 2 * q(), out += 2 * q()) {
+        convolve_lanes<S, kSeveralVectors>(
+            q() / kLanes,
+            [&](int which, int at) NBPC_LAMBDA { return load(a + which * second + at * kLanes); },
+            [&](int which, int z) NBPC_LAMBDA { return (b + which * second)[values[z]]; },
+            [&](int which, int at, Vec sum) NBPC_LAMBDA { store(out + which * second + at * kLanes, sum); });
+      }
     }
   }
 
@@ -153,7 +174,8 @@ class Rows {
 
  private:
   static constexpr int kVectors = blocks_for(Q), kMostVectors = Q ? kVectors : kMaxValues / kLanes;
-  static constexpr int kQuads = kLanes / 4;
+  static constexpr ConvolutionPlan kOneVector{1, 1, kQuads, {0, 1, 2, 3}, {{0, 2}, {1, 3}, {0, 1}}};
+  static constexpr ConvolutionPlan kSeveralVectors{2, 2, kQuads, {0, 1, 2, 3}, {{0, 1}, {0, 2}, {0, 3}}};
 
   // The inverse of `put`.
   template <class V, class T>
@@ -174,73 +196,6 @@ class Rows {
       return at << (31 - __builtin_ctz(kLanes)) < 0 ? high : low;
     }
     return gather(row, at);
-  }
-
-  // Where a position is one vector. The orders are linear, so the sum is also that of a[x ^ inverse[z]] *
-  // b[z], in which the lowest two bits of z move `a`, and the others the sums.
-  NBPC_INLINE void convolve_in_vectors(float* out, const float* a, const float* b, const int32_t* inverse,
-                                       int size) const {
-    Ints by_low[4], by_high[kQuads];
-    for_values<4>(0, [&](int low) NBPC_LAMBDA { by_low[low] = lane_numbers() ^ inverse[low]; });
-    for_values<kQuads>(0, [&](int high) NBPC_LAMBDA { by_high[high] = lane_numbers() ^ inverse[4 * high]; });
-    for (const float* end = a + size; a < end; a += kLanes, b += kLanes, out += kLanes) {
-      const Vec x = pinned(load(a));
-      Vec sums[kQuads];
-      for_values<4>(0, [&](int low) NBPC_LAMBDA {
-        const Vec moved = low ? permute(x, by_low[low]) : x;
-        for_values<kQuads>(0, [&](int high) NBPC_LAMBDA {
-          const Vec term = S::times(moved, splat(b[4 * high + low]));
-          sums[high] = pinned(low ? S::plus(sums[high], term) : term);
-        });
-      });
-      for_values<kQuads>(0, [&](int high) NBPC_LAMBDA {
-        if (high) sums[high] = permute(sums[high], by_high[high]);
-      });
-      NBPC_UNROLL
-      for (int half = kQuads / 2; half > 0; half /= 2) {
-        for (int high = 0; high < half; ++high) sums[high] = S::plus(sums[high], sums[high + half]);
-      }
-      store(out, sums[0]);
-    }
-  }
-
-  // Shuffles within four lanes are cheap. So each higher part of z has sums of its own, which move once. Two
-  // positions go together, as the sums of one would wait for each other.
-  NBPC_INLINE void convolve_in_tiles(float* out, const float* a, const float* b, const int32_t* order,
-                                     int size) const {
-    constexpr int kTile = 2;
-    const int64_t second = size > q() ? q() : 0;
-    for (const float* end = a + size; a < end; a += 2 * q(), b += 2 * q(), out += 2 * q()) {
-      for (int x = 0; x < q(); x += kTile * kLanes) {
-        Vec sums[2][kTile][kQuads];
-        const auto add_tile = [&](int z, bool first) NBPC_LAMBDA {
-          for_values<8>(0, [&](int turn) NBPC_LAMBDA {
-            const int low = turn / 2, which = turn % 2;
-            const float* factors = b + which * second;
-            Vec moved[kTile];
-            for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-              moved[i] = swap_lanes(load(a + which * second + (x ^ z) + i * kLanes), low);
-            });
-            for_values<kTile * kQuads>(0, [&](int high) NBPC_LAMBDA {
-              const Vec factor = splat(factors[order[z + 4 * high + low]]);
-              for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-                Vec& sum = sums[which][i][high % kQuads];
-                const Vec term = S::times(moved[i ^ high / kQuads], factor);
-                sum = pinned(first && low == 0 && high < kQuads ? term : S::plus(sum, term));
-              });
-            });
-          });
-        };
-        add_tile(0, true);
-        for (int z = kTile * kLanes; z < q(); z += kTile * kLanes) add_tile(z, false);
-        for_values<2 * kTile>(0, [&](int at) NBPC_LAMBDA {
-          Vec* sum = sums[at / kTile][at % kTile];
-          NBPC_UNROLL
-          for (int quad = 1; quad < kQuads; ++quad) sum[0] = S::plus(sum[0], swap_lanes(sum[quad], 4 * quad));
-          store(out + at / kTile * second + x + at % kTile * kLanes, sum[0]);
-        });
-      }
-    }
   }
 
   NBPC_NOINLINE void transpose(Vec* out, const Vec* in, bool to_rows) const {

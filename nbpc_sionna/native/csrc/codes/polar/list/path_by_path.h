@@ -2,6 +2,7 @@
 #pragma once
 
 #include "../../../shuffles.h"
+#include "../convolution.h"
 #include "words.h"
 
 namespace nbpc {
@@ -14,7 +15,11 @@ struct PathByPath {
     const int size = half * vectors;
     for (int path = 0; path < paths; ++path, input += size) {
       for (const Vec* end = input + size; input < end; input += vectors, out += vectors) {
-        convolve_lanes(out, input, reinterpret_cast<const float*>(input + size), vectors);
+        const float* lower = reinterpret_cast<const float*>(input + size);
+        convolve_lanes<S, kPlan>(
+            vectors, [&](int, int at) NBPC_LAMBDA { return input[at]; },
+            [&](int, int z) NBPC_LAMBDA { return lower[z]; },
+            [&](int, int at, Vec sum) NBPC_LAMBDA { out[at] = sum; });
       }
     }
   }
@@ -64,8 +69,9 @@ struct PathByPath {
 
  private:
   static constexpr bool kExact = std::is_same_v<S, SumProduct>;
-  static constexpr int kTile = Vectors == 1 ? 1 : 2, kQuads = kLanes / 4;
+  static constexpr int kTile = Vectors == 1 ? 1 : 2;
   static constexpr int kSums = kExact ? kTile * kQuads : kQuads;  // enough to hide the latency of adding
+  static constexpr ConvolutionPlan kPlan{kTile, 1, kSums, {0, 1, 3, 2}, {{0, 1}, {2, 3}, {0, 2}}};
 
   struct Shifts {
     alignas(Vec) int32_t lanes[kLanes][kLanes] = {};
@@ -104,49 +110,6 @@ struct PathByPath {
         });
         upper += Step * vectors, out += Step * vectors, scales += Normalises * Step;
       }
-    }
-  }
-
-  // out[x] = sum over z of a[x ^ z] * b[z]. The lowest two bits of z shuffle `a`, and the other bits within
-  // a vector shuffle the sums, once.
-  static NBPC_INLINE void convolve_lanes(Vec* out, const Vec* a, const float* b, int vectors) {
-    for (int x = 0; x < vectors; x += kTile) {
-      Vec sums[kTile][kSums];
-      const auto add_tile = [&](int z, bool first) NBPC_LAMBDA {
-        Vec moved[kTile];
-        for_values<kTile>(0, [&](int i) NBPC_LAMBDA { moved[i] = a[(x ^ z) + i]; });
-        for_values<4>(0, [&](int step) NBPC_LAMBDA {
-          const int low = step ^ step / 2;  // Gray's code, so that one shuffle leads to the next
-          for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-            if (step > 0) moved[i] = swap_lanes(moved[i], step & -step);
-          });
-          for_values<kTile * kQuads>(0, [&](int high) NBPC_LAMBDA {
-            const Vec factor = splat(b[z * kLanes + 4 * high + low]);
-            for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-              const Vec term = S::times(moved[i ^ high / kQuads], factor);
-              Vec& sum = sums[i][high % kSums];
-              sum = pinned(first && step == 0 && high < kSums ? term : S::plus(sum, term));
-            });
-          });
-        });
-      };
-      add_tile(0, true);
-      for (int z = kTile; z < vectors; z += kTile) add_tile(z, false);
-      for_values<kTile>(0, [&](int i) NBPC_LAMBDA {
-        for (int quad = kQuads; quad < kSums; ++quad)
-          sums[i][quad - kQuads] = S::plus(sums[i][quad - kQuads], sums[i][quad]);
-        out[x + i] = join_quads<kQuads>(sums[i]);
-      });
-    }
-  }
-
-  template <int Count>
-  static NBPC_INLINE Vec join_quads(const Vec* sums) {
-    if constexpr (Count == 1) {
-      return sums[0];
-    } else {
-      return S::plus(join_quads<Count / 2>(sums),
-                     swap_lanes(join_quads<Count / 2>(sums + Count / 2), 2 * Count));
     }
   }
 };
