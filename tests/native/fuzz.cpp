@@ -81,8 +81,8 @@ struct Sizes {
   const bool any_length = kind == "ldpc" || kind == "none" || kind == "external";
   const int bits = !any_field ? 1 : between(0, 9) ? between(1, 4) : between(5, 8), q = 1 << bits;
   const int symbols = (1 << between(1, bits > 4 ? 2 : 6)) - any_length * between(0, 1);
-  const int list_size = between(0, 9) || bits > 4 ? between(1, 20)
-                                                  : between(21, kind == "polar" ? 1024 : 256);
+  const int list_size =
+      between(0, 9) || bits > 4 ? between(1, 20) : between(21, kind == "polar" ? 1024 : 256);
   const int batch = between(0, 3), users = between(1, 4), resources = between(1, 3), antennas = between(1, 2);
   const int label_bits = between(1, users < 4 ? 4 : 3), order = 1 << label_bits, codewords = between(1, 35);
   int k = 0;
@@ -172,7 +172,7 @@ struct Sizes {
                between(0, 1));
   }
 
-  void add_sounding(Call& call) {
+  void add_pilots_and_prior(Call& call) {
     const int links = or_one(users), pilots = between(1, 20), modes = between(1, 9);
     call.set("sounded", 1), call.set("tries_channels", between(0, 1)), call.set("iterations", between(1, 5));
     call.set("returns_channel", returns_channel = between(0, 1));
@@ -189,7 +189,7 @@ struct Sizes {
   }
 };
 
-void add_received(Call& call, const Sizes& s) {
+void add_signal(Call& call, const Sizes& s) {
   call.result(Type::kFloat, {s.batch, s.users, s.k});
   call.result(Type::kInt, {s.batch, s.users});
   call.result(Type::kInt, {s.batch});
@@ -200,7 +200,7 @@ void add_received(Call& call, const Sizes& s) {
 }
 
 // Returns how many users take their turns together.
-int add_receiver(Call& call, Sizes& s, bool may_sound = true) {
+int add_receiver(Call& call, Sizes& s, bool may_estimate = true) {
   const int piece = between(0, 1) ? 1 : std::gcd(s.bits, s.label_bits), schedule = between(0, 2);
   const int of_labels = s.codewords * s.label_bits / piece, of_symbols = s.symbols * s.bits / piece;
   s.add_code(call, s.kind);
@@ -218,7 +218,7 @@ int add_receiver(Call& call, Sizes& s, bool may_sound = true) {
     for (size_t at = 0; at < size_of(call.operands.back().shape); ++at)
       if (between(0, 1)) priors[at] = between(0, 1);
   }
-  if (may_sound && between(0, 2) == 0) s.add_sounding(call);
+  if (may_estimate && between(0, 2) == 0) s.add_pilots_and_prior(call);
   return schedule ? 1 : s.users;
 }
 
@@ -274,7 +274,7 @@ void open_loop(Call& opening, Sizes& s) {
     call.reals(Type::kFloat, {s.batch, together, s.k}, 0, 1);
     call.reals(Type::kFloat, {s.batch, together, s.symbols, depth}, -9, 9);
     call.reals(Type::kFloat, {s.batch, together}, 0, between(0, 1));
-    if (step == 6) add_received(call, s);
+    if (step == 6) add_signal(call, s);
     const char* names[] = {"loop_ask",    "loop_priors", "loop_observe", "loop_decode",
                            "loop_decode", "loop_decode", "loop_close"};
     run(call, names[step], opening.damaged);
@@ -315,7 +315,7 @@ void play(int kernel) {
     call.result(Type::kFloat, {s.batch, s.users, s.codewords, s.order});
     run(call, "detect");
   } else if (kernel == 3) {
-    add_receiver(call, s), add_received(call, s);
+    add_receiver(call, s), add_signal(call, s);
     run(call, "receive");
   } else {
     open_loop(call, s);

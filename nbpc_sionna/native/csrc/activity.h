@@ -12,10 +12,10 @@ class Activity {
  public:
   static constexpr int kFirstPasses = 3;
 
-  Activity(const Graph& graph, const ReceivedSignal& observations, int payload_bits)
+  Activity(const Graph& graph, const ReceivedSignal& signal, int payload_bits)
       : labels_(graph.labels),
-        codewords_(observations.codewords),
-        blocks_(graph.has_silence ? observations.blocks : 0),
+        codewords_(signal.codewords),
+        blocks_(graph.has_silence ? signal.blocks : 0),
         word_cost_(payload_bits * 0.69314718f),
         users_(graph.users),
         told_(graph.users * blocks_),

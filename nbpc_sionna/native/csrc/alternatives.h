@@ -14,11 +14,11 @@ class Alternatives {
  public:
   static constexpr int kPasses = 2;
 
-  Alternatives(const Graph& graph, const ReceivedSignal& observations, const Side& labels)
+  Alternatives(const Graph& graph, const ReceivedSignal& signal, const Side& labels)
       : graph_(graph),
         side_(labels),
-        antennas_(observations.antennas),
-        blocks_(observations.blocks),
+        antennas_(signal.antennas),
+        blocks_(signal.blocks),
         length_(blocks_ * antennas_) {}
 
   void start(const Detector& detector) {
@@ -93,7 +93,7 @@ class Alternatives {
         energy += is_sent(at / antennas_) ? norm(residuals(first)[at]) : Vec{};
     }
     is_explained_ =
-        largest_error < kDoubtful && total(energy) < samples + kDeviations * std::sqrt(float(samples));
+        largest_error < kUnsure && total(energy) < samples + kDeviations * std::sqrt(float(samples));
   }
 
   // The probability that the user sent one of its other words.
@@ -115,7 +115,7 @@ class Alternatives {
 
  private:
   static constexpr int kPartners = 3;
-  static constexpr float kHint = 1, kDeviations = 3, kDoubtful = 0.1f, kNever = 1e30f;
+  static constexpr float kHint = 1, kDeviations = 3, kUnsure = 0.1f, kNever = 1e30f;
 
   struct User {
     int first = 0, count = 0;  // of its other words

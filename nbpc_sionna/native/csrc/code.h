@@ -11,12 +11,12 @@ namespace nbpc {
 
 struct Outcome {
   bool passed = false, held = false, fixed = false;
-  bool certain = false;  // the feedback leaves one word
-  bool same = false;     // the word is that of the user's last turn
-  bool refused = false;  // it passed, but is not to be accepted. The loop's course does not depend on this.
+  bool certain = false;    // the feedback leaves one word
+  bool same = false;       // the word is that of the user's last turn
+  bool refused = false;    // it passed, but is not to be accepted. The loop's course does not depend on this.
   bool unchecked = false;  // nothing can reject the word: it is accepted, though it has not passed
-  float error = 1;       // the estimated probability that it is wrong
-  int steps = 0;         // the decoder's work, for a code that counts it
+  float error = 1;         // the estimated probability that it is wrong
+  int steps = 0;           // the decoder's work, for a code that counts it
 };
 
 // The decoders of all users of a frame.

@@ -15,24 +15,24 @@ class Estimator {
     bool is_stuck;  // it sent, and has no word yet
   };
 
-  Estimator(const Graph& graph, const ReceivedSignal& observations, const PilotsAndPrior& sounding)
+  Estimator(const Graph& graph, const ReceivedSignal& signal, const PilotsAndPrior& pilots)
       : senders(graph.users),
         graph_(graph),
-        observations_(observations),
-        sounding_(sounding),
-        blocks_(observations.blocks),
-        antennas_(observations.antennas),
-        fit_(sounding),
+        signal_(signal),
+        pilots_(pilots),
+        blocks_(signal.blocks),
+        antennas_(signal.antennas),
+        fit_(pilots),
         samples_(size_t(antennas_) * graph.resources * blocks_),
         symbols_(graph.edges() * blocks_),
         gains_(size_t(antennas_) * graph.edges() * blocks_),
         trust_(graph.resources * blocks_),
         corrections_(size_t(graph.users) * blocks_ * graph.labels),
         logs_(2 * graph.order),
-        links_(sounding.links),
+        links_(pilots.links),
         energies_(graph.edges()),
         excess_(antennas_ * graph.resources),
-        powers_(antennas_ * sounding.links) {
+        powers_(antennas_ * pilots.links) {
     for (int edge = 0; edge < graph.edges(); ++edge) {
       for (int label = 0; label < graph.labels; ++label)
         energies_[edge] += std::norm(graph.point(edge, label)) / graph.labels;
@@ -56,16 +56,16 @@ class Estimator {
   bool renew(Detector& detector, int iterations, bool may_perturb) {
     if (!loaded_) load();
     if (iterations) weigh_symbols(detector);
-    for (int link = 0; link < sounding_.links; ++link) plan_fit(link);
+    for (int link = 0; link < pilots_.links; ++link) plan_fit(link);
     for (int antenna = 0; antenna < antennas_; ++antenna) {
       if (iterations) measure_excess(antenna);
-      for (int link = 0; link < sounding_.links; ++link) {
+      for (int link = 0; link < pilots_.links; ++link) {
         if (links_[link].is_due) refit(antenna, link, iterations, may_perturb && iterations >= kPatience);
       }
       if (iterations) measure_excess(antenna);
     }
     if ((corrects_ = iterations > 0)) find_corrections();
-    return detector.observe(
+    return detector.take_channel(
         [&](int edge, int antenna) {
           return [all = gains(antenna, edge)](int block) { return all[block].mean; };
         },
@@ -81,14 +81,14 @@ class Estimator {
 
   // The last estimate and its error variance, [antenna][user][codeword][resource].
   void write(Complex* h, float* err_var) {
-    const size_t size = size_t(observations_.codewords) * graph_.resources;
+    const size_t size = size_t(signal_.codewords) * graph_.resources;
     std::fill_n(h, antennas_ * graph_.users * size, 0.f),
         std::fill_n(err_var, antennas_ * graph_.users * size, 0.f);
     if (!loaded_) load();
     for (int antenna = 0; antenna < antennas_; ++antenna) {
       for (int edge = 0; edge < graph_.edges(); ++edge) {
         size_t at = (antenna * graph_.users + graph_.edge_user[edge]) * size + graph_.edge_resource[edge];
-        for (int codeword = 0; codeword < observations_.codewords; ++codeword, at += graph_.resources) {
+        for (int codeword = 0; codeword < signal_.codewords; ++codeword, at += graph_.resources) {
           const Moments& gain = gains(antenna, edge)[codeword / kLanes];
           const int lane = codeword % kLanes;
           if (std::isfinite(gain.mean.re[lane] + gain.mean.im[lane] + gain.variance[lane]))
@@ -119,7 +119,7 @@ class Estimator {
     bool is_due = false, is_stuck = false;
   };
 
-  int link_of(int user) const { return sounding_.links > 1 ? user : 0; }
+  int link_of(int user) const { return pilots_.links > 1 ? user : 0; }
   Sample* samples(int antenna, int resource) const {
     return samples_ + size_t(antenna * graph_.resources + resource) * blocks_;
   }
@@ -131,9 +131,9 @@ class Estimator {
   float amplitude(int antenna, int edge) const {
     return sender(edge).absent
                ? 0
-               : sounding_.amplitudes[(frame_ * antennas_ + antenna) * graph_.users + graph_.edge_user[edge]];
+               : pilots_.amplitudes[(frame_ * antennas_ + antenna) * graph_.users + graph_.edge_user[edge]];
   }
-  Ints in_frame(int block) const { return block * kLanes + lane_numbers() < observations_.codewords; }
+  Ints in_frame(int block) const { return block * kLanes + lane_numbers() < signal_.codewords; }
 
   void load() {
     loaded_ = true;
@@ -141,24 +141,24 @@ class Estimator {
     for (int antenna = 0; antenna < antennas_; ++antenna) {
       for (int block = 0; block < blocks_; ++block) {
         for (int resource = 0; resource < graph_.resources; ++resource) {
-          samples(antenna, resource)[block] = {observations_.y.reader(frame_, antenna, 0, resource)(block),
-                                               sounding_.no.reader(frame_, antenna, 0, resource)(block)};
+          samples(antenna, resource)[block] = {signal_.y.reader(frame_, antenna, 0, resource)(block),
+                                               pilots_.no.reader(frame_, antenna, 0, resource)(block)};
         }
         for (int edge = 0; edge < graph_.edges(); ++edge) {
           const int user = graph_.edge_user[edge], resource = graph_.edge_resource[edge];
           gains(antenna, edge)[block] =
               sender(edge).absent ? Moments{}
-                                  : Moments{observations_.h.reader(frame_, antenna, user, resource)(block),
-                                            sounding_.err_var.reader(frame_, antenna, user, resource)(block)};
+                                  : Moments{signal_.h.reader(frame_, antenna, user, resource)(block),
+                                            pilots_.err_var.reader(frame_, antenna, user, resource)(block)};
         }
       }
-      for (int link = 0; link < sounding_.links; ++link) {
+      for (int link = 0; link < pilots_.links; ++link) {
         const Complex* pilots =
-            &sounding_.pilots[((frame_ * antennas_ + antenna) * sounding_.links + link) * sounding_.count];
+            &pilots_.pilots[((frame_ * antennas_ + antenna) * pilots_.links + link) * pilots_.count];
         float sum = 1e-30f;
-        for (int pilot = 0; pilot < sounding_.count; ++pilot)
+        for (int pilot = 0; pilot < pilots_.count; ++pilot)
           sum += pilots[pilot].real() * pilots[pilot].real() + pilots[pilot].imag() * pilots[pilot].imag();
-        powers_[antenna * sounding_.links + link] = sum / sounding_.count;
+        powers_[antenna * pilots_.links + link] = sum / pilots_.count;
       }
     }
   }
@@ -201,8 +201,8 @@ class Estimator {
   }
 
   NBPC_INLINE Moments moments(int edge, const Vec* logs) const {
-    const Vec top = fold<0>(
-        graph_.order, [&](int label) { return logs[label]; }, [](Vec a, Vec b) { return max(a, b); });
+    const Vec top =
+        fold<0>(graph_.order, [&](int label) { return logs[label]; }, [](Vec a, Vec b) { return max(a, b); });
     Vec sum{}, variance{};
     ComplexVec mean{};
     for (int label = 0; label < graph_.order; ++label) {
@@ -235,7 +235,7 @@ class Estimator {
         const Moments rest = cancelled(antenna, resource, block, {});
         sum += in_frame(block) ? norm(rest.mean) - rest.variance : Vec{};
       }
-      excess_[antenna * graph_.resources + resource] = std::max(0.f, total(sum) / observations_.codewords);
+      excess_[antenna * graph_.resources + resource] = std::max(0.f, total(sum) / signal_.codewords);
     }
   }
 
@@ -259,27 +259,27 @@ class Estimator {
 
   NBPC_NOINLINE void refit(int antenna, int index, int iterations, bool may_perturb) {
     const Link& link = links_[index];
-    const int64_t row = (frame_ * antennas_ + antenna) * sounding_.links + index;
+    const int64_t row = (frame_ * antennas_ + antenna) * pilots_.links + index;
     const float least_noise =
-        powers_[antenna * sounding_.links + index] * (iterations ? kLeastNoise : kRoughNoise);
+        powers_[antenna * pilots_.links + index] * (iterations ? kLeastNoise : kRoughNoise);
     slots_.clear();
     Vec trust{};
     for (int slot : link.data_slots) {
       fit_.readings[slot] = iterations ? read_data(antenna, link, slot, least_noise) : ModeFit::Reading{};
       if (iterations) slots_.push_back(slot), trust += in_frame(slot % blocks_) ? trust_[slot] : Vec{};
     }
-    const float* pilots = reinterpret_cast<const float*>(&sounding_.pilots[row * sounding_.count]);
-    for (int block = 0; block < sounding_.pilot_blocks; ++block) {
-      const Ints pilot = block * kLanes + lane_numbers(), at = 2 * min(pilot, splat(sounding_.count - 1));
+    const float* pilots = reinterpret_cast<const float*>(&pilots_.pilots[row * pilots_.count]);
+    for (int block = 0; block < pilots_.pilot_blocks; ++block) {
+      const Ints pilot = block * kLanes + lane_numbers(), at = 2 * min(pilot, splat(pilots_.count - 1));
       const Vec precision =
-          pilot < sounding_.count ? splat(1 / std::max(sounding_.noise[row], least_noise)) : Vec{};
-      slots_.push_back(sounding_.pilot_slot(index) + block);
+          pilot < pilots_.count ? splat(1 / std::max(pilots_.noise[row], least_noise)) : Vec{};
+      slots_.push_back(pilots_.pilot_slot(index) + block);
       fit_.readings[slots_.back()] = {ComplexVec{gather(pilots, at), gather(pilots + 1, at)} * precision,
                                       precision};
     }
     fit_.fit(slots_);
     if (may_perturb && link.is_stuck && !link.data_slots.empty()) {
-      const float mean_trust = total(trust) / (link.data_slots.size() / blocks_ * observations_.codewords);
+      const float mean_trust = total(trust) / (link.data_slots.size() / blocks_ * signal_.codewords);
       fit_.perturb(mean_trust, 257 * iterations + 61 * antenna);
     }
     fit_.predict(link.data_slots, [&](int slot, Moments channel) NBPC_LAMBDA {
@@ -318,7 +318,7 @@ class Estimator {
   NBPC_INLINE void add_likelihoods(int antenna, int edge, int block, Vec* exact, Vec* assumed) const {
     const int resource = graph_.edge_resource[edge];
     const float scale = amplitude(antenna, edge),
-                power = powers_[antenna * sounding_.links + link_of(graph_.edge_user[edge])];
+                power = powers_[antenna * pilots_.links + link_of(graph_.edge_user[edge])];
     const Moments rest = cancelled(antenna, resource, block, {edge, edge + 1}),
                   &h = gains(antenna, edge)[block];
     const Vec others = max(rest.variance, splat(kRoughNoise * power * scale * scale + 1e-36f));
@@ -333,8 +333,8 @@ class Estimator {
   }
 
   const Graph& graph_;
-  const ReceivedSignal& observations_;
-  const PilotsAndPrior& sounding_;
+  const ReceivedSignal& signal_;
+  const PilotsAndPrior& pilots_;
   const int blocks_, antennas_;
   ModeFit fit_;
   const Array<Sample> samples_;

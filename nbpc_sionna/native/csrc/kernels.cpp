@@ -48,23 +48,23 @@ static void decode(const Settings& settings, Buffers& operands, Buffers& results
 static void detect(const Settings& settings, Buffers& operands, Buffers& results) {
   const int passes = settings.integer("passes", 1, 1000);
   const Graph graph(operands);
-  const ReceivedSignal observations(operands, graph);
-  const int codewords = observations.codewords, order = graph.order;
+  const ReceivedSignal signal(operands, graph);
+  const int codewords = signal.codewords, order = graph.order;
   const auto priors = operands.next<float>("prior", {kAny, graph.users, kAny, order});
-  require((priors.shape[0] == 1 || priors.shape[0] == observations.frames) &&
+  require((priors.shape[0] == 1 || priors.shape[0] == signal.frames) &&
               (priors.shape[2] == 1 || priors.shape[2] == codewords),
           "prior does not broadcast to [..., users, codewords, labels]");
   const int prior_codewords = static_cast<int>(priors.shape[2]);
-  const auto evidence = results.next<float>("evidence", {observations.frames, graph.users, codewords, order});
+  const auto evidence = results.next<float>("evidence", {signal.frames, graph.users, codewords, order});
 
-  for_each_item(observations.frames, 4, [&] {
-    return [&, detector = make_detector(settings.text("detector"), graph, observations, true),
-            logs = Vecs(observations.blocks * order)](int64_t frame) {
+  for_each_item(signal.frames, 4, [&] {
+    return [&, detector = make_detector(settings.text("detector"), graph, signal, true),
+            logs = Vecs(signal.blocks * order)](int64_t frame) {
       bool valid = detector->load(frame);
       for (int user = 0; user < graph.users; ++user) {
         const float* given =
             &priors[((priors.shape[0] > 1 ? frame : 0) * graph.users + user) * prior_codewords * order];
-        valid &= load_rows(detector->prior(user), given, prior_codewords, order, observations.blocks);
+        valid &= load_rows(detector->prior(user), given, prior_codewords, order, signal.blocks);
       }
       for (int pass = 0; valid && pass < passes; ++pass) detector->refresh(Detector::kEveryone);
       for (int user = 0; user < graph.users; ++user) {
@@ -89,10 +89,10 @@ NBPC_NOINLINE void receive_frame(const ReceiverPlan& plan, Receiver& receiver, i
 
 static void receive(const Settings& settings, Buffers& operands, Buffers& results) {
   const ReceiverPlan plan(settings, operands, false);
-  const Decisions received(plan, results);
-  for_each_item(plan.observations.frames, 1, [&] {
+  const Decisions decisions(plan, results);
+  for_each_item(plan.signal.frames, 1, [&] {
     return [&, receiver = Receiver(plan)](int64_t frame) mutable {
-      receive_frame(plan, receiver, frame, received);
+      receive_frame(plan, receiver, frame, decisions);
     };
   });
 }

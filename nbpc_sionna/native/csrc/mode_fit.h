@@ -21,13 +21,13 @@ class ModeFit {
     Vec precision;
   };
 
-  explicit ModeFit(const PilotsAndPrior& sounding)
-      : readings(sounding.slots),
-        sounding_(sounding),
-        row_(sounding.slots),
-        solved_(kTile * sounding.modes),
-        products_(sounding.modes * sounding.modes),
-        matches_(sounding.modes),
+  explicit ModeFit(const PilotsAndPrior& prior)
+      : readings(prior.slots),
+        prior_(prior),
+        row_(prior.slots),
+        solved_(kTile * prior.modes),
+        products_(prior.modes * prior.modes),
+        matches_(prior.modes),
         known_(products_.size()) {}
 
   // Takes the first profile that explains the readings of these slots no worse than the next.
@@ -35,8 +35,8 @@ class ModeFit {
     Vec precision{};
     for (int slot : slots) precision += readings[slot].precision;
     std::fill(known_.begin(), known_.end(), false);
-    for (int profile = 0; profile < sounding_.profiles; ++profile) {
-      factorise(sounding_.spectrum(profile), slots, total(precision), next_);
+    for (int profile = 0; profile < prior_.profiles; ++profile) {
+      factorise(prior_.spectrum(profile), slots, total(precision), next_);
       if (profile && !(next_.evidence > best_.evidence)) break;
       std::swap(best_, next_);
     }
@@ -66,7 +66,7 @@ class ModeFit {
       for (Moments& each : channel) each = Moments{{Vec{}, Vec{}}, splat(best_.unexplained)};
       const Complex* step = steps_.data();
       for (int i = 0; i < size; ++i, ++step) {
-        const ComplexVec* shape = sounding_.shape(best_.modes[i]);
+        const ComplexVec* shape = prior_.shape(best_.modes[i]);
         const Vec scale = splat(step++->real());
         ComplexVec x[kTile];
         for_values<kTile>(
@@ -112,14 +112,14 @@ class ModeFit {
 
   // Completes the row of G for the last of `modes`. Profiles share the entries.
   NBPC_NOINLINE void multiply(const int* modes, int count, const std::vector<int>& slots) {
-    const int mode = modes[count - 1], first = mode * sounding_.modes;
+    const int mode = modes[count - 1], first = mode * prior_.modes;
     missing_.clear();
     for (int index = 0; index < count; ++index)
       if (!known_[first + modes[index]]) missing_.push_back(modes[index]);
     if (missing_.empty()) return;
     ComplexVec match{};
     for (int slot : slots) {
-      const ComplexVec shape = conj(sounding_.shape(mode)[slot]);
+      const ComplexVec shape = conj(prior_.shape(mode)[slot]);
       row_[slot] = shape * readings[slot].precision,
       match = plus_product(match, shape, readings[slot].weighted);
     }
@@ -128,8 +128,7 @@ class ModeFit {
       const ComplexVec* shapes[kTile];
       ComplexVec sums[kTile] = {};
       const int used = std::min<int>(kTile, missing_.size() - start);
-      for (int at = 0; at < kTile; ++at)
-        shapes[at] = sounding_.shape(missing_[start + std::min(at, used - 1)]);
+      for (int at = 0; at < kTile; ++at) shapes[at] = prior_.shape(missing_[start + std::min(at, used - 1)]);
       for (int slot : slots) {
         const ComplexVec left = row_[slot];
         for_values<kTile>(
@@ -145,8 +144,8 @@ class ModeFit {
 
   void factorise(const float* spectrum, const std::vector<int>& slots, float precision, Posterior& out) {
     out.modes.clear(), out.deviations.clear();
-    out.evidence = 0, out.unexplained = spectrum[sounding_.modes];
-    for (int mode = 0; mode < sounding_.modes; ++mode) {
+    out.evidence = 0, out.unexplained = spectrum[prior_.modes];
+    for (int mode = 0; mode < prior_.modes; ++mode) {
       if (spectrum[mode] * precision > kLeastSnr) {
         out.modes.push_back(mode), out.deviations.push_back(std::sqrt(spectrum[mode]));
       } else {
@@ -157,7 +156,7 @@ class ModeFit {
     out.factor.resize(size * size), out.mean.resize(size);
     for (int i = 0; i < size; ++i) {
       multiply(out.modes.data(), i + 1, slots);
-      const Complex* products = &products_[out.modes[i] * sounding_.modes];
+      const Complex* products = &products_[out.modes[i] * prior_.modes];
       Double *row = &out.factor[i * size], match = Double(matches_[out.modes[i]]) * out.deviations[i];
       for (int j = 0; j <= i; ++j) {
         const Double* other = &out.factor[j * size];
@@ -175,7 +174,7 @@ class ModeFit {
     }
   }
 
-  const PilotsAndPrior& sounding_;
+  const PilotsAndPrior& prior_;
   const Array<ComplexVec> row_, solved_;
   std::vector<Complex> products_, matches_, steps_;
   std::vector<char> known_;

@@ -1,5 +1,5 @@
 // The receiver's loop in steps, between which a user's own decoder, detector or estimator runs on the whole
-// batch. native/open_loop.py drives it. Each step takes a ticket and gives it back: the number of an open
+// batch. native/calls.py drives it. Each step takes a ticket and gives it back: the number of an open
 // loop, and whether a frame is still running.
 #include <mutex>
 
@@ -76,10 +76,10 @@ class OpenLoop {
   OpenLoop(const Settings& settings, const Buffers& operands)
       : operands_(copied(operands)),
         plan_(settings, operands_, true),
-        receivers_(plan_.observations.frames),
+        receivers_(plan_.signal.frames),
         users_(plan_.graph.users),
         together_(plan_.schedule == ReceiverPlan::kParallel ? users_ : 1),
-        frames_(plan_.observations.frames),
+        frames_(plan_.signal.frames),
         labels_(plan_.labels.items * plan_.graph.order),
         external_(settings.text("code") == "external") {
     for_frames([&](int64_t frame) {
@@ -104,8 +104,8 @@ class OpenLoop {
   }
 
   // Takes another h and noise variance, shaped like the first ones. The detector starts afresh.
-  void observe(Buffers& operands, Buffers&) {
-    plan_.observations.replace_channel(operands);
+  void replace_channel(Buffers& operands, Buffers&) {
+    plan_.signal.replace_channel(operands);
     for_frames(
         [&](int64_t frame) { receivers_[frame]->running &= receivers_[frame]->detector->load(frame); });
   }
@@ -156,8 +156,8 @@ class OpenLoop {
   }
 
   void close(Buffers&, Buffers& results) {
-    const Decisions received(plan_, results);
-    for_frames([&](int64_t frame) { receivers_[frame]->write(frame, received); });
+    const Decisions decisions(plan_, results);
+    for_frames([&](int64_t frame) { receivers_[frame]->write(frame, decisions); });
   }
 
   std::mutex lock;
@@ -236,9 +236,10 @@ static void loop_step(const Settings&, Buffers& operands, Buffers& results) {
 }
 
 static const CodeKind external("external", make_code<ExternalCode>);
+// Exported models hold these names.
 static const Kernel loop_kernels[] = {{"loop_open", open_loop},
                                       {"loop_priors", loop_step<&OpenLoop::priors>},
-                                      {"loop_observe", loop_step<&OpenLoop::observe>},
+                                      {"loop_observe", loop_step<&OpenLoop::replace_channel>},
                                       {"loop_ask", loop_step<&OpenLoop::ask>},
                                       {"loop_decode", loop_step<&OpenLoop::decode>},
                                       {"loop_close", loop_step<&OpenLoop::close, true>}};

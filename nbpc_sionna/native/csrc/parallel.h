@@ -38,8 +38,7 @@ void for_each_item(int64_t items, int chunk, MakeWorker make_worker) {
     }
   };
   const int helpers = static_cast<int>(std::min<int64_t>(thread_limit - 1, (items - 1) / chunk));
-  run_together(
-      helpers, [](void* work) { (*static_cast<decltype(run)*>(work))(); }, &run);
+  run_together(helpers, [](void* work) { (*static_cast<decltype(run)*>(work))(); }, &run);
 }
 
 }  // namespace nbpc

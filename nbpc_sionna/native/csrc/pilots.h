@@ -8,26 +8,25 @@ namespace nbpc {
 // A slot is one vector of resource elements: [resource][block], and then each link's pilots.
 class PilotsAndPrior {
  public:
-  PilotsAndPrior(Buffers& operands, const Graph& graph, const ReceivedSignal& observations)
-      : no(operands.next<float>("no", {kAny, kAny, kAny, kAny}), observations.y.shape,
+  PilotsAndPrior(Buffers& operands, const Graph& graph, const ReceivedSignal& signal)
+      : no(operands.next<float>("no", {kAny, kAny, kAny, kAny}), signal.y.shape,
            "no does not broadcast to the shape of y"),
-        err_var(operands.next<float>("err_var", {kAny, kAny, kAny, kAny, kAny}), observations.h.shape,
+        err_var(operands.next<float>("err_var", {kAny, kAny, kAny, kAny, kAny}), signal.h.shape,
                 "err_var does not broadcast to the shape of h"),
-        pilots(operands.next<Complex>("pilots", {observations.frames, observations.antennas, kAny, kAny})),
+        pilots(operands.next<Complex>("pilots", {signal.frames, signal.antennas, kAny, kAny})),
         links(pilots.length(2, 1, graph.users, "there must be pilots for one link or for every user")),
         count(pilots.length(3, 1, 1 << 16, "a link must have between 1 and 65,536 pilots")),
-        noise(operands.next<float>("the pilots' noise", {observations.frames, observations.antennas, links})),
-        amplitudes(
-            operands.next<float>("amplitudes", {observations.frames, observations.antennas, graph.users})),
+        noise(operands.next<float>("the pilots' noise", {signal.frames, signal.antennas, links})),
+        amplitudes(operands.next<float>("amplitudes", {signal.frames, signal.antennas, graph.users})),
         spectra_(operands.next<float>("spectra", {kAny, kAny})),
         profiles(spectra_.length(0, 1, 64, "there must be between 1 and 64 profiles")),
         modes(spectra_.length(1, 2, 257, "there must be between 1 and 256 modes") - 1),
         pilot_blocks(blocks_for(count)),
-        data_slots(graph.resources * observations.blocks),
+        data_slots(graph.resources * signal.blocks),
         slots(data_slots + links * pilot_blocks),
         shapes_(size_of_shapes()) {
     require(links == 1 || links == graph.users, "there must be pilots for one link or for every user");
-    const int codewords = observations.codewords, resources = graph.resources;
+    const int codewords = signal.codewords, resources = graph.resources;
     const Complex* at_data = operands.next<Complex>("the modes", {modes, codewords, resources}).data;
     const Complex* at_pilots = operands.next<Complex>("the modes at the pilots", {modes, links, count}).data;
     for (int mode = 0; mode < modes; ++mode) {
@@ -36,7 +35,7 @@ class PilotsAndPrior {
         slot.re[item % kLanes] = value.real(), slot.im[item % kLanes] = value.imag();
       };
       for (int at = 0; at < codewords * resources; ++at)
-        set(at % resources * observations.blocks, at / resources, *at_data++);
+        set(at % resources * signal.blocks, at / resources, *at_data++);
       for (int at = 0; at < links * count; ++at) set(pilot_slot(at / count), at % count, *at_pilots++);
     }
   }

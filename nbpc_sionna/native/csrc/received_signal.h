@@ -1,4 +1,4 @@
-// The factor graph and the received frames, checked.
+// The factor graph and the received signal, checked.
 #pragma once
 
 #include "complex_vec.h"

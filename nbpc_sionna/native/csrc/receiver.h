@@ -6,7 +6,7 @@
 #include "detectors/detector.h"
 #include "parallel.h"
 #include "receiver_plan.h"
-#include "rivals.h"
+#include "shared_codebooks.h"
 
 namespace nbpc {
 
@@ -14,17 +14,18 @@ namespace nbpc {
 class Receiver {
  public:
   explicit Receiver(const ReceiverPlan& plan)
-      : detector(make_detector(plan.method, plan.graph, plan.observations, plan.full_messages)),
+      : detector(make_detector(plan.method, plan.graph, plan.signal, plan.full_messages)),
         turns(plan.code->make_turns(plan.turns)),
         symbol_logs(plan.symbols.allocate(kCertain)),
-        activity(plan.graph, plan.observations, plan.code->k),
+        activity(plan.graph, plan.signal, plan.code->k),
         plan_(plan),
         label_logs_(plan.labels.allocate(kCertain)),
-        evidence_(plan.observations.blocks * plan.graph.order),
-        estimator_(plan.sounding ? std::make_unique<Estimator>(plan.graph, plan.observations, *plan.sounding)
-                                 : nullptr),
-        rivals_(plan.graph, plan.observations.blocks),
-        alternatives_(plan.graph, plan.observations, plan.labels) {
+        evidence_(plan.signal.blocks * plan.graph.order),
+        estimator_(plan.pilots_and_prior
+                       ? std::make_unique<Estimator>(plan.graph, plan.signal, *plan.pilots_and_prior)
+                       : nullptr),
+        shared_codebooks_(plan.graph, plan.signal.blocks),
+        alternatives_(plan.graph, plan.signal, plan.labels) {
     users_.reserve(plan.graph.users);
     for (int user = 0; user < plan.graph.users; ++user) {
       const int size = plan.labels.pieces() * plan.labels.values;
@@ -34,7 +35,7 @@ class Receiver {
   }
 
   void start(int64_t frame) {
-    iterations_ = 0, rivals_.start();
+    iterations_ = 0, shared_codebooks_.start();
     running = activity.start(plan_.activity ? plan_.activity + frame * plan_.graph.users : nullptr) &&
               !activity.is_empty() && detector->load(frame);
     for (int user = 0; user < plan_.graph.users; ++user) {
@@ -43,16 +44,17 @@ class Receiver {
     }
     if (estimator_) {
       estimator_->start(frame), tell_estimator();
-      if (plan_.sounding->profiles > 1 && plan_.turns.iterations > 1) estimate();
+      if (plan_.pilots_and_prior->profiles > 1 && plan_.turns.iterations > 1) estimate();
     }
     for (int pass = 0; running && pass < Activity::kFirstPasses; ++pass) sense();
-    if (running) rivals_.find_claims(*this);
+    if (running) shared_codebooks_.find_claims(*this);
   }
 
   // Whoever may have sent has a first turn, with which its decoder starts afresh.
   bool waits(int user) const {
     return running && !users_[user].outcome.fixed &&
-           (rivals_.claims(user) || !(iterations_ ? activity.is_silent(user) : activity.is_absent(user)));
+           (shared_codebooks_.claims(user) ||
+            !(iterations_ ? activity.is_silent(user) : activity.is_absent(user)));
   }
 
   // Renews the detector's messages as the schedule has it before this user, whether it waits or not.
@@ -70,9 +72,9 @@ class Receiver {
   // Sets `symbol_logs` from the detector, or from another one's logarithms [codeword][label].
   void gather(int user, const float* given = nullptr) {
     Vec* whole = whole_labels();
-    given ? void(load_rows(whole, given, plan_.labels.items, plan_.graph.labels, plan_.observations.blocks))
+    given ? void(load_rows(whole, given, plan_.labels.items, plan_.graph.labels, plan_.signal.blocks))
           : detector->evidence(user, whole);
-    if (rivals_.claims(user)) rivals_.evidence(user, whole);
+    if (shared_codebooks_.claims(user)) shared_codebooks_.evidence(user, whole);
     if (estimator_) estimator_->correct(user, whole);
     // List feedback is not extrinsic, so it must not come straight back to the decoder.
     to_symbols(user, plan_.list_feedback ? users_[user].padding : users_[user].feedback);
@@ -94,7 +96,7 @@ class Receiver {
   void end_iteration() {
     if (!running) return;
     bool all_passed = true, all_fixed = true, settled = ++iterations_ >= std::max(2, plan_.list_from);
-    rivals_.settle_claims(*this);
+    shared_codebooks_.settle_claims(*this);
     sense();
     for (int user = 0; user < plan_.graph.users; ++user) {
       if (activity.is_silent(user)) continue;
@@ -106,7 +108,7 @@ class Receiver {
                 (plan_.stopping == ReceiverPlan::kOnCrc && all_passed) ||
                 (plan_.stopping == ReceiverPlan::kWhenSettled && settled));
     if (estimator_) estimate();
-    running ? rivals_.find_claims(*this) : check_words();
+    running ? shared_codebooks_.find_claims(*this) : check_words();
   }
 
   void write(int64_t frame, const Decisions& out) {
@@ -121,7 +123,7 @@ class Receiver {
                : void(std::fill_n(&out.payloads[block * k], k, 0.f));
     }
     if (out.h) {
-      const int64_t first = frame * (size_of(plan_.observations.h.shape) / plan_.observations.frames);
+      const int64_t first = frame * (size_of(plan_.signal.h.shape) / plan_.signal.frames);
       estimator_->write(out.h + first, out.err_var + first);
     }
     ++frames_done;
@@ -134,7 +136,7 @@ class Receiver {
   bool running = false;
 
  private:
-  friend class Rivals<Receiver>;
+  friend class SharedCodebooks<Receiver>;
 
   struct User {
     Vecs padding, feedback;  // priors of the pieces of its labels: from the known bits alone, and in all
@@ -247,9 +249,10 @@ class Receiver {
 
   void set_prior(int user) {
     const bool unknown = plan_.graph.has_silence;
-    const int blocks = plan_.observations.blocks, order = plan_.graph.order;
+    const int blocks = plan_.signal.blocks, order = plan_.graph.order;
     Vec* prior = detector->prior(user);
-    const bool withheld = unknown && !iterations_ && !users_[user].outcome.held && rivals_.is_disputed(user);
+    const bool withheld =
+        unknown && !iterations_ && !users_[user].outcome.held && shared_codebooks_.is_disputed(user);
     plan_.labels.join(prior, order, withheld ? users_[user].padding : users_[user].feedback, 0, blocks);
     for (int block = 0; unknown && block < blocks; ++block)
       activity.add_silence(user, block, prior + block * order);
@@ -259,7 +262,7 @@ class Receiver {
   const ReceiverPlan& plan_;
   Vecs label_logs_, evidence_;
   const std::unique_ptr<Estimator> estimator_;
-  Rivals<Receiver> rivals_;
+  SharedCodebooks<Receiver> shared_codebooks_;
   Alternatives alternatives_;
   std::vector<User> users_;
   int iterations_ = 0;

@@ -30,20 +30,21 @@ struct ReceiverPlan {
         feedback_weights(settings.reals("feedback_weights", 0, 100, 1)),
         code(read_code(settings, operands)),
         graph(operands, senders == kUnknown),
-        observations(operands, graph, all_at_once),
-        labels(side(observations.codewords, log2_of(graph.labels))),
+        signal(operands, graph, all_at_once),
+        labels(side(signal.codewords, log2_of(graph.labels))),
         symbols(side(code->symbols, code->symbol_bits)),
         to_symbols(operands.next<int32_t>("to_symbols", {graph.users, kAny, symbols.items * symbols.count}),
                    labels, symbols),
         to_labels(operands.next<int32_t>("to_labels", {graph.users, 1, labels.items * labels.count}), symbols,
                   labels),
         activity(senders == kAll ? nullptr
-                                 : operands.next<float>("activity", {observations.frames, graph.users}).data),
-        sounding(settings.integer("sounded", 0, 1, 0)
-                     ? std::make_unique<PilotsAndPrior>(operands, graph, observations)
-                     : nullptr),
+                                 : operands.next<float>("activity", {signal.frames, graph.users}).data),
+        // Exported models hold this name for "has pilots and a channel prior".
+        pilots_and_prior(settings.integer("sounded", 0, 1, 0)
+                             ? std::make_unique<PilotsAndPrior>(operands, graph, signal)
+                             : nullptr),
         tries_channels(settings.integer("tries_channels", 0, 1, 0)),
-        returns_channel(sounding && settings.integer("returns_channel", 0, 1, 0)),
+        returns_channel(pilots_and_prior && settings.integer("returns_channel", 0, 1, 0)),
         turns(settings, symbols, graph.users) {
     require(graph.users * check_list_size <= 512, "check_list_size is too large for so many users");
   }
@@ -60,11 +61,11 @@ struct ReceiverPlan {
   const std::vector<float> evidence_weights, feedback_weights;
   const std::unique_ptr<const Code> code;
   const Graph graph;
-  const ReceivedSignal observations;
+  const ReceivedSignal signal;
   const Side labels, symbols;
   const Routes to_symbols, to_labels;
   const float* const activity;  // the probability that a user sent, [frame][user], unless all did
-  const std::unique_ptr<const PilotsAndPrior> sounding;  // if the loop estimates the channel
+  const std::unique_ptr<const PilotsAndPrior> pilots_and_prior;  // if the loop estimates the channel
   const bool tries_channels, returns_channel;
   const TurnOptions turns;
 };
@@ -72,19 +73,19 @@ struct ReceiverPlan {
 // A frame that is not valid gives zeros throughout.
 struct Decisions {
   Decisions(const ReceiverPlan& plan, Buffers& results)
-      : payloads(results.next<float>("bits", {plan.observations.frames, plan.graph.users, plan.code->k})),
-        passed(results.next<int32_t>("passed", {plan.observations.frames, plan.graph.users})),
-        iterations(results.next<int32_t>("iterations", {plan.observations.frames})),
-        steps(results.next<int32_t>("steps", {plan.observations.frames, plan.graph.users})),
+      : payloads(results.next<float>("bits", {plan.signal.frames, plan.graph.users, plan.code->k})),
+        passed(results.next<int32_t>("passed", {plan.signal.frames, plan.graph.users})),
+        iterations(results.next<int32_t>("iterations", {plan.signal.frames})),
+        steps(results.next<int32_t>("steps", {plan.signal.frames, plan.graph.users})),
         activity(plan.senders == ReceiverPlan::kAll
                      ? nullptr
-                     : results.next<float>("activity", {plan.observations.frames, plan.graph.users}).data),
+                     : results.next<float>("activity", {plan.signal.frames, plan.graph.users}).data),
         h(channel<Complex>(plan, results, "h")),
         err_var(channel<float>(plan, results, "err_var")) {}
 
   template <class T>
   static T* channel(const ReceiverPlan& plan, Buffers& results, const char* name) {
-    const auto& shape = plan.observations.h.shape;
+    const auto& shape = plan.signal.h.shape;
     return plan.returns_channel
                ? results.next<T>(name, {shape[0], shape[1], shape[2], shape[3], shape[4]}).data
                : nullptr;

@@ -176,6 +176,7 @@ NBPC_INLINE Vec exp(Vec x) {
 }
 
 // For x >= 0; log(0) is about -88.
+// The random channels and noise are drawn with it, so its results may not change.
 NBPC_INLINE Vec log(Vec x) {
   constexpr uint32_t kRootOfHalf = 0x3f3504f3;
   const Unsigned shifted = (Unsigned)x - kRootOfHalf;

@@ -1,5 +1,5 @@
-// the XLA interface to the kernels: one custom call that passes everything on to the C interface. This small library
-// runs on any processor, so a stored graph names no instruction set.
+// The XLA interface to the kernels: one custom call that passes everything on to the C interface. This small
+// library runs on any processor, so a stored graph names no instruction set.
 #include <atomic>
 #include <string>
 #include <vector>
@@ -38,8 +38,8 @@ static void* handle(CallFrame* frame) {
   if (!in.empty() && in[0].type == NBPC_INT32 && in[0].rank == 1) {
     const int32_t* text = static_cast<const int32_t*>(in[0].data);
     status = c_interface.load()(std::string(text, text + in[0].shape[0]).c_str(), in.data() + 1,
-                           static_cast<int>(in.size()) - 1, out.data(), static_cast<int>(out.size()), message,
-                           sizeof message);
+                                static_cast<int>(in.size()) - 1, out.data(), static_cast<int>(out.size()),
+                                message, sizeof message);
   }
   ErrorDescription error{
       {sizeof error, nullptr}, message, status == NBPC_OUT_OF_MEMORY ? kResourceExhausted : kInvalidArgument};

@@ -46,7 +46,7 @@ NBPC_NOINLINE static Vec refined(const Stream& stream, int64_t drawn, int64_t pa
 NBPC_INLINE void make_normal(const Stream& stream, int64_t drawn, int64_t pair, int step, Vec& first,
                              Vec& second) {
   if (lanes_above(splat(kRefinedBelow), first)) first = refined(stream, drawn, pair, step, first);
-  const ComplexVec point = phasor(second) * sqrt(-precise_log(first));
+  const ComplexVec point = phasor(second) * sqrt(-log(first));
   first = point.im, second = point.re;
 }
 

@@ -118,14 +118,14 @@ static void superpose(const Settings&, Buffers& operands, Buffers& results) {
         const float amplitude = amplitudes[(amplitudes.shape[0] > 1 ? frame : 0) * users + user];
         const float* sent = floats(x.data + (frame * users + user) * count);
         float* own = h.shape[2] ? floats(h.data + (item * users + user) * count) : nullptr;
-        float* heard = user + 1 == users ? floats(clean.data + item * count) : nullptr;
+        float* noiseless = user + 1 == users ? floats(clean.data + item * count) : nullptr;
         for (int64_t block = 0, at = 0; at < 2 * count; ++block, at += kLanes) {
           const Vec gain = amplitude * gains[block], value = load_floats(sent + at, 2 * count - at);
           const Vec faded =
               joined(gain * permute(value, lane_numbers() & ~1), gain * permute(value, lane_numbers() | 1));
           sums[block] = user ? sums[block] + faded : faded;
           if (own) store_floats(own + at, gain, 2 * count - at);
-          if (heard) store_floats(heard + at, sums[block], 2 * count - at);
+          if (noiseless) store_floats(noiseless + at, sums[block], 2 * count - at);
         }
       }
     };

@@ -46,10 +46,10 @@ class PolarCode final : public Code {
                                  options.wants_error || options.hold_below > 0 || options.fix_below > 0 ||
                                      code.list_trust_ > 0 || code.accept_below_ < 1 || code.adapts(),
                                  options.users})),
-          exact_decoder_(!code.exact_ && (options.wants_error || code.accept_below_ < 1)
-                             ? make_decoder(code.tables_,
-                                            {true, code.longest_list_, log2_of(options.side.values), true})
-                             : nullptr),
+          exact_decoder_(
+              !code.exact_ && (options.wants_error || code.accept_below_ < 1)
+                  ? make_decoder(code.tables_, {true, code.longest_list_, log2_of(options.side.values), true})
+                  : nullptr),
           word_(blocks_),
           exact_word_(blocks_),
           words_(options.users * blocks_),
@@ -64,7 +64,7 @@ class PolarCode final : public Code {
       if (!with_list || code_.one_path_first_) verdict = decode(1);
       if (with_list && !below(verdict, options_.fix_below)) verdict = decode(code_.list_size_);
       if (code_.adapts())
-        verdict = grow(verdict, state, iteration, options_.iterations > 1 ? doubt(logs) : 0);
+        verdict = grow(verdict, state, iteration, options_.iterations > 1 ? expected_errors(logs) : 0);
 
       Outcome outcome;
       outcome.passed = below(verdict, code_.accept_below_), outcome.error = calibrated(verdict, logs);
@@ -107,8 +107,9 @@ class PolarCode final : public Code {
 
    private:
     struct User {
-      int list_size;                             // the longest that it has had
-      float doubt = kNever, failed_at = kNever;  // in its last turn, and when the longest list last failed
+      int list_size;  // the longest that it has had
+      float expected_errors = kNever,
+            failed_at = kNever;  // in its last turn, and when the longest list last failed
       bool warm = false, held = false, passed = false;
     };
 
@@ -129,11 +130,11 @@ class PolarCode final : public Code {
     }
 
     // ops/codes/polar/growth.py explains when.
-    Verdict grow(Verdict verdict, User& state, int iteration, float doubt) {
-      const bool stalled = state.held || doubt > kProgress * state.doubt;
+    Verdict grow(Verdict verdict, User& state, int iteration, float expected_errors) {
+      const bool stalled = state.held || expected_errors > kProgress * state.expected_errors;
       const bool last = iteration >= options_.iterations;
       const bool tries = iteration >= code_.list_from_;
-      const bool waits = !last && doubt > kProgress * state.failed_at;
+      const bool waits = !last && expected_errors > kProgress * state.failed_at;
       const int allowed = stalled ? code_.longer(state.list_size) : state.list_size;
       int size = code_.list_size_;
       while (tries && size < code_.longest_list_ && !below(verdict, code_.sure_below_)) {
@@ -143,9 +144,9 @@ class PolarCode final : public Code {
         size = code_.longer(size);
         verdict = decode(size);
       }
-      state.list_size = std::max(state.list_size, size), state.doubt = doubt;
+      state.list_size = std::max(state.list_size, size), state.expected_errors = expected_errors;
       state.held = below(verdict, options_.hold_below);
-      if (size == code_.longest_list_) state.failed_at = state.held ? kNever : doubt;
+      if (size == code_.longest_list_) state.failed_at = state.held ? kNever : expected_errors;
       return verdict;
     }
 
@@ -155,7 +156,7 @@ class PolarCode final : public Code {
     }
 
     // How many of the input's pieces are expected to be wrong, if each is decided alone.
-    float doubt(const Vec* logs) const {
+    float expected_errors(const Vec* logs) const {
       const Side& side = options_.side;
       Vec sum{};
       for (const Vec* piece = logs; piece < logs + side.pieces() * side.values; piece += side.values) {

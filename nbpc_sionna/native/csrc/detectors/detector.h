@@ -12,28 +12,28 @@ class Detector {
  public:
   static constexpr int kEveryone = -1;
 
-  Detector(const Graph& graph, const ReceivedSignal& observations, bool full_messages)
+  Detector(const Graph& graph, const ReceivedSignal& signal, bool full_messages)
       : graph_(graph),
-        observations_(observations),
+        signal_(signal),
         certain_(graph.users),
         asked_(graph.edges()),
         full_messages_(full_messages),
-        y_(size_t{2} * observations.blocks * graph.resources * observations.antennas),
-        h_(size_t{2} * observations.blocks * graph.edges() * observations.antennas),
-        scales_(observations.blocks),
-        priors_(size_t(graph.users) * observations.blocks * graph.order),
-        to_users_(size_t(graph.edges()) * observations.blocks * graph.order) {}
+        y_(size_t{2} * signal.blocks * graph.resources * signal.antennas),
+        h_(size_t{2} * signal.blocks * graph.edges() * signal.antennas),
+        scales_(signal.blocks),
+        priors_(size_t(graph.users) * signal.blocks * graph.order),
+        to_users_(size_t(graph.edges()) * signal.blocks * graph.order) {}
   virtual ~Detector() = default;
 
   // False if the frame is not valid. The caller sets the priors.
   bool load(int64_t frame) {
     const auto gain = [&](int edge, int antenna) NBPC_LAMBDA {
-      return observations_.h.reader(frame, antenna, graph_.edge_user[edge], graph_.edge_resource[edge]);
+      return signal_.h.reader(frame, antenna, graph_.edge_user[edge], graph_.edge_resource[edge]);
     };
     const auto noise = [&](int resource, int antenna)
-                           NBPC_LAMBDA { return observations_.no.reader(frame, antenna, 0, resource); };
+                           NBPC_LAMBDA { return signal_.no.reader(frame, antenna, 0, resource); };
     restart();
-    return observe(gain, noise, frame);
+    return take_channel(gain, noise, frame);
   }
 
   // Drops all messages.
@@ -45,15 +45,15 @@ class Detector {
 
   // Takes a channel as `ReceivedSignal::whiten` does, and keeps the messages.
   template <class Gain, class Noise>
-  bool observe(Gain gain, Noise noise, int64_t frame) {
-    const bool valid = observations_.whiten(frame, gain, noise, samples(0, 0), gains(0, 0), scales_);
+  bool take_channel(Gain gain, Noise noise, int64_t frame) {
+    const bool valid = signal_.whiten(frame, gain, noise, samples(0, 0), gains(0, 0), scales_);
     std::fill(asked_.begin(), asked_.end(), false);
     prepare();
     return valid;
   }
 
   // [block][label]
-  Vec* prior(int user) const { return priors_ + size_t(user) * observations_.blocks * graph_.order; }
+  Vec* prior(int user) const { return priors_ + size_t(user) * signal_.blocks * graph_.order; }
 
   // Follows every change of a user's prior after a refresh. A `certain` one leaves one label per codeword,
   // which allows a short cut.
@@ -73,7 +73,7 @@ class Detector {
   void evidence(int user, Vec* logs, bool with_silence = false) const {
     const int order = with_silence ? graph_.order : graph_.labels;
     const bool whole = order == graph_.order;
-    const int runs = whole ? 1 : observations_.blocks, length = whole ? observations_.blocks * order : order;
+    const int runs = whole ? 1 : signal_.blocks, length = whole ? signal_.blocks * order : order;
     const std::vector<int>& edges = graph_.user_edges[user];
     if (edges.empty()) std::memset(logs, 0, sizeof(Vec) * runs * length);
     for (int run = 0; run < runs; ++run, logs += length) {
@@ -99,11 +99,10 @@ class Detector {
   // Each is [block][antenna], scaled so that the noise has a variance of 1.
   ComplexVec* samples(int block, int resource) const {
     return reinterpret_cast<ComplexVec*>(y_.scalars()) +
-           (resource * observations_.blocks + block) * observations_.antennas;
+           (resource * signal_.blocks + block) * signal_.antennas;
   }
   ComplexVec* gains(int block, int edge) const {
-    return reinterpret_cast<ComplexVec*>(h_.scalars()) +
-           (edge * observations_.blocks + block) * observations_.antennas;
+    return reinterpret_cast<ComplexVec*>(h_.scalars()) + (edge * signal_.blocks + block) * signal_.antennas;
   }
 
  protected:
@@ -112,7 +111,7 @@ class Detector {
 
   // [block][label]
   Vec* to_user(int block, int edge) const {
-    return to_users_ + (size_t(edge) * observations_.blocks + block) * graph_.order;
+    return to_users_ + (size_t(edge) * signal_.blocks + block) * graph_.order;
   }
 
   void outdate(int user) {
@@ -120,7 +119,7 @@ class Detector {
   }
 
   // What the edge's user tells it in some blocks; `with_own` includes what this edge told the user.
-  NBPC_NOINLINE void hear_user(Vec* logs, int edge, bool with_own, int first_block, int blocks) const {
+  NBPC_NOINLINE void user_message(Vec* logs, int edge, bool with_own, int first_block, int blocks) const {
     const int user = graph_.edge_user[edge], length = blocks * graph_.order;
     const Vec* sum = prior(user) + first_block * graph_.order;
     for (int other : graph_.user_edges[user]) {
@@ -151,12 +150,12 @@ class Detector {
   }
 
   const Graph& graph_;
-  const ReceivedSignal& observations_;
+  const ReceivedSignal& signal_;
   std::vector<char> certain_;
-  std::vector<char> asked_;  // per edge: nothing has changed since it last heard its user
+  std::vector<char> asked_;  // per edge: nothing has changed since its last message from its user
 
  private:
-  size_t floats() const { return size_t{kLanes} * graph_.edges() * observations_.blocks * graph_.order; }
+  size_t floats() const { return size_t{kLanes} * graph_.edges() * signal_.blocks * graph_.order; }
 
   const bool full_messages_;
   Vecs y_, h_, scales_, priors_, to_users_;
@@ -164,6 +163,6 @@ class Detector {
 };
 
 std::unique_ptr<Detector> make_detector(const std::string& method, const Graph& graph,
-                                        const ReceivedSignal& observations, bool full_messages);
+                                        const ReceivedSignal& signal, bool full_messages);
 
 }  // namespace nbpc

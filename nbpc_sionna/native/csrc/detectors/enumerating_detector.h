@@ -11,19 +11,18 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   using Base = ProjectingDetector<S, M, P>;
   using Base::count, Base::combinations, Base::most, Base::subtract_all, Base::gains, Base::slopes_,
       Base::order, Base::fade;
-  using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
+  using Base::graph_, Base::signal_, Base::samples, Base::to_user, Base::to_resource;
 
  public:
-  EnumeratingDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages,
+  EnumeratingDetector(const Graph& graph, const ReceivedSignal& signal, bool full_messages,
                       Projections projections)
-      : Base(graph, observations, full_messages, std::move(projections)),
+      : Base(graph, signal, full_messages, std::move(projections)),
         table_size_(setting(most([&](int first, int end) { return combinations(first, end); }), 1, 1 << 18,
                             "the graph is too dense to enumerate")),
-        keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * observations.blocks <=
-                      observations.cache_bytes),
-        tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * observations.blocks : 1)),
+        keeps_tables_(sizeof(Vec) * table_size_ * graph.resources * signal.blocks <= signal.cache_bytes),
+        tables_(size_t(table_size_) * (keeps_tables_ ? graph.resources * signal.blocks : 1)),
         scratch_(most([&](int first, int end) { return scratch_size(first, end); })),
-        tabulated_(graph.resources * observations.blocks),
+        tabulated_(graph.resources * signal.blocks),
         gathered_(2 * graph.max_degree * graph.order),
         crowded_(most([&](int first, int end) { return crowded_rows(first, end); })) {
     for (int resource = 0; resource < graph.resources; ++resource)
@@ -49,7 +48,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   bool is_steady() const { return !slopes_.empty(); }
 
   Vec* table(int block, int resource) const {
-    const size_t place = is_steady() ? resource : resource * observations_.blocks + block;
+    const size_t place = is_steady() ? resource : resource * signal_.blocks + block;
     return tables_ + (keeps_tables_ ? place * table_size_ : 0);
   }
 
@@ -69,7 +68,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
       if (!(S::to_log(least)[0] > -kSteadyRange)) return;
     }
     for (size_t at = 0; at < steady_gains_.size(); ++at) {
-      const int edge = static_cast<int>(at) / observations_.antennas;
+      const int edge = static_cast<int>(at) / signal_.antennas;
       for (int label = 0; label < order(); ++label)
         slopes_.push_back(2.f * steady_gains_[at] * graph_.point(edge, label));
     }
@@ -77,14 +76,14 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
 
   // False if they differ between codewords.
   bool read_steady_gains() {
-    const int antennas = observations_.antennas;
+    const int antennas = signal_.antennas;
     gains_read_.clear();
     for (int edge = 0; edge < graph_.edges(); ++edge) {
       for (int antenna = 0; antenna < antennas; ++antenna) {
         const ComplexVec* gain = gains(0, edge) + antenna;
         const Complex first(gain->re[0], gain->im[0]);
         Vec change{};
-        for (int blocks = observations_.blocks; blocks > 0; --blocks, gain += antennas)
+        for (int blocks = signal_.blocks; blocks > 0; --blocks, gain += antennas)
           change = max(norm(*gain - splat(first)), change);
         if (lanes_equal(change, Vec{}) != kAllLanes) return false;
         gains_read_.push_back(first);
@@ -94,7 +93,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   }
 
   void tell(int resource, int first, int end) override {
-    const int blocks = observations_.blocks, span = keeps_tables_ ? blocks : 1;
+    const int blocks = signal_.blocks, span = keeps_tables_ ? blocks : 1;
     if (end - first == graph_.degree(resource) && is_crowded_[resource]) {
       for (int block = 0; block < blocks; ++block) tell_all(block, resource);
       return;
@@ -109,7 +108,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
     const int first = graph_.first_edge[resource], degree = graph_.degree(resource);
     const int cut = first + crowded_.head_edges(degree), values = count(first);
     // With no exponential to take, computing a likelihood is faster than fetching it from its block's table.
-    const bool computes = std::is_same_v<S, MaxLog> && observations_.antennas == 1 && !is_steady();
+    const bool computes = std::is_same_v<S, MaxLog> && signal_.antennas == 1 && !is_steady();
     ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
     if (computes) {
       subtract_all(residuals, samples(block, resource)[0], block, first, cut, 0);
@@ -126,7 +125,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   }
 
   NBPC_INLINE void tabulate_once(int block, int resource) {
-    char& tabulated = tabulated_[resource * observations_.blocks + block];
+    char& tabulated = tabulated_[resource * signal_.blocks + block];
     if (!tabulated) tabulate(table(block, resource), block, resource, true);
     tabulated = keeps_tables_;
   }
@@ -138,7 +137,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
     const int values = count(last), rows = combinations(first, last), size = rows * values;
     ComplexVec* residuals = reinterpret_cast<ComplexVec*>(scratch_.scalars());
     Vec nearest{};
-    for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+    for (int antenna = 0; antenna < signal_.antennas; ++antenna) {
       subtract_all(residuals, with_samples ? samples(block, resource)[antenna] : ComplexVec{}, block, first,
                    last, antenna);
       ComplexVec faded[P ? P : kMaxValues];
@@ -166,8 +165,7 @@ class EnumeratingDetector final : public ProjectingDetector<S, M, P> {
   NBPC_NOINLINE void marginalise(int first_block, int blocks, int resource, int edge) {
     const int first = graph_.first_edge[resource], last = graph_.first_edge[resource + 1] - 1,
               labels = order();
-    const size_t table_step = is_steady() ? 0 : table_size_,
-                 edge_step = size_t(observations_.blocks) * labels;
+    const size_t table_step = is_steady() ? 0 : table_size_, edge_step = size_t(signal_.blocks) * labels;
     const Vec *entries = table(first_block, resource), *messages = to_resource(first_block, first);
     Vec *const out = to_user(first_block, edge), *const end = out + blocks * labels;
     for (Vec* sums = out; sums < end; sums += labels, entries += table_step, messages += labels) {

@@ -1,4 +1,4 @@
-// Expectation propagation. ops/expectation_propagation.py explains the method.
+// Expectation propagation. ops/detectors/expectation_propagation.py explains the method.
 #pragma once
 
 #include "detector.h"
@@ -7,15 +7,15 @@ namespace nbpc {
 
 class EpDetector final : public Detector {
  public:
-  EpDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages)
-      : Detector(graph, observations, full_messages),
-        factors_(size_t{5} * observations.blocks * graph.edges() * observations.antennas),
-        signals_(5 * graph.edges() * observations.antennas),
+  EpDetector(const Graph& graph, const ReceivedSignal& signal, bool full_messages)
+      : Detector(graph, signal, full_messages),
+        factors_(size_t{5} * signal.blocks * graph.edges() * signal.antennas),
+        terms_(5 * graph.edges() * signal.antennas),
         later_(5 * (graph.max_degree + 1)),
         belief_(graph.order) {}
 
   void refresh(int user) override {
-    for (int block = 0; block < observations_.blocks; ++block) {
+    for (int block = 0; block < signal_.blocks; ++block) {
       flood(
           user, [&](int edge) { describe_signal(block, edge); },
           [&](int resource, int first, int end) { cancel_others(block, resource, first, end); });
@@ -24,7 +24,7 @@ class EpDetector final : public Detector {
 
   void remember() override {
     Detector::remember();
-    remembered_factors_.assign(factor(0, 0), factor(observations_.blocks, 0));
+    remembered_factors_.assign(factor(0, 0), factor(signal_.blocks, 0));
   }
 
   void recall() override {
@@ -53,20 +53,19 @@ class EpDetector final : public Detector {
 
   Gaussian* factor(int block, int edge) const {
     return reinterpret_cast<Gaussian*>(factors_.scalars()) +
-           (block * graph_.edges() + edge) * observations_.antennas;
+           (block * graph_.edges() + edge) * signal_.antennas;
   }
-  Gaussian* signal(int edge) const {
-    return reinterpret_cast<Gaussian*>(signals_.scalars()) + edge * observations_.antennas;
+  Gaussian* term(int edge) const {
+    return reinterpret_cast<Gaussian*>(terms_.scalars()) + edge * signal_.antennas;
   }
 
   void forget() override {
-    std::memset(factors_.scalars(), 0,
-                sizeof(Gaussian) * observations_.blocks * graph_.edges() * observations_.antennas);
+    std::memset(factors_.scalars(), 0, sizeof(Gaussian) * signal_.blocks * graph_.edges() * signal_.antennas);
   }
 
   void describe_signal(int block, int edge) {
     Vec* belief = belief_;
-    hear_user(belief, edge, true, block, 1);
+    user_message(belief, edge, true, block, 1);
     from_logs<SumProduct, 0>(belief, graph_.order, [&](int label) NBPC_LAMBDA { return belief[label]; });
     Vec total{};
     Gaussian p{};
@@ -81,7 +80,7 @@ class EpDetector final : public Detector {
       const Vec x = point.real() - p.x, y = point.imag() - p.y, weight = belief[label] * scale;
       p.xx += weight * x * x, p.xy += weight * x * y, p.yy += weight * y * y;
     }
-    for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+    for (int antenna = 0; antenna < signal_.antennas; ++antenna) {
       const Gaussian& f = factor(block, edge)[antenna];
       const Vec trace = p.xx * f.xx + 2 * p.xy * f.xy + p.yy * f.yy;
       const Vec share = kLargestShare / max(trace, splat(kLargestShare));
@@ -94,20 +93,20 @@ class EpDetector final : public Detector {
                             inverse * (d * p.xx - b * p.xy), inverse * (d * p.xy - b * p.yy),
                             inverse * (a * p.yy - c * p.xy)};
       const ComplexVec gain = gains(block, edge)[antenna];
-      signal(edge)[antenna] = cavity.turned(gain.re, gain.im);
+      term(edge)[antenna] = cavity.turned(gain.re, gain.im);
     }
   }
 
   void cancel_others(int block, int resource, int first, int end) {
     const int start = graph_.first_edge[resource], stop = graph_.first_edge[resource + 1];
     Gaussian* later = reinterpret_cast<Gaussian*>(later_.scalars());
-    for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+    for (int antenna = 0; antenna < signal_.antennas; ++antenna) {
       // Sums from both ends: subtracting a user from the total would cancel badly at high SNR.
       later[stop - 1 - start] = Gaussian{};
       for (int edge = stop - 1; edge > first; --edge)
-        later[edge - 1 - start] = later[edge - start] + signal(edge)[antenna];
+        later[edge - 1 - start] = later[edge - start] + term(edge)[antenna];
       Gaussian earlier{};
-      for (int edge = start; edge < end; earlier = earlier + signal(edge++)[antenna]) {
+      for (int edge = start; edge < end; earlier = earlier + term(edge++)[antenna]) {
         if (edge < first) continue;
         const Gaussian others = earlier + later[edge - start];
         const ComplexVec sample = samples(block, resource)[antenna], gain = gains(block, edge)[antenna];
@@ -122,7 +121,7 @@ class EpDetector final : public Detector {
     }
     for (int edge = first; edge < end; ++edge) {
       Gaussian f{};
-      for (int antenna = 0; antenna < observations_.antennas; ++antenna) f = f + factor(block, edge)[antenna];
+      for (int antenna = 0; antenna < signal_.antennas; ++antenna) f = f + factor(block, edge)[antenna];
       normalise_logs<0>(to_user(block, edge), graph_.order, kCertain, [&](int label) NBPC_LAMBDA {
         const float x = graph_.point(edge, label).real(), y = graph_.point(edge, label).imag();
         return f.x * x + f.y * y - f.xx * (x * x / 2) - f.xy * (x * y) - f.yy * (y * y / 2);
@@ -130,7 +129,7 @@ class EpDetector final : public Detector {
     }
   }
 
-  Vecs factors_, signals_, later_, belief_;
+  Vecs factors_, terms_, later_, belief_;
   std::vector<Gaussian> remembered_factors_;
 };
 

@@ -11,21 +11,20 @@ template <int M, int P>
 class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
   using Base = ProjectingDetector<SumProduct, M, P>;
   using Base::count, Base::combinations, Base::most, Base::subtract_all;
-  using Base::graph_, Base::observations_, Base::samples, Base::to_user, Base::to_resource;
+  using Base::graph_, Base::signal_, Base::samples, Base::to_user, Base::to_resource;
 
  public:
-  FactoredDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages,
+  FactoredDetector(const Graph& graph, const ReceivedSignal& signal, bool full_messages,
                    Projections projections)
-      : Base(graph, observations, full_messages, std::move(projections)),
+      : Base(graph, signal, full_messages, std::move(projections)),
         groups_(all_groups()),
         widest_(largest_of([](const Groups& each) { return *std::max_element(each.sizes, each.sizes + 3); })),
-        matrix_size_(largest_of([](const Groups& each) {
-          return std::max({each.pairs(0), each.pairs(1), each.pairs(2)});
-        })),
-        keeps_(sizeof(Vec) * kept_size() * graph.resources * observations.blocks <= observations.cache_bytes),
-        states_(keeps_ ? graph.resources * observations.blocks : 1),
+        matrix_size_(largest_of(
+            [](const Groups& each) { return std::max({each.pairs(0), each.pairs(1), each.pairs(2)}); })),
+        keeps_(sizeof(Vec) * kept_size() * graph.resources * signal.blocks <= signal.cache_bytes),
+        states_(keeps_ ? graph.resources * signal.blocks : 1),
         kept_(kept_size() * states_.size()),
-        offsets_(size_t{6} * widest_ * observations.antennas),
+        offsets_(size_t{6} * widest_ * signal.antennas),
         scratch_(size_t{kRows} * widest_ + matrix_size_) {}
 
  private:
@@ -79,13 +78,13 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
 
   // Kept for each resource and block: three factors, the totals, and the weights that those were summed with.
   size_t kept_size() const { return size_t{4} * matrix_size_ + widest_; }
-  int place() const { return keeps_ ? resource_ * observations_.blocks + block_ : 0; }
+  int place() const { return keeps_ ? resource_ * signal_.blocks + block_ : 0; }
   Vec* factor(int group) const { return kept_ + place() * kept_size() + group * matrix_size_; }
   Vec* totals() const { return factor(3); }
   Vec* inner_weights() const { return factor(4); }
 
   void tell(int resource, int first, int end) override {
-    for (block_ = 0, resource_ = resource; block_ < observations_.blocks; ++block_) {
+    for (block_ = 0, resource_ = resource; block_ < signal_.blocks; ++block_) {
       has_offsets_ = false;
       if (!keeps_) states_[0] = {};
       for (int edge = first; edge < end; ++edge) tell_edge(edge);
@@ -101,7 +100,7 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
 
   NBPC_NOINLINE void find_offsets() {
     const int* cuts = groups_[resource_].cuts;
-    for (int antenna = 0; !has_offsets_ && antenna < observations_.antennas; ++antenna) {
+    for (int antenna = 0; !has_offsets_ && antenna < signal_.antennas; ++antenna) {
       const ComplexVec y = samples(block_, resource_)[antenna], third{y.re * (1 / 3.f), y.im * (1 / 3.f)};
       for (int group = 0; group < 3; ++group)
         subtract_all(offsets(group, antenna), third, block_, cuts[group], cuts[group + 1], antenna);
@@ -183,14 +182,14 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
     const Groups& groups = groups_[resource_];
     find_offsets();
     Vec power{}, tops[3];
-    for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+    for (int antenna = 0; antenna < signal_.antennas; ++antenna) {
       const ComplexVec y = samples(block_, resource_)[antenna];
       power += y.re * y.re + y.im * y.im;
     }
     for (int group = 0; group < 3; ++group) {
       const int rows = groups.sizes[group], columns = groups.sizes[next(group)];
       Vec *logs = factor(group), *halves = scratch_, top{};
-      for (int antenna = 0; antenna < observations_.antennas; ++antenna) {
+      for (int antenna = 0; antenna < signal_.antennas; ++antenna) {
         const ComplexVec *a = offsets(group, antenna), *b = offsets(next(group), antenna);
         for (int at = 0; at < columns; ++at) halves[at] = -0.5f * (b[at].re * b[at].re + b[at].im * b[at].im);
         top = splat(MaxLog::kZero);
@@ -257,7 +256,7 @@ class FactoredDetector final : public ProjectingDetector<SumProduct, M, P> {
   // In the chosen lanes, each total becomes its largest term.
   NBPC_NOINLINE void take_likeliest(int inner, Ints chosen) {
     const int* sizes = groups_[resource_].sizes;
-    const int by_row = next(inner), by_column = next(by_row), antennas = observations_.antennas;
+    const int by_row = next(inner), by_column = next(by_row), antennas = signal_.antennas;
     const int depth = sizes[inner], rows = sizes[by_row], columns = sizes[by_column];
     Vec *weights = scratch_, *logs = weights + widest_, *out = totals(), top = splat(MaxLog::kZero);
     find_offsets();

@@ -10,12 +10,12 @@ namespace nbpc {
 template <class S, int M, int P>
 class ProjectingDetector : public Detector {
  protected:
-  ProjectingDetector(const Graph& graph, const ReceivedSignal& observations, bool full_messages,
+  ProjectingDetector(const Graph& graph, const ReceivedSignal& signal, bool full_messages,
                      Projections projections)
-      : Detector(graph, observations, full_messages),
+      : Detector(graph, signal, full_messages),
         projections_(std::move(projections)),
-        to_resources_(size_t(graph.edges()) * observations.blocks * graph.order),
-        residuals_(observations.blocks * observations.antennas) {}
+        to_resources_(size_t(graph.edges()) * signal.blocks * graph.order),
+        residuals_(signal.blocks * signal.antennas) {}
 
   // Reads messages over projections, and writes such logarithms on the edges from `first` to `end`.
   virtual void tell(int resource, int first, int end) = 0;
@@ -37,7 +37,7 @@ class ProjectingDetector : public Detector {
 
   // [block][projection], with room for the labels.
   Vec* to_resource(int block, int edge) const {
-    return to_resources_ + (size_t(edge) * observations_.blocks + block) * order();
+    return to_resources_ + (size_t(edge) * signal_.blocks + block) * order();
   }
 
   NBPC_INLINE int order() const { return known_or<M>(graph_.order); }
@@ -102,10 +102,10 @@ class ProjectingDetector : public Detector {
   // Calls finish(place, logs) for the logarithms of each block, once they have their slopes.
   template <class Finish>
   NBPC_INLINE void tilt(Vec* place, int edge, Finish finish) const {
-    const int labels = order(), antennas = slopes_.empty() ? 0 : observations_.antennas;
+    const int labels = order(), antennas = slopes_.empty() ? 0 : signal_.antennas;
     const Complex* slopes = slopes_.data() + edge * antennas * labels;
     const ComplexVec* sample = samples(0, graph_.edge_resource[edge]);
-    for (int blocks = observations_.blocks; blocks > 0; --blocks, place += labels) {
+    for (int blocks = signal_.blocks; blocks > 0; --blocks, place += labels) {
       Vec local[M ? M : 1];
       Vec* logs = M ? local : place;
       for_values<M>(labels, [&](int label) NBPC_LAMBDA { logs[label] = place[label]; });
@@ -120,9 +120,9 @@ class ProjectingDetector : public Detector {
   }
 
   NBPC_NOINLINE void ask(int edge) {
-    const int blocks = observations_.blocks;
+    const int blocks = signal_.blocks;
     Vec* messages = to_resource(0, edge);
-    hear_user(messages, edge, false, 0, blocks);
+    user_message(messages, edge, false, 0, blocks);
     tilt(messages, edge, [&](Vec* place, const Vec* logs) NBPC_LAMBDA {
       normalise<MaxLog, M>(place, order(), [&](int label) NBPC_LAMBDA { return logs[label]; });
     });
@@ -133,7 +133,7 @@ class ProjectingDetector : public Detector {
   }
 
   NBPC_NOINLINE void spread(int edge) const {
-    for (int block = 0; (!M || M != P) && block < observations_.blocks; ++block)
+    for (int block = 0; (!M || M != P) && block < signal_.blocks; ++block)
       projections_.spread(edge, to_user(block, edge));
     tilt(to_user(0, edge), edge, [&](Vec* place, const Vec* logs) NBPC_LAMBDA {
       normalise_logs<M>(place, order(), S::kLogRange, [&](int label) NBPC_LAMBDA { return logs[label]; });
@@ -144,7 +144,7 @@ class ProjectingDetector : public Detector {
   NBPC_NOINLINE void subtract_others(int edge) {
     constexpr int kFew = M < 8 ? M : 0;  // more would not stay in registers
     const int resource = graph_.edge_resource[edge], labels = order();
-    const int blocks = observations_.blocks, antennas = observations_.antennas;
+    const int blocks = signal_.blocks, antennas = signal_.antennas;
     ComplexVec points[M ? M : kMaxValues], *residuals = residuals_;
     const auto read_points = [&](int of) NBPC_LAMBDA {
       for (int label = 0; label < labels; ++label) points[label] = splat(graph_.point(of, label));

@@ -1,7 +1,7 @@
-// What resources tell users in exact message passing, and its gradient. ops/differentiable/detector.py calls both.
+// What resources tell users in exact message passing, and its gradient, for ops/differentiable/detector.py.
 #include "rows.h"
 
-namespace nbpc::soft {
+namespace nbpc::differentiable {
 
 constexpr int kMostCombinations = 1 << 12;
 
@@ -165,4 +165,4 @@ static void answer_back(const Settings&, Buffers& operands, Buffers& results) {
 
 static const Kernel answer_kernels[] = {{"answer", answer}, {"answer_back", answer_back}};
 
-}  // namespace nbpc::soft
+}  // namespace nbpc::differentiable

@@ -1,7 +1,7 @@
 // A list of sum-product steps over GF(q), and its gradient. ops/differentiable/program.py defines both.
 #include "rows.h"
 
-namespace nbpc::soft {
+namespace nbpc::differentiable {
 
 constexpr int kMostValues = 256, kMostRows = 1 << 26;
 constexpr float kFloor = 1e-15f;
@@ -148,4 +148,4 @@ static void run_program_back(const Settings&, Buffers& operands, Buffers& result
 static const Kernel program_kernels[] = {{"run_program", run_program},
                                          {"run_program_back", run_program_back}};
 
-}  // namespace nbpc::soft
+}  // namespace nbpc::differentiable

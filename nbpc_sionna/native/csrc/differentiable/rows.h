@@ -4,7 +4,7 @@
 #include "../parallel.h"
 #include "../settings.h"
 
-namespace nbpc::soft {
+namespace nbpc::differentiable {
 
 struct Rows : Tensor<float> {
   Rows(Tensor<float> tensor) : Tensor(std::move(tensor)), lanes(shape.back()) {}
@@ -33,4 +33,4 @@ struct Rows : Tensor<float> {
   }
 };
 
-}  // namespace nbpc::soft
+}  // namespace nbpc::differentiable

@@ -184,21 +184,21 @@ class FlatLink {
   int receive(int transmission) {
     if (size_t(transmission) == combined_.size()) add_receiver();
     Combined& combined = *combined_[transmission];
-    const Decisions& received = combined.decisions;
-    receive_frame(combined.plan, combined.receiver, 0, received);
+    const Decisions& decisions = combined.decisions;
+    receive_frame(combined.plan, combined.receiver, 0, decisions);
     for (int user = 0; user < users_; ++user) {
       if (!(chances()[user] > 0)) continue;
-      states_[user].passed = received.passed[user];
-      states_[user].detected = !received.activity || received.activity[user] > 0.5f;
+      states_[user].passed = decisions.passed[user];
+      states_[user].detected = !decisions.activity || decisions.activity[user] > 0.5f;
       uint32_t* payload = of(decoded_, user);
       for (int first = 0; first < plan_.k; first += kLanes) {
         Vec bits;
-        std::memcpy(&bits, &received.payloads[user * plan_.k + first], sizeof bits);
+        std::memcpy(&bits, &decisions.payloads[user * plan_.k + first], sizeof bits);
         payload[first / 32] = (first % 32 ? payload[first / 32] : 0) | lanes_above(bits, Vec{}) << first % 32;
       }
       trim(payload);
     }
-    return received.iterations[0];
+    return decisions.iterations[0];
   }
 
   NBPC_NOINLINE void add_receiver() {

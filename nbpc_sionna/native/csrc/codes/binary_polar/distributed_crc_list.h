@@ -21,7 +21,7 @@ class DistributedCrcList final : public SoftDecoder {
         ones_(settings.blocks),
         llrs_(size_t{2} * code.size * groups_),
         costs_(groups_),
-        rivals_(groups_),
+        contenders_(groups_),
         syndromes_(groups_),
         sums_(size_t(code.size) * groups_),
         bits_(code.positions.size() * groups_),
@@ -124,19 +124,20 @@ class DistributedCrcList final : public SoftDecoder {
       const Ints used = numbers(group) < settings_.list_size;
       const Vec likelier = costs_[group] + cost_of_zero(magnitude(llr[group]));
       costs_[group] = used ? likelier : splat(-kDead);
-      rivals_[group] = used ? likelier + magnitude(llr[group]) : splat(2 * kDead);
+      contenders_[group] = used ? likelier + magnitude(llr[group]) : splat(2 * kDead);
       origins[group] = numbers(group), bits[group] = Ints{};
     }
     for (int round = 1; round < settings_.list_size; ++round) {
-      Vec worst = costs_[0], best = rivals_[0];
+      Vec worst = costs_[0], best = contenders_[0];
       for (int group = 1; group < groups; ++group)
-        worst = max(worst, costs_[group]), best = min(best, rivals_[group]);
+        worst = max(worst, costs_[group]), best = min(best, contenders_[group]);
       worst = largest(worst);
       if (!lanes_above(worst, best)) break;
       best = smallest(best);
-      const int from = find(rivals_, best), to = find(costs_, worst);
+      const int from = find(contenders_, best), to = find(costs_, worst);
       const Ints replaced = numbers(to / kLanes) == to;
-      rivals_[from / kLanes] = numbers(from / kLanes) == from ? splat(2 * kDead) : rivals_[from / kLanes];
+      contenders_[from / kLanes] =
+          numbers(from / kLanes) == from ? splat(2 * kDead) : contenders_[from / kLanes];
       costs_[to / kLanes] = replaced ? best : costs_[to / kLanes];
       origins[to / kLanes] = replaced ? splat(from) : origins[to / kLanes];
       bits[to / kLanes] |= replaced & INT32_MIN;
@@ -195,7 +196,7 @@ class DistributedCrcList final : public SoftDecoder {
   const BinaryPolar& code_;
   const int groups_;
   ScanPass<Exact> pass_;
-  Vecs input_, output_, zeros_, ones_, llrs_, costs_, rivals_;
+  Vecs input_, output_, zeros_, ones_, llrs_, costs_, contenders_;
   IntVecs syndromes_, sums_, bits_, parents_;
   IntVecs origins_;  // two sets per level; the first set of level 0 is scratch
   int decided_ = 0;

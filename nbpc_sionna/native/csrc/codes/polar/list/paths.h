@@ -142,19 +142,19 @@ class Paths {
     }
     std::copy_n(best, groups(), metrics);
     for (int position = 0; position < count; ++position) {
-      Vec rivals[kMaxGroups];
+      Vec contenders[kMaxGroups];
       for (int group = 0; group < groups(); ++group) {
-        rivals[group] = metrics[group] + pick(gaps + position * groups(), 1, origins[group]);
+        contenders[group] = metrics[group] + pick(gaps + position * groups(), 1, origins[group]);
       }
-      if (outweigh(metrics, rivals)) {
-        for (int group = 0; wants_pruned_ && group < groups(); ++group) pruned = max(pruned, rivals[group]);
+      if (outweigh(metrics, contenders)) {
+        for (int group = 0; wants_pruned_ && group < groups(); ++group)
+          pruned = max(pruned, contenders[group]);
         continue;
       }
       const auto output = [&](int group, Vec* chances) NBPC_LAMBDA {
         messages.read(input, count, position, origins[group], chances);
         bases_[group] =
-            metrics[group] - fold<Q>(
-                                 q(), [&](int value) NBPC_LAMBDA { return chances[value]; }, S::plus);
+            metrics[group] - fold<Q>(q(), [&](int value) NBPC_LAMBDA { return chances[value]; }, S::plus);
       };
       Ints symbols[kMaxGroups], moves[kMaxGroups];
       extend(output, true, symbols, moves);
@@ -240,12 +240,12 @@ class Paths {
     }
   }
 
-  // Whether the weakest of the list's `paths` is above all `rivals`.
-  bool outweigh(const Vec* paths, const Vec* rivals) const {
+  // Whether the weakest of the list's `paths` is above all `contenders`.
+  bool outweigh(const Vec* paths, const Vec* contenders) const {
     Vec weakest = splat(3e38f), strongest = splat(S::kZero);
     for (int group = 0; group < groups(); ++group) {
       weakest = numbers(group) < list_size_ ? min(weakest, paths[group]) : weakest;
-      strongest = group ? max(strongest, rivals[group]) : rivals[group];
+      strongest = group ? max(strongest, contenders[group]) : contenders[group];
     }
     return lanes_above(weakest, largest(strongest)) == kAllLanes;
   }

@@ -133,8 +133,7 @@ class PathsInLanes {
   }
 
   NBPC_INLINE static Vec sum_of(const Vec* terms) {
-    return fold<Q>(
-        Q, [&](int value) NBPC_LAMBDA { return terms[value]; }, S::plus);
+    return fold<Q>(Q, [&](int value) NBPC_LAMBDA { return terms[value]; }, S::plus);
   }
 
   // Makes a message [value] of stored(0), stored(1) and so on.

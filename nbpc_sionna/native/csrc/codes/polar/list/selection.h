@@ -94,23 +94,23 @@ class BestMany {
   NBPC_NOINLINE int select(const Ints* keys, int q, int count, bool splits) {
     q = known_or<Q>(q);
     const int groups = blocks_for(count), bands = (groups + kBand - 1) / kBand;
-    const auto find_rivals = [&](int group) NBPC_LAMBDA {
+    const auto find_contenders = [&](int group) NBPC_LAMBDA {
       const Ints next = next_key<Q>(keys + group * q, q, taken[group]);
-      rivals_[group] = next < taken[group] ? next : Ints{};
+      contenders_[group] = next < taken[group] ? next : Ints{};
     };
     for (int group = 0; group < groups; ++group) {
       origins[group] = group * kLanes + lane_numbers();
       taken[group] = top_key<Q>(keys + group * q, q);
       kept[group] = origins[group] < count ? taken[group] : splat(INT32_MAX);
-      find_rivals(group);
+      find_contenders(group);
     }
     if (!splits) return 0;
     // The extremes of each band of groups, so that a round need not look through a long list.
     Ints worst_of[kMaxGroups / kBand], best_of[kMaxGroups / kBand];
     const auto review = [&](int band) NBPC_LAMBDA {
-      Ints worst = kept[band * kBand], best = rivals_[band * kBand];
+      Ints worst = kept[band * kBand], best = contenders_[band * kBand];
       for (int group = band * kBand + 1; group < std::min(groups, (band + 1) * kBand); ++group) {
-        worst = min(worst, kept[group]), best = max(best, rivals_[group]);
+        worst = min(worst, kept[group]), best = max(best, contenders_[group]);
       }
       worst_of[band] = worst, best_of[band] = best;
     };
@@ -123,7 +123,7 @@ class BestMany {
       worst = across_lanes(worst, [](Ints a, Ints b) { return min(a, b); });
       best = largest(best);
       if ((best[0] & -q) <= worst[0]) break;
-      const int from = find(rivals_, find(best_of, 0, best) / kLanes * kBand, best);
+      const int from = find(contenders_, find(best_of, 0, best) / kLanes * kBand, best);
       const int to = find(kept, find(worst_of, 0, worst) / kLanes * kBand, worst);
       const int source = from / kLanes, target = to / kLanes;
       const Ints is_target = lane_numbers() == to % kLanes, is_source = lane_numbers() == from % kLanes;
@@ -131,7 +131,7 @@ class BestMany {
       kept[target] = is_target ? best : kept[target];
       origins[target] = is_target ? splat(from) : origins[target];
       taken[source] = is_source ? best : taken[source];
-      find_rivals(source);
+      find_contenders(source);
       review(source / kBand);
       if (target / kBand != source / kBand) review(target / kBand);
     }
@@ -151,7 +151,7 @@ class BestMany {
     }
   }
 
-  Ints rivals_[kMaxGroups];
+  Ints contenders_[kMaxGroups];
 };
 
 }  // namespace nbpc

@@ -1,5 +1,5 @@
-// Users on the same resources, whose signals the detector may take for each other's. ops/rivals.py is the
-// definition, and explains the method.
+// Users on the same resources, whose signals the detector may take for each other's. ops/shared_codebooks.py
+// is the definition, and explains the method.
 #pragma once
 
 #include <utility>
@@ -11,20 +11,20 @@ namespace nbpc {
 
 // `Loop` is the receiver. It tells a user's `outcome`, its `log_ratio` and how to `set_prior` and `forget`.
 template <class Loop>
-class Rivals {
+class SharedCodebooks {
  public:
-  Rivals(const Graph& graph, int blocks)
+  SharedCodebooks(const Graph& graph, int blocks)
       : graph_(graph),
         blocks_(blocks),
         size_(blocks * graph.order),
-        rivals_(graph.users),
+        sharers_(graph.users),
         claims_(graph.users) {
     const auto same_resource = [&](int a, int b) { return graph.edge_resource[a] == graph.edge_resource[b]; };
     for (int user = 0; graph.has_silence && user < graph.users; ++user) {
       for (int other = 0; other < graph.users; ++other) {
         const std::vector<int>&own = graph.user_edges[user], &its = graph.user_edges[other];
         if (other != user && std::equal(own.begin(), own.end(), its.begin(), its.end(), same_resource))
-          rivals_[user].push_back(other), exist_ = true;
+          sharers_[user].push_back(other), exist_ = true;
       }
     }
     if (exist_) evidence_ = std::make_unique<Vecs>((graph.users + 1) * size_);
@@ -33,8 +33,8 @@ class Rivals {
   void start() { drop_claims(), may_restart_ = true; }
   bool claims(int user) const { return claims_[user].sender != kNobody; }
   bool is_disputed(int user) const {
-    return claims(user) || std::any_of(rivals_[user].begin(), rivals_[user].end(),
-                                       [&](int rival) { return claims_[rival].sender == user; });
+    return claims(user) || std::any_of(sharers_[user].begin(), sharers_[user].end(),
+                                       [&](int other) { return claims_[other].sender == user; });
   }
 
   // What the detector says of a claimant's labels if the sender is silent: [block][label].
@@ -43,7 +43,7 @@ class Rivals {
       std::copy_n(evidence_of(user) + block * graph_.order, graph_.labels, logs + block * graph_.labels);
   }
 
-  // Finds the silent users that could have sent the signal of a rival that has no word yet.
+  // Finds the silent users that could have sent the signal of a user on their resources that has no word yet.
   void find_claims(Loop& loop) {
     const Activity& activity = loop.activity;
     if (exist_ && may_restart_ && two_are_stuck(loop)) loop.detector->restart();
@@ -51,7 +51,7 @@ class Rivals {
       Claim& claim = claims_[user] = {};
       if (activity.has_sent(user) || activity.is_sure(user)) continue;
       float best = 0;
-      for (int sender : rivals_[user]) {
+      for (int sender : sharers_[user]) {
         if (!activity.has_sent(sender) || activity.is_sure(sender) || loop.outcome(sender).held) continue;
         const float sender_gain = present_gain(loop, sender), sender_odds = odds_without(loop, sender, user);
         const float lead = odds_without(loop, user, sender) - sender_odds;
@@ -71,12 +71,12 @@ class Rivals {
       if (claims(sender) || !is_disputed(sender)) continue;
       int winner = sender;
       float best = present_gain(loop, sender);
-      for (int user : rivals_[sender]) {
+      for (int user : sharers_[sender]) {
         if (claims_[user].sender != sender) continue;
         const float merit = claims_[user].lead + gain(loop, user, evidence_of(user));
         if (merit > best) winner = user, best = merit;
       }
-      for (int user : rivals_[sender]) {
+      for (int user : sharers_[sender]) {
         if (claims_[user].sender == sender && user != winner) loop.forget(user), loop.set_prior(user);
       }
       if (winner == sender) continue;
@@ -105,7 +105,7 @@ class Rivals {
   bool two_are_stuck(const Loop& loop) const {
     const auto is_stuck = [&](int user) { return loop.activity.has_sent(user) && !loop.outcome(user).held; };
     for (int user = 0; user < graph_.users; ++user) {
-      if (is_stuck(user) && std::any_of(rivals_[user].begin(), rivals_[user].end(), is_stuck)) return true;
+      if (is_stuck(user) && std::any_of(sharers_[user].begin(), sharers_[user].end(), is_stuck)) return true;
     }
     return false;
   }
@@ -122,7 +122,7 @@ class Rivals {
     loop.set_prior(silent);
   }
 
-  // Into `scratch`. Its range is cut, or rounding would hide the differences between rivals.
+  // Into `scratch`. Its range is cut, or rounding would hide the differences between users.
   void read_evidence(Loop& loop, int user) const {
     loop.detector->evidence(user, scratch(), true);
     for (Vec* logs = scratch(); logs < scratch() + size_; logs += graph_.order)
@@ -151,7 +151,7 @@ class Rivals {
 
   const Graph& graph_;
   const int blocks_, size_;
-  std::vector<std::vector<int>> rivals_;
+  std::vector<std::vector<int>> sharers_;  // for each user, the others on the same resources
   bool exist_ = false, may_restart_ = true;
   std::vector<Claim> claims_;
   std::unique_ptr<Vecs> evidence_;  // [user][block][label or silence], and one more as scratch
