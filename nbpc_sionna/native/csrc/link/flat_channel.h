@@ -1,4 +1,4 @@
-// AWGN and flat fading. channels/flat.py is the definition.
+// AWGN and flat fading. core/fading.py and channels/flat.py are the definition.
 #pragma once
 
 #include <cmath>
@@ -151,7 +151,7 @@ class FlatChannel {
     for (int at = 0; at < count && model_.direct > 0; ++at)
       fading_[at] = fading_[at] * splat(model_.scattered) + splat(direct_[at % links_]);
     for (int at = 0; at < count && model_.table_size > 1; ++at) {
-      const Vec place = (precise_log(norm(fading_[at])) - model_.table_from) / model_.table_step;
+      const Vec place = (log(norm(fading_[at])) - model_.table_from) / model_.table_step;
       const Vec within = min(max(place, Vec{}), splat(model_.table_size - 2.f));
       const Ints index = __builtin_convertvector(within, Ints);
       const Vec start = gather(model_.table.data, index), end = gather(model_.table.data + 1, index);

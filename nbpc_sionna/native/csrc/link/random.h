@@ -63,16 +63,6 @@ class Philox {
   Longs keys_[10][2];
 };
 
-// To single precision, for normal x above 0. The receiver's logarithm is free to trade accuracy for speed.
-NBPC_INLINE Vec precise_log(Vec x) {
-  constexpr uint32_t kRootOfHalf = 0x3f3504f3;
-  const Unsigned shifted = (Unsigned)x - kRootOfHalf;
-  const Vec mantissa = (Vec)((shifted & 0x7fffff) + kRootOfHalf);
-  const Vec s = (mantissa - 1) / (mantissa + 1), square = s * s;
-  const Vec series = 2 + square * (2 / 3.f + square * (2 / 5.f + square * (2 / 7.f)));
-  return to_floats((Ints)shifted >> 23) * 0.69314718f + s * series;
-}
-
 // A complex normal number of mean power 1, by Box and Muller's method, from 40 bits for the power and 24 for
 // the phase. The top bit says from which end the power's quantile counts, so that rare peaks of the noise and
 // deep fades both keep a float's relative precision, down to a probability of 2^-40.
@@ -80,7 +70,7 @@ NBPC_INLINE ComplexVec complex_normal(Unsigned a, Unsigned b) {
   const Vec tail = to_floats((Ints)(a & 0x7fffffff)) * 0x1p-32f + to_floats((Ints)(b >> 23 | 1)) * 0x1p-41f;
   const Ints weak = (Ints)a < 0;
   const Vec stronger = weak ? 1 - tail : tail, rounding = weak ? (stronger - 1) + tail : Vec{};
-  const Vec radius = (Vec)((Unsigned)sqrt(rounding - precise_log(stronger)) ^ (b >> 23 << 31));
+  const Vec radius = (Vec)((Unsigned)sqrt(rounding - log(stronger)) ^ (b >> 23 << 31));
   // Within an eighth of a turn. Bit 22 adds a quarter, and bit 23, above, a half.
   const Vec x = to_floats((Ints)(b << 10 | 512)) * (1.57079633f * 0x1p-32f), s = x * x;
   const Vec sine = x + x * s * (-1 / 6.f + s * (1 / 120.f + s * (-1 / 5040.f + s * (1 / 362880.f))));
