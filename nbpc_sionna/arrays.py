@@ -4,51 +4,49 @@ Shapes, conventions and results are those of the layers. Inputs may be anything 
 PyTorch's tensors on the CPU. Everything is computed in single precision.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._types import Array, Function
 from .codes import field
 from .codes.code import Code, checked_code
-from .codes.external import ExternalCode
-from .codes.polar.code import PolarCode
-from .core import combining, own
+from .core import combining, transmission
 from .core.decoding import Decoding
+from .core.detection import Detection
 from .core.plan import ReceiverPlan
-from .core.signal import PRIOR_AXES, conform, make_signal, with_error
+from .core.signal import ReceivedSignal, checked_signal, flattened
 from .native import calls
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver, resolve_interleaver
 from .scma.routes import Routes
-from .spec.detectors import choose_detector
-from .spec.receiver import MAX_ITERATIONS, ReceiverOptions, resolve_receiver
+from .spec.receiver import ReceiverOptions, resolve_receiver
 
 __all__ = ["combine", "decode", "detect", "encode", "receive", "transmit"]
 
-_NUMPY = calls.NumpyBackend()
+
+class _Inputs:
+    """In single precision."""
+
+    def real(self, name: str, values: object, *last_axes: int | None) -> np.ndarray:
+        return self._checked(name, np.asarray(values), np.float32, last_axes)
+
+    def complex(self, name: str, values: object, *last_axes: int | None) -> np.ndarray:
+        return self._checked(name, np.asarray(values), np.complex64, last_axes)
+
+    def _checked(self, name: str, array: np.ndarray, dtype: type, axes: Sequence[int | None]) -> np.ndarray:
+        kinds, numbers = ("biufc", "numbers") if dtype is np.complex64 else ("biuf", "real numbers")
+        if array.dtype.kind not in kinds:
+            raise TypeError(f"{name} must be {numbers}, got {array.dtype}")
+        _checks.last_axes(name, array.shape, axes)
+        return array.astype(dtype, copy=False)
 
 
-def _array(name: str, values: ArrayLike, dtype: type, *last_axes: int | None) -> np.ndarray:
-    array = np.asarray(values)
-    if array.dtype.kind not in ("biufc" if dtype is np.complex64 else "biuf"):
-        raise TypeError(
-            f"{name} must be {'' if dtype is np.complex64 else 'real '}numbers, got {array.dtype}"
-        )
-    _checks.last_axes(name, array.shape, last_axes)
-    return array.astype(dtype, copy=False)
-
-
-def _reception(book: Codebook, codewords: int | None, y: Any, h: Any, no: Any, err_var: Any) -> tuple:
-    y = _array("y", y, np.complex64, None, codewords, book.num_resources)
-    err_var = None if err_var is None else _array("err_var", err_var, np.float32)
-    return y, _array("h", h, np.complex64), _array("no", no, np.float32), err_var
-
-
-def _frames(book: Codebook, codewords: int | None, *inputs: Any) -> Any:
-    return make_signal(_NUMPY, book.num_users, *_reception(book, codewords, *inputs))
+_NUMPY, _INPUTS = calls.NumpyBackend(), _Inputs()
 
 
 def encode(code: Code, bits: ArrayLike) -> np.ndarray:
@@ -64,15 +62,7 @@ def encode(code: Code, bits: ArrayLike) -> np.ndarray:
         >>> arrays.encode(nb.LdpcCode([[1, 1, 0, 1, 0], [0, 1, 1, 0, 1]]), [1, 0, 0])
         array([1., 0., 0., 1., 0.], dtype=float32)
     """
-    kind: Any = checked_code(code)
-    payloads, leading = _NUMPY.flatten_leading(_array("bits", bits, np.float32, code.k), 1)
-    if isinstance(code, PolarCode):
-        sent = calls.encode_polar_bits(code, payloads)
-    elif isinstance(code, ExternalCode):
-        sent = own.encode(_NUMPY, code, payloads)
-    else:
-        sent = kind._encode(payloads > 0.5)
-    return np.asarray(_NUMPY.restore_all([sent], leading), np.float32)
+    return calls.encode_bits(code, _INPUTS.real("bits", bits, checked_code(code).k))
 
 
 def decode(
@@ -106,18 +96,14 @@ def decode(
         >>> bits, bool(passed)
         (array([1., 0., 0., 1.], dtype=float32), True)
     """
-
-    def natively(*arguments: Any, **wanted: Any) -> tuple:
-        bits, passed, errors, _, extrinsic = calls.decode(_NUMPY, *arguments, **wanted)
-        return bits, passed > 0, errors, extrinsic
-
-    wanted = {"return_crc_status": return_crc_status, "return_error_probability": return_error_probability}
     lists = {"list_size": list_size, "max_list_size": max_list_size, "lazy_threshold": lazy_threshold}
-    decoding = Decoding(
-        code, method, input_type, {**wanted, "soft_output": soft_output}, accept_below=accept_below, **lists
+    wanted = soft_output, return_crc_status, return_error_probability
+    decoding = Decoding(code, method, input_type, *wanted, accept_below=accept_below, **lists)
+    decoder = functools.partial(
+        calls.decode, _NUMPY, code, decoding.options, soft=decoding.wants_soft, error=decoding.wants_error
     )
     logits = np.asarray(logits)
-    return decoding.run(_NUMPY, natively, _array("logits", logits, np.float32, *decoding.last_axes(logits)))
+    return decoding.run(_NUMPY, decoder, _INPUTS.real("logits", logits, *decoding.last_axes(logits)))
 
 
 def transmit(
@@ -136,14 +122,11 @@ def transmit(
         >>> arrays.transmit(code, book, np.ones((10, 6, 16))).shape
         (10, 6, 32, 4)
     """
-    users, width = np.arange(_checks.instance("book", book, Codebook).num_users)[:, None], book.label_bits
+    width = _checks.instance("book", book, Codebook).label_bits
     routes = Routes(checked_code(code).matching, width, resolve_interleaver(interleaver, code.n, book))
-    coded = encode(code, _array("bits", bits, np.float32, book.num_users, code.k)).astype(np.uint8)
-    padded = np.pad(coded, [(0, 0)] * (coded.ndim - 1) + [(0, -code.n % width)])
-    labels = sum(
-        padded[..., users, routes.coded_bits[:, bit::width]] << (width - 1 - bit) for bit in range(width)
-    )
-    return book.points.astype(np.complex64)[users, labels]
+    encoder, points = functools.partial(calls.encode, _NUMPY, code), book.points.astype(np.complex64)
+    payloads = _INPUTS.real("bits", bits, book.num_users, code.k)
+    return np.asarray(transmission.transmit(_NUMPY, encoder, routes, points, payloads))
 
 
 def detect(
@@ -174,26 +157,19 @@ def detect(
         >>> arrays.detect(book, y[None, None], 1.0, 0.01, output="symbol").argmax(axis=-1).ravel()
         array([3, 0, 1, 2, 2, 0])
     """
-    method = choose_detector("method", method, _checks.instance("book", book, Codebook))
-    passes = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
-    per_bit = _checks.choice("output", output, ("bit", "symbol")) == "bit"
-    frames, err_var, leading = _frames(book, None, y, h, no, err_var)
-    points, codewords = book.points.astype(np.complex64), frames.y.shape[2]
-    prior = _array("prior", 0 if prior is None else prior, np.float32)
-    logits = conform(_NUMPY, "prior", prior, [*leading, book.num_users, codewords, book.order], PRIOR_AXES)
-    logits = np.broadcast_to(logits, (len(logits), book.num_users, logits.shape[2], book.order))
-    logs = calls.detect(
-        _NUMPY, points, book.graph, with_error(_NUMPY, frames, err_var, points), logits, method, passes
-    )
-    if not _checks.flag("extrinsic", extrinsic):
-        logs += _NUMPY.tamed(logits)
-    if not per_bit:
-        return np.asarray(_NUMPY.restore_all([_NUMPY.log_softmax(logs)], leading))
-    labels = np.argsort(field.bits_of(book.label_bits).T, kind="stable").reshape(book.label_bits, 2, -1)
+    detection = Detection(_checks.instance("book", book, Codebook), output, method, num_iterations, extrinsic)
+    signal = checked_signal(_INPUTS, None, book.num_resources, (y, h, no, err_var))
+    points, logits = book.points.astype(np.complex64), _INPUTS.real("prior", 0 if prior is None else prior)
+    detector = functools.partial(calls.detect, _NUMPY, detection, points, book.graph)
+    return np.asarray(detection.run(_NUMPY, detector, _bit_logits, points, signal, logits))
+
+
+def _bit_logits(method: str, logs: Array) -> np.ndarray:
+    frames, users, codewords, order = logs.shape
+    width = order.bit_length() - 1
+    labels = np.argsort(field.bits_of(width).T, kind="stable").reshape(width, 2, -1)
     totals = (np.maximum if method == "maxlog" else np.logaddexp).reduce(logs[..., labels], -1)
-    return np.asarray(totals[..., 1] - totals[..., 0]).reshape(
-        *leading, book.num_users, codewords * book.label_bits
-    )
+    return np.reshape(totals[..., 1] - totals[..., 0], [frames, users, codewords * width])
 
 
 def receive(
@@ -207,9 +183,9 @@ def receive(
     *,
     receiver: str | ReceiverOptions = "soft",
     interleaver: str | Interleaver = "symbol",
-    decoder: Callable[..., Any] | None = None,
-    detector: Callable[..., Any] | None = None,
-    estimator: Callable[..., Any] | None = None,
+    decoder: Function | None = None,
+    detector: Function | None = None,
+    estimator: Function | None = None,
     return_crc_status: bool = False,
     return_iterations: bool = False,
     return_activity: bool = False,
@@ -237,29 +213,28 @@ def receive(
     )
     parts = {"decoder": decoder, "detector": detector, "estimator": estimator}
     plan = ReceiverPlan(code, book, interleaver, resolve_receiver(receiver), **parts)
-    status = _checks.flag("return_crc_status", return_crc_status)
     wanted = (
-        status,
+        _checks.flag("return_crc_status", return_crc_status),
         _checks.flag("return_iterations", return_iterations),
         _checks.flag("return_activity", return_activity),
     )
-    frames, err_var, leading = _frames(book, plan.routes.num_codewords, y, h, no, err_var)
-    if activity is not None:
-        activity = _checks.probabilities("activity", np.asarray(activity))
-    plan, activity = plan.told(_NUMPY, activity, frames, leading)
-    return calls.receive(_NUMPY, plan, frames, err_var, activity).outputs(_NUMPY, leading, *wanted)
+    signal = checked_signal(_INPUTS, plan.routes.num_codewords, book.num_resources, (y, h, no, err_var))
+    signal, leading = flattened(_NUMPY, book.num_users, signal)
+    given = None if activity is None else _checks.probabilities("activity", np.asarray(activity))
+    plan, probabilities = plan.told(_NUMPY, given, signal, leading)
+    return calls.receive(_NUMPY, plan, signal, probabilities).outputs(_NUMPY, leading, *wanted)
 
 
 def combine(
     code: Code,
     book: Codebook,
-    earlier: tuple,
-    latest: tuple,
+    earlier: Sequence[ArrayLike | None],
+    latest: Sequence[ArrayLike | None],
     bits: ArrayLike,
     passed: ArrayLike,
     interleaver: str | Interleaver = "symbol",
-) -> tuple:
-    """Chase combining: two receptions of the same blocks as one, as `JIDDReceiver.combine` gives them.
+) -> ReceivedSignal:
+    """Chase combining: two received signals of the same blocks as one, as `JIDDReceiver.combine` gives them.
 
     Input:
         earlier, latest: each (y, h, no) or (y, h, no, err_var).
@@ -280,9 +255,6 @@ def combine(
         True
     """
     x = transmit(code, book, bits, interleaver)
-    both = (
-        _reception(book, x.shape[-2], *combining.unpacked(name, reception))
-        for name, reception in (("earlier", earlier), ("latest", latest))
-    )
-    done = _array("passed", passed, np.float32, book.num_users) > 0.5
-    return combining.combine(_NUMPY, next(both), next(both), x, done)
+    old = checked_signal(_INPUTS, x.shape[-2], book.num_resources, earlier, "earlier")
+    new = checked_signal(_INPUTS, x.shape[-2], book.num_resources, latest, "latest")
+    return combining.combine(_NUMPY, old, new, x, _INPUTS.real("passed", passed, book.num_users) > 0.5)

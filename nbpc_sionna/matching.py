@@ -11,11 +11,11 @@ from ._types import Config
 from .channels.seeding import seeded
 from .codes.polar import construction, list_design
 from .codes.polar.code import PolarCode
+from .core.transmission import map_symbols, modulate
 from .layers import FOMSDemapper, SCMADetector
-from .layers.scma import modulate
 from .link import Link
-from .ops import foms
 from .ops.placement import Placed
+from .ops.tensors import TENSORS
 from .scma.routes import Routes
 
 _FRAMES_AT_ONCE = 64
@@ -78,7 +78,9 @@ def _samples(link: Link, code: PolarCode, ebno_db: float, seed: int) -> Iterator
         with seeded(key):
             # SCMA's channel is not symmetric, so the zero word would not do.
             symbols = sionna_config.tf_rng.uniform(shape, 0, code.q, tf.int32) * sent
-            x = modulate(tf.constant(book.points, link.cdtype), foms.map_symbols(routes, symbols))
+            x = modulate(
+                TENSORS, tf.constant(book.points, link.cdtype), map_symbols(TENSORS, routes, symbols)
+            )
             y, h, no, err_var = link.channel(x, link.noise_variance(ebno_db))
         logs = demapper(detector(y, h, no, err_var=err_var))
         return tf.gather(logs, symbols[..., None] ^ tf.range(code.q), batch_dims=3)

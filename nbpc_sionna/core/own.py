@@ -1,17 +1,13 @@
 """Calls of a user's own encoder, decoder, detector and estimator, with their results checked."""
 
-from collections.abc import Callable
-from typing import Any
-
-import numpy as np
-
+from .._types import Array, Function
 from ..codes import crc as crcs
-from ..codes.external import ExternalCode
+from ..codes.code import Code
 from .backend import ArrayBackend
-from .signal import H_AXES, ReceivedSignal, conform, in_full, with_error, without_silent
+from .signal import H_AXES, ReceivedSignal, conform, for_detector, in_full
 
 
-def _shaped(xp: ArrayBackend, name: str, values: Any, model: Any, *axes: int) -> Any:
+def _shaped(xp: ArrayBackend, name: str, values: Array, model: Array, *axes: int) -> Array:
     """The values in the model's type, with its first axis and then `axes`."""
     array, shape = xp.like(values, model), [model.shape[0], *axes]
     if len(array.shape) != len(shape) or any(
@@ -21,27 +17,27 @@ def _shaped(xp: ArrayBackend, name: str, values: Any, model: Any, *axes: int) ->
     return xp.reshape(array, [xp.shape(model)[0], *axes])
 
 
-def _hard(xp: ArrayBackend, values: Any) -> Any:
+def _hard(xp: ArrayBackend, values: Array) -> Array:
     return xp.like(values > 0.5, values)
 
 
-def encode(xp: ArrayBackend, code: ExternalCode, bits: Any) -> Any:
+def encode(xp: ArrayBackend, code: Code, bits: Array) -> Array:
     """Payloads [word, k] to bits [word, n]."""
     if code.crc:
         parity = xp.like(crcs.parity_matrix(code.crc, code.k), bits)
         bits = xp.concatenate([bits, _hard(xp, bits) @ parity % 2], 1)
 
-    def run(encoder: Callable, bits: Any) -> list:
+    def run(encoder: Function, bits: Array) -> list[Array]:
         return [_shaped(xp, "the encoder's bits", encoder(bits), bits, code.n)]
 
     return _hard(xp, xp.run_own(run, code.encoder, [bits], [(bits, [None, code.n])])[0])
 
 
-def decode(xp: ArrayBackend, code: ExternalCode, logits: Any) -> tuple[Any, Any, Any]:
+def decode(xp: ArrayBackend, code: Code, logits: Array) -> tuple[Array, Array, Array]:
     """Payloads, extrinsic logits, and 1 for a word that passed, 0 if it failed, or -1 if it is unchecked."""
     data, axes = code.k + crcs.length(code.crc), list(logits.shape[1:])
 
-    def run(decoder: Callable, logits: Any) -> list:
+    def run(decoder: Function, logits: Array) -> list[Array]:
         result = decoder(logits)
         if not isinstance(result, tuple | list) or len(result) not in (2, 3):
             raise TypeError(
@@ -51,7 +47,7 @@ def decode(xp: ArrayBackend, code: ExternalCode, logits: Any) -> tuple[Any, Any,
         if result[2:]:
             passed = xp.not_equal(xp.reshape(xp.like(result[2], logits), [-1]), 0)
         else:
-            passed = xp.broadcast_to(1 if code.crc else -1, words)
+            passed = xp.broadcast_to(xp.like(1 if code.crc else -1, logits), words)
         return [
             _shaped(xp, "the decoder's bits", result[0], logits, data),
             _shaped(xp, "the decoder's extrinsic logits", result[1], logits, *axes),
@@ -66,30 +62,29 @@ def decode(xp: ArrayBackend, code: ExternalCode, logits: Any) -> tuple[Any, Any,
     return bits[:, : code.k], extrinsic, passed
 
 
-def detect(xp: ArrayBackend, function: Callable, frames: ReceivedSignal, prior: Any) -> Any:
+def detect(xp: ArrayBackend, function: Function, signal: ReceivedSignal, prior: Array) -> Array:
     """What the resources say about each label, shaped like the prior: [frame, J, E, M]."""
 
-    def run(detector: Callable, *inputs: Any) -> list:
+    def run(detector: Function, *inputs: Array) -> list[Array]:
         return [_shaped(xp, "the detector's logits", detector(*inputs), inputs[-1], *prior.shape[1:])]
 
-    inputs = [*in_full(xp, frames, prior.shape[1])[:3], prior]
-    return xp.run_own(run, function, inputs, [(prior, prior.shape)])[0]
+    y, h, no, _ = in_full(xp, signal, prior.shape[1])
+    return xp.run_own(run, function, [y, h, no, prior], [(prior, prior.shape)])[0]
 
 
 def estimate(
     xp: ArrayBackend,
-    function: Callable,
+    function: Function,
     first: ReceivedSignal,
-    err_var: Any,
-    points: Any,
-    prior: Any,
-    activity: Any,
+    points: Array,
+    prior: Array,
+    activity: Array | None,
 ) -> ReceivedSignal:
-    """The frames with a new estimate of the channel, made from the `first` one and its `err_var`."""
-    first = in_full(xp, first, points.shape[0])
-    err_var = xp.broadcast_to(xp.like(np.zeros(()), prior) if err_var is None else err_var, xp.shape(first.h))
+    """The signal for the detector, with a new estimate of the channel that is made from the `first` one."""
+    y, h, no, err_var = in_full(xp, first, points.shape[0])
+    err_var = xp.broadcast_to(xp.like(0, prior) if err_var is None else err_var, xp.shape(h))
 
-    def run(estimator: Callable, *inputs: Any) -> list:
+    def run(estimator: Function, *inputs: Array) -> list[Array]:
         result, full = estimator(*inputs), xp.shape(inputs[1])
         if not isinstance(result, tuple | list) or len(result) != 2:
             raise TypeError("estimator must return (h, err_var)")
@@ -98,6 +93,6 @@ def estimate(
             for name, part, model in zip(("h", "err_var"), result, (inputs[1], inputs[4]), strict=True)
         ]
 
-    results = [(model, model.shape) for model in (first.h, err_var)]
-    h, err_var = xp.run_own(run, function, [*first[:3], prior, err_var], results)
-    return with_error(xp, *without_silent(xp, first._replace(h=h), err_var, activity), points)
+    results = [(model, model.shape) for model in (h, err_var)]
+    h, err_var = xp.run_own(run, function, [y, h, no, prior, err_var], results)
+    return for_detector(xp, ReceivedSignal(y, h, no, err_var), points, activity)

@@ -1,12 +1,12 @@
 """A receiver's whole description, from which either back end runs its loop."""
 
 import copy
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
+from .._types import Array, Function
 from ..codes.code import Code
 from ..codes.external import decoding_with
 from ..scma.codebook import Codebook
@@ -22,15 +22,15 @@ from .signal import ReceivedSignal, conform
 class Decisions(NamedTuple):
     """A frame that is not valid gives zeros, does not pass, and takes 0 iterations."""
 
-    bits: Any  # [frame, user, k]
-    passed: Any  # [frame, user]
-    iterations: Any  # [frame]
-    steps: Any = None  # [frame, user]: the work of the native decoders that count it
-    activity: Any = None  # [frame, user]: the probability that it sent, unless all did
-    h: Any = None  # the last estimate, [frame, A, J, E, K], if the plan `returns_channel`
-    err_var: Any = None
+    bits: Array  # [frame, user, k]
+    passed: Array  # [frame, user]
+    iterations: Array  # [frame]
+    steps: Array | None = None  # [frame, user]: the work of the native decoders that count it
+    activity: Array | None = None  # [frame, user]: the probability that it sent, unless all did
+    h: Array | None = None  # the last estimate, [frame, A, J, E, K], if the plan `returns_channel`
+    err_var: Array | None = None
 
-    def outputs(self, xp: ArrayBackend, leading: list, *wanted: bool) -> Any:
+    def outputs(self, xp: ArrayBackend, leading: list[int], *wanted: bool) -> Array | tuple[Array, ...]:
         """The bits, and those wanted of status, iterations and activity."""
         activity = self.activity
         if activity is None and wanted[2]:
@@ -38,13 +38,13 @@ class Decisions(NamedTuple):
                 xp.like(self.iterations[:, None] > 0, self.bits), xp.shape(self.passed)
             )
         extras = zip((self.passed, self.iterations, activity), wanted, strict=True)
-        return xp.restore_all([self.bits, *(part for part, keep in extras if keep)], leading)
+        return xp.outputs([self.bits, *(part for part, keep in extras if keep)], leading)
 
 
 class ReceiverPlan:
     """`own` holds the user's "decoder", "detector" and "estimator", or None for each."""
 
-    returns_channel = False  # whether a loop that has a sounding and an activity gives its last estimate
+    returns_channel = False  # whether a loop with pilots and an activity gives its last estimate
 
     def __init__(
         self,
@@ -52,13 +52,12 @@ class ReceiverPlan:
         book: Codebook,
         interleaver: Interleaver,
         options: ReceiverOptions,
-        **own: Callable | None,
+        **own: Function | None,
     ) -> None:
         own = {name: _checks.function(name, part) for name, part in own.items() if part is not None}
         code = decoding_with(code, own.get("decoder"))
         self.code, self.book, self.points, self.senders = code, book, book.points, "all"
-        self.detector: Any = own.get("detector")
-        self.estimator: Any = own.get("estimator")
+        self.detector, self.estimator = own.get("detector"), own.get("estimator")
         self.is_open = bool(own) or code.is_own
         # A decoder that cannot tell when it has the word gains nothing from trying other channels.
         self.tries_channels = code.has_error_probability or (
@@ -74,14 +73,14 @@ class ReceiverPlan:
         self.users_together = book.num_users if options.schedule == "parallel" else 1
 
     def told(
-        self, xp: ArrayBackend, activity: Any, frames: ReceivedSignal, leading: list
-    ) -> tuple["ReceiverPlan", Any]:
+        self, xp: ArrayBackend, activity: Array | None, signal: ReceivedSignal, leading: list[int]
+    ) -> tuple["ReceiverPlan", Array | None]:
         """The plan for a mask, a prior or None, and that input as probabilities [frame, J]."""
         if activity is None:
             return self, None
         plan, users = self.among("known" if activity.dtype == bool else "unknown"), self.book.num_users
-        activity = conform(xp, "activity", xp.like(activity, frames.no), [*leading, users], ("J",))
-        return plan, xp.broadcast_to(activity, [xp.shape(frames.y)[0], users])
+        activity = conform(xp, "activity", xp.like(activity, signal.no), [*leading, users], ("J",))
+        return plan, xp.broadcast_to(activity, [xp.shape(signal.y)[0], users])
 
     def among(self, senders: str) -> "ReceiverPlan":
         """The plan for "known" or "unknown" senders, who give the detector one more label: silence."""

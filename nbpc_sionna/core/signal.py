@@ -1,25 +1,51 @@
-"""Received frames in the one form that the detectors take, and what each input's axes mean."""
+"""The received signal in the one form that the detectors take, and what each input's axes mean."""
 
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
+from .._types import Array
 from .backend import ArrayBackend
 
 H_AXES, Y_AXES, PRIOR_AXES = ("A", "J", "E", "K"), ("A", "E", "K"), ("J", "E", "M")
 
 
 class ReceivedSignal(NamedTuple):
-    """y [frame, A, E, K], h [frame, A, J, E, K], no [frame, A, E, K]. Axes of h and no may have length 1."""
+    """y [frame, A, E, K], h [frame, A, J, E, K], no [frame, A, E, K], and the variance of the error in h.
 
-    y: Any
-    h: Any
-    no: Any
-    err_var: Any = None
+    Axes of h, no and err_var may have length 1. As a user gives them, they need only broadcast.
+    """
+
+    y: Array
+    h: Array
+    no: Array
+    err_var: Array | None = None
+
+
+class Inputs(Protocol):
+    """Turns what a user gives into arrays of one precision, whose last axes must have these lengths."""
+
+    def real(self, name: str, values: object, /, *last_axes: int | None) -> Array: ...
+    def complex(self, name: str, values: object, /, *last_axes: int | None) -> Array: ...
+
+
+def checked_signal(
+    inputs: Inputs, codewords: int | None, resources: int, parts: Sequence[object], name: str = "the signal"
+) -> ReceivedSignal:
+    if not isinstance(parts, tuple | list) or len(parts) not in (3, 4):
+        raise TypeError(f"{name} must be (y, h, no) or (y, h, no, err_var)")
+    y, h, no, err_var = (*parts, None)[:4]
+    return ReceivedSignal(
+        inputs.complex("y", y, None, codewords, resources),
+        inputs.complex("h", h),
+        inputs.real("no", no),
+        None if err_var is None else inputs.real("err_var", err_var),
+    )
 
 
 def conform(
-    xp: ArrayBackend, name: str, array: Any, full: list, axes: tuple[str, ...], per_frame: bool = False
-) -> Any:
+    xp: ArrayBackend, name: str, array: Array, full: list[int], axes: tuple[str, ...], per_frame: bool = False
+) -> Array:
     """Checks that an array broadcasts to `full`, which ends in `axes`, and merges the axes before them.
 
     Missing axes are the first ones, as in NumPy. With `per_frame` they are the last ones, as in Sionna, if
@@ -48,40 +74,37 @@ def conform(
     return xp.flatten_leading(array, len(axes))[0]
 
 
-def make_signal(
-    xp: ArrayBackend, users: int, y: Any, h: Any, no: Any, err_var: Any
-) -> tuple[ReceivedSignal, Any, list]:
-    """Also returns `err_var` in the form of h, and the leading lengths of y."""
-    shape = xp.shape(y)
+def flattened(xp: ArrayBackend, users: int, signal: ReceivedSignal) -> tuple[ReceivedSignal, list[int]]:
+    """A user's signal with one axis of frames, and the leading lengths of y that this axis merges."""
+    shape, err_var = xp.shape(signal.y), signal.err_var
     h_shape = [*shape[:-2], users, *shape[-2:]]
-    no = conform(xp, "no", no, shape, Y_AXES, per_frame=True)
+    no = conform(xp, "no", signal.no, shape, Y_AXES, per_frame=True)
     if err_var is not None:
         err_var = conform(xp, "err_var", err_var, h_shape, H_AXES)
-    y, leading = xp.flatten_leading(y, 3)
-    return ReceivedSignal(y, conform(xp, "h", h, h_shape, H_AXES), no), err_var, leading
+    y, leading = xp.flatten_leading(signal.y, 3)
+    return ReceivedSignal(y, conform(xp, "h", signal.h, h_shape, H_AXES), no, err_var), leading
 
 
-def without_silent(
-    xp: ArrayBackend, frames: ReceivedSignal, err_var: Any, activity: Any
-) -> tuple[ReceivedSignal, Any]:
-    """A user that cannot have sent loses its channel, and each one's error counts by its `activity`."""
-    if activity is None:
-        return frames, err_var
-    share = activity[:, None, :, None, None]
-    h = xp.where(share == 0, xp.like(0, frames.h), frames.h)
-    return frames._replace(h=h), None if err_var is None else xp.where(share == 0, share, share * err_var)
+def for_detector(
+    xp: ArrayBackend, signal: ReceivedSignal, points: Array, activity: Array | None = None
+) -> ReceivedSignal:
+    """With the channel estimate's error as further noise, in place of `err_var`.
+
+    A user that cannot have sent loses its channel, and each one's error counts by its `activity`.
+    """
+    y, h, no, err_var = signal
+    if activity is not None:
+        share = activity[:, None, :, None, None]
+        h = xp.where(share == 0, xp.like(0, h), h)
+        err_var = None if err_var is None else xp.where(share == 0, share, share * err_var)
+    if err_var is not None:
+        energies = xp.sum(xp.real(points * xp.conjugate(points)), 1)[:, None] / points.shape[1]
+        no = no + xp.sum(err_var * energies, 2)
+    return ReceivedSignal(y, h, no)
 
 
-def with_error(xp: ArrayBackend, frames: ReceivedSignal, err_var: Any, points: Any) -> ReceivedSignal:
-    """The channel estimate's error counts as further noise."""
-    if err_var is None:
-        return frames
-    energies = xp.sum(xp.real(points * xp.conjugate(points)), 1)[:, None] / points.shape[1]
-    return frames._replace(no=frames.no + xp.sum(err_var * energies, 2))
-
-
-def in_full(xp: ArrayBackend, frames: ReceivedSignal, users: int) -> ReceivedSignal:
-    """With no axis left to broadcast."""
-    shape = xp.shape(frames.y)
-    h = xp.broadcast_to(frames.h, [*shape[:2], users, *shape[2:]])
-    return ReceivedSignal(frames.y, h, xp.broadcast_to(frames.no, shape))
+def in_full(xp: ArrayBackend, signal: ReceivedSignal, users: int) -> ReceivedSignal:
+    """With no axis of h and no left to broadcast."""
+    shape = xp.shape(signal.y)
+    h = xp.broadcast_to(signal.h, [*shape[:2], users, *shape[2:]])
+    return signal._replace(h=h, no=xp.broadcast_to(signal.no, shape))

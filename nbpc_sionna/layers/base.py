@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self, TypedDict
 
 import keras
 import numpy as np
@@ -10,8 +10,9 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 
 from .. import _checks
+from .._types import Config, Function
 from ..codes.code import Code
-from ..codes.external import ExternalCode
+from ..core.signal import ReceivedSignal
 from ..native import xla
 from ..ops import placement
 from ..ops.tensors import is_continuous
@@ -23,6 +24,15 @@ _CONFIG_VERSION = 1
 register = keras.saving.register_keras_serializable("nbpc_sionna")
 
 
+class LayerOptions(TypedDict, total=False):
+    """The keywords that every layer takes."""
+
+    name: str
+    trainable: bool
+    dtype: str
+    precision: str
+
+
 class Layer(keras.layers.Layer):
     """A subclass defines `compute`, and passes the arguments that rebuild it to `remember`.
 
@@ -32,9 +42,10 @@ class Layer(keras.layers.Layer):
     """
 
     has_gradient = False
-    kernels: Any = "essential"  # as `Placed` takes it
+    kernels: placement.Kernels = "essential"
+    compute: Function
 
-    def __init__(self, *, precision: str | None = None, backend: str = "xla", **kwargs: Any) -> None:
+    def __init__(self, *, precision: str | None = None, backend: str = "xla", **kwargs: object) -> None:
         dtype = kwargs.pop("dtype", None)
         if precision is None and dtype is not None:
             precision = "double" if keras.dtype_policies.get(dtype).compute_dtype == "float64" else "single"
@@ -47,14 +58,14 @@ class Layer(keras.layers.Layer):
         self.compilable = True
         self.built = True
 
-    def remember(self, **arguments: Any) -> None:
+    def remember(self, **arguments: object) -> None:
         # Hidden in a closure, as Keras and TensorFlow would otherwise wrap and track the containers.
         self._arguments = lambda: arguments
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> Config:
         return self._arguments()
 
-    def added(self) -> dict[str, Any]:
+    def added(self) -> Config:
         """What a subclass or a user has set. Our constructors end with `remember`; Keras's come first."""
         names = list(vars(self))
         own = names[: names.index("_tracker")] if "_tracker" in names else []
@@ -63,12 +74,9 @@ class Layer(keras.layers.Layer):
 
     def adopt(self, code: Code) -> None:
         """Takes on the weights and the limits of a user's own encoder and decoder."""
-        if isinstance(code, ExternalCode):
-            self._own_encoder, self._own_decoder, self.compilable = (
-                code.encoder,
-                code.decoder,
-                code.compilable,
-            )
+        if code.is_own:
+            self._own_encoder, self._own_decoder = code.encoder, code.decoder
+            self.compilable = code.compilable
 
     def natively(self) -> bool:
         """Within `compute`: whether to use the kernels."""
@@ -78,7 +86,7 @@ class Layer(keras.layers.Layer):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         """Keras refuses Python numbers and lists as inputs, and would round NumPy's doubles."""
 
-        def as_tensor(value: Any) -> Any:
+        def as_tensor(value: object) -> object:
             if isinstance(value, bool) or not isinstance(
                 value, int | float | complex | list | np.ndarray | np.generic
             ):
@@ -96,10 +104,7 @@ class Layer(keras.layers.Layer):
             *map(as_tensor, args), **{name: as_tensor(value) for name, value in kwargs.items()}
         )
 
-    def compute(self, *inputs: Any) -> Any:
-        raise NotImplementedError
-
-    def run_compiled(self, *inputs: tf.Tensor | None) -> Any:
+    def run_compiled(self, *inputs: tf.Tensor | ReceivedSignal | None) -> Any:
         """Runs `compute` through XLA, so that eager calls are as fast as compiled ones."""
         if not hasattr(self, "_placed"):
             self._placed = placement.Placed(
@@ -107,32 +112,33 @@ class Layer(keras.layers.Layer):
             )
         if self.has_gradient:
             return self._placed(*inputs)
-        outputs = self._placed(*(None if tensor is None else tf.stop_gradient(tensor) for tensor in inputs))
-        sources = [tensor for tensor in inputs if tensor is not None and is_continuous(tensor)]
+        stopped = tf.nest.map_structure(lambda each: None if each is None else tf.stop_gradient(each), inputs)
+        outputs = self._placed(*stopped)
+        sources = [each for each in tf.nest.flatten(inputs) if each is not None and is_continuous(each)]
         return tf.nest.map_structure(
             lambda output: _without_gradient(type(self).__name__, sources, output), outputs
         )
 
-    def real(self, name: str, tensor: Any, *last_axes: int | None) -> tf.Tensor:
+    def real(self, name: str, tensor: object, *last_axes: int | None) -> tf.Tensor:
         """An input in the layer's precision, whose last axes must have these lengths."""
-        tensor = tf.convert_to_tensor(tensor)
-        if tensor.dtype.is_complex:
-            raise TypeError(f"{name} must be real, got {tensor.dtype.name}")
-        return _checked_shape(name, tf.cast(tensor, self.rdtype), last_axes)
+        given = tf.convert_to_tensor(tensor)
+        if given.dtype.is_complex:
+            raise TypeError(f"{name} must be real, got {given.dtype.name}")
+        return _checked_shape(name, tf.cast(given, self.rdtype), last_axes)
 
-    def complex(self, name: str, tensor: Any, *last_axes: int | None) -> tf.Tensor:
-        tensor = tf.convert_to_tensor(tensor)
-        if not tensor.dtype.is_complex:
-            tensor = tf.complex(tf.cast(tensor, self.rdtype), tf.zeros([], self.rdtype))
-        return _checked_shape(name, tf.cast(tensor, self.cdtype), last_axes)
+    def complex(self, name: str, tensor: object, *last_axes: int | None) -> tf.Tensor:
+        given = tf.convert_to_tensor(tensor)
+        if not given.dtype.is_complex:
+            given = tf.complex(tf.cast(given, self.rdtype), tf.zeros([], self.rdtype))
+        return _checked_shape(name, tf.cast(given, self.cdtype), last_axes)
 
-    def get_config(self) -> dict[str, Any]:
+    def get_config(self) -> Config:
         arguments = {name: store(name, value) for name, value in self.arguments().items()}
         common = {"name": self.name, "trainable": self.trainable, "precision": self.precision}
         return {"version": _CONFIG_VERSION, **common, **arguments}
 
     @classmethod
-    def from_config(cls, config: dict[str, Any]) -> "Layer":
+    def from_config(cls, config: Config) -> Self:
         arguments = {
             name: restore(value)
             for name, value in _checks.versioned("layer", config, _CONFIG_VERSION).items()
@@ -154,7 +160,7 @@ def _without_gradient(layer: str, sources: list[tf.Tensor], output: tf.Tensor) -
     """The output, which warns when a gradient is asked to pass from it to one of the sources."""
 
     @tf.custom_gradient
-    def link(*tensors: tf.Tensor) -> tuple[tf.Tensor, Callable]:
+    def link(*tensors: tf.Tensor) -> tuple[tf.Tensor, Callable[[tf.Tensor], list[None]]]:
         def gradient(upstream: tf.Tensor) -> list[None]:
             if not xla.is_exporting():  # which traces every gradient
                 warnings.warn(

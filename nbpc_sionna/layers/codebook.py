@@ -1,13 +1,13 @@
 """A codebook whose points are weights."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import tensorflow as tf
 
 from .. import _checks
 from ..scma.codebook import Codebook
-from .base import Layer, register
+from .base import Layer, LayerOptions, register
 
 
 @register
@@ -33,7 +33,7 @@ class TrainableCodebook(Layer):
 
     has_gradient = True
 
-    def __init__(self, book: Codebook, **kwargs: Any) -> None:
+    def __init__(self, book: Codebook, **kwargs: Unpack[LayerOptions]) -> None:
         super().__init__(**kwargs)
         self._start = _checks.instance("book", book, Codebook)
         self.num_users, self.order, self.num_resources = book.points.shape
@@ -55,14 +55,14 @@ class TrainableCodebook(Layer):
 
     def to_codebook(self) -> Codebook:
         """The current points as a `Codebook`, to save or to give to a `Link`."""
-        return Codebook(self.points.numpy())
+        return Codebook(np.asarray(self.points))
 
 
-def checked_book(book: Any) -> Codebook | TrainableCodebook:
+def checked_book(book: object) -> Codebook | TrainableCodebook:
     return book if isinstance(book, TrainableCodebook) else _checks.instance("book", book, Codebook)
 
 
-def check_fixed(book: Any) -> None:
+def check_fixed(book: object) -> None:
     if isinstance(book, TrainableCodebook):
         raise TypeError(
             "a TrainableCodebook is for SoftJIDDReceiver: here, use the result of its to_codebook()"

@@ -1,33 +1,30 @@
 """Free order matching: between coded bits or field symbols and SCMA labels, for any q and M."""
 
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import tensorflow as tf
 
 from .. import _checks
 from ..codes.code import Code, checked_code
+from ..core.transmission import permute
 from ..ops import foms
-from ..ops import semiring as semirings
-from ..ops.semiring import LARGEST_LOGIT, Semiring
-from ..ops.tensors import flatten_leading, pack, restore_leading, shape_of, to_bits, unpack
+from ..ops.semiring import LARGEST_LOGIT
+from ..ops.tensors import TENSORS, pack, to_bits, unpack
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver, resolve_interleaver
 from ..scma.routes import Routes
 from ..spec.receiver import DECODERS
-from .base import Layer, register
+from .base import Layer, LayerOptions, register
 
 _VALUE_TYPES = ("hard", "bit", "symbol")
 
 
 class _Matcher(Layer):
+    has_gradient = True
+
     def __init__(
-        self,
-        code: Code,
-        book: Codebook,
-        interleaver: str | Interleaver,
-        method: str,
-        **kwargs: Any,
+        self, code: Code, book: Codebook, interleaver: str | Interleaver, method: str, kwargs: LayerOptions
     ) -> None:
         super().__init__(**kwargs)
         self.code = checked_code(code)
@@ -36,44 +33,6 @@ class _Matcher(Layer):
         self.method = _checks.choice("method", method, DECODERS)
         self._routes = Routes(code.matching, book.label_bits, self.interleaver)
         self.num_codewords = self._routes.num_codewords
-
-    def _permute(self, values: tf.Tensor, sources: np.ndarray) -> tf.Tensor:
-        frames, users, length = shape_of(values)
-        flat = tf.reshape(values, [frames, users * length])
-        return tf.gather(flat, sources + length * np.arange(users)[:, None], axis=1)
-
-    def _carry(self, logs: tf.Tensor, source_count: int, table: np.ndarray, count: int) -> tf.Tensor:
-        """Logarithms [frame, user, item, value] to normalised ones on the other side."""
-        semiring = semirings.named(self.method)
-        pieces = marginals(semiring, tf.transpose(logs), source_count)
-        return tf.nn.log_softmax(tf.transpose(semiring.join(foms.move(pieces, table, count, LARGEST_LOGIT))))
-
-
-def marginals(semiring: Semiring, logs: tf.Tensor, count: int) -> tf.Tensor:
-    """Logarithms [value, ...] to those of `count` equal pieces, [piece, value, ...]."""
-    logs = tf.clip_by_value(logs, -LARGEST_LOGIT, LARGEST_LOGIT)
-    values = 1 << ((logs.shape[0].bit_length() - 1) // count)
-    shapes = (
-        [values**piece, values, values ** (count - 1 - piece), *shape_of(logs)[1:]] for piece in range(count)
-    )
-    return tf.stack([semiring.log_total(tf.reshape(logs, shape), 0, 2) for shape in shapes])
-
-
-def bit_logits(semiring: Semiring, logs: tf.Tensor) -> tf.Tensor:
-    """Logarithms [frame, user, item, value] to the logits of their bits, [frame, user, item · bits]."""
-    frames, users, items, values = shape_of(logs)
-    width = values.bit_length() - 1
-    bits = marginals(semiring, tf.transpose(logs), width)
-    return tf.reshape(tf.transpose(bits[:, 1] - bits[:, 0]), [frames, users, items * width])
-
-
-def label_logits(logits: tf.Tensor, width: int) -> tf.Tensor:
-    """Logits [frame, user, item · width] of independent bits to logarithms [frame, user, item, value]."""
-    frames, users, length = shape_of(logits)
-    clipped = tf.clip_by_value(logits, -LARGEST_LOGIT, LARGEST_LOGIT)
-    bits = tf.transpose(tf.reshape(clipped, [frames, users, length // width, width]))
-    pieces = tf.stack([tf.math.log_sigmoid(-bits), tf.math.log_sigmoid(bits)], axis=1)
-    return tf.transpose(semirings.MaxLog().join(pieces))
 
 
 @register
@@ -101,8 +60,6 @@ class FOMSMapper(_Matcher):
         [[1, 2, 3]]
     """
 
-    has_gradient = True
-
     def __init__(
         self,
         code: Code,
@@ -111,33 +68,31 @@ class FOMSMapper(_Matcher):
         *,
         input_type: str = "hard",
         method: str = "exact",
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
-        super().__init__(code, book, interleaver, method, **kwargs)
+        super().__init__(code, book, interleaver, method, kwargs)
         self.input_type = _checks.choice("input_type", input_type, _VALUE_TYPES)
         self.remember(
             code=code, book=book, interleaver=self.interleaver, input_type=input_type, method=method
         )
 
     def call(self, coded: tf.Tensor) -> tf.Tensor:
-        matching = self.code.matching
-        axes = (
-            [matching.num_symbols, 1 << matching.symbol_bits] if self.input_type == "symbol" else [matching.n]
-        )
+        axes = [self.code.num_symbols, self.code.q] if self.input_type == "symbol" else [self.code.n]
         return self.run_compiled(self.real("coded", coded, self.book.num_users, *axes))
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
+    def compute(self, coded: tf.Tensor) -> tf.Tensor:
         routes, width = self._routes, self.book.label_bits
-        coded, leading = flatten_leading(inputs[0], 3 if self.input_type == "symbol" else 2)
+        coded, leading = TENSORS.flatten_leading(coded, 3 if self.input_type == "symbol" else 2)
         if self.input_type == "symbol":
-            labels = self._carry(
-                coded, routes.pieces_per_symbol, routes.to_labels[:, None], routes.pieces_per_label
-            )
+            table = routes.to_labels[:, None]
+            labels = foms.carry(self.method, coded, routes.pieces_per_symbol, table, routes.pieces_per_label)
         else:
             padding = [[0, 0], [0, 0], [0, self.num_codewords * width - self.code.n]]
-            sent = self._permute(tf.pad(coded, padding, constant_values=-LARGEST_LOGIT), routes.coded_bits)
-            labels = pack(to_bits(sent), width) if self.input_type == "hard" else label_logits(sent, width)
-        return restore_leading(labels, leading)
+            sent = permute(TENSORS, tf.pad(coded, padding, constant_values=-LARGEST_LOGIT), routes.coded_bits)
+            labels = (
+                pack(to_bits(sent), width) if self.input_type == "hard" else foms.label_logits(sent, width)
+            )
+        return TENSORS.restore_leading(labels, leading)
 
 
 @register
@@ -161,8 +116,6 @@ class FOMSDemapper(_Matcher):
         array([[0.8, 0.7]], dtype=float32)
     """
 
-    has_gradient = True
-
     def __init__(
         self,
         code: Code,
@@ -171,9 +124,9 @@ class FOMSDemapper(_Matcher):
         *,
         output: str = "bit",
         method: str = "exact",
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
-        super().__init__(code, book, interleaver, method, **kwargs)
+        super().__init__(code, book, interleaver, method, kwargs)
         self.output_type = _checks.choice("output", output, _VALUE_TYPES)
         self.has_gradient = self.output_type != "hard"
         self.remember(code=code, book=book, interleaver=self.interleaver, output=output, method=method)
@@ -184,9 +137,9 @@ class FOMSDemapper(_Matcher):
             self.real("labels", labels, self.book.num_users, self.num_codewords, *values)
         )
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
+    def compute(self, labels: tf.Tensor) -> tf.Tensor:
         routes, width = self._routes, self.book.label_bits
-        labels, leading = flatten_leading(inputs[0], 2 if self.output_type == "hard" else 3)
+        labels, leading = TENSORS.flatten_leading(labels, 2 if self.output_type == "hard" else 3)
         if self.output_type == "hard":
             sent = tf.cast(unpack(tf.cast(labels, tf.int32), width), self.rdtype)
         else:
@@ -194,9 +147,8 @@ class FOMSDemapper(_Matcher):
             ruled_out = (padding[..., None] & tf.range(self.book.order)) != 0
             labels = tf.where(ruled_out, tf.cast(-LARGEST_LOGIT, self.rdtype), labels)
             if self.output_type == "symbol":
-                symbols = self._carry(
-                    labels, routes.pieces_per_label, routes.to_symbols, routes.pieces_per_symbol
-                )
-                return restore_leading(symbols, leading)
-            sent = bit_logits(semirings.named(self.method), labels)
-        return restore_leading(self._permute(sent, np.argsort(routes.coded_bits)[:, : self.code.n]), leading)
+                way = routes.pieces_per_label, routes.to_symbols, routes.pieces_per_symbol
+                return TENSORS.restore_leading(foms.carry(self.method, labels, *way), leading)
+            sent = foms.bit_logits(self.method, labels)
+        coded = permute(TENSORS, sent, np.argsort(routes.coded_bits)[:, : self.code.n])
+        return TENSORS.restore_leading(coded, leading)

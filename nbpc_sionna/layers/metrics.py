@@ -1,16 +1,15 @@
 """Error rates as Keras metrics."""
 
-from typing import Any
-
 import keras
 
+from .._types import Tensor
 from .base import register
 
 
 class _ErrorRate(keras.metrics.Mean):
     _direction = "down"  # for callbacks with mode="auto"
 
-    def wrong_bits(self, bits: Any, decided: Any) -> Any:
+    def wrong_bits(self, bits: Tensor, decided: Tensor) -> Tensor:
         bits, decided = map(keras.ops.convert_to_tensor, (bits, decided))
         if not bits.shape.is_compatible_with(decided.shape):
             raise ValueError(
@@ -35,10 +34,10 @@ class BitErrorRate(_ErrorRate):
         0.25
     """
 
-    def __init__(self, name: str = "ber", dtype: Any = None) -> None:
+    def __init__(self, name: str = "ber", dtype: str | None = None) -> None:
         super().__init__(name, dtype)
 
-    def update_state(self, y_true: Any, y_pred: Any, sample_weight: Any = None) -> None:
+    def update_state(self, y_true: Tensor, y_pred: Tensor, sample_weight: Tensor | None = None) -> None:
         super().update_state(keras.ops.cast(self.wrong_bits(y_true, y_pred), self.dtype), sample_weight)
 
 
@@ -57,9 +56,9 @@ class BlockErrorRate(_ErrorRate):
         0.5
     """
 
-    def __init__(self, name: str = "bler", dtype: Any = None) -> None:
+    def __init__(self, name: str = "bler", dtype: str | None = None) -> None:
         super().__init__(name, dtype)
 
-    def update_state(self, y_true: Any, y_pred: Any, sample_weight: Any = None) -> None:
+    def update_state(self, y_true: Tensor, y_pred: Tensor, sample_weight: Tensor | None = None) -> None:
         wrong = keras.ops.any(self.wrong_bits(y_true, y_pred), -1)
         super().update_state(keras.ops.cast(wrong, self.dtype), sample_weight)

@@ -1,15 +1,16 @@
 """A code's encoder and decoder on their own."""
 
 import functools
-from typing import Any
+from typing import Unpack
 
 import tensorflow as tf
 
 from ..codes.code import Code, checked_code
+from ..core import transmission
 from ..core.decoding import Decoding
 from ..ops import codes, decoder
-from ..ops.tensors import TensorBackend, flatten_leading, restore_leading, unpack
-from .base import Layer, register
+from ..ops.tensors import TENSORS
+from .base import Layer, LayerOptions, register
 
 
 @register
@@ -33,7 +34,7 @@ class NBPolarEncoder(Layer):
 
     kernels = "optional"
 
-    def __init__(self, code: Code, backend: str = "auto", **kwargs: Any) -> None:
+    def __init__(self, code: Code, backend: str = "auto", **kwargs: Unpack[LayerOptions]) -> None:
         super().__init__(backend=backend, **kwargs)
         self.code = checked_code(code)
         self.adopt(code)
@@ -42,12 +43,9 @@ class NBPolarEncoder(Layer):
     def call(self, bits: tf.Tensor) -> tf.Tensor:
         return self.run_compiled(self.real("bits", bits, self.code.k))
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
-        payloads, leading = flatten_leading(inputs[0], 1)
-        bits = unpack(codes.encode(self.code, payloads, self.natively()), self.code.symbol_bits)
-        if self.code.matching.mode != "none":
-            bits = tf.gather(bits, self.code.matching.sent_bits, axis=1)
-        return restore_leading(tf.cast(bits, self.rdtype), leading)
+    def compute(self, bits: tf.Tensor) -> tf.Tensor:
+        encoder = functools.partial(codes.encode, self.code, natively=self.natively())
+        return transmission.encode(TENSORS, encoder, self.code, bits)
 
 
 @register
@@ -60,7 +58,7 @@ class NBPolarDecoder(Layer):
         code: a `PolarCode`. An `LdpcCode` gets 30 iterations of belief propagation instead.
         list_size: 1 to 1,024.
         backend: "auto", "native" or "xla".
-        max_list_size: a doubtful word is decoded again with longer lists, up to this size.
+        max_list_size: a word that may well be wrong is decoded again with longer lists, up to this size.
         accept_below: a word passes only if its CRC, if any, holds and its error probability is below this.
         method: "exact" or "maxlog" arithmetic.
         lazy_threshold: paths do not split where the code's error rate is at most this.
@@ -101,30 +99,29 @@ class NBPolarDecoder(Layer):
         return_crc_status: bool = False,
         return_error_probability: bool = False,
         soft_output: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
         super().__init__(backend=backend, **kwargs)
-        wanted = {
-            "return_crc_status": return_crc_status,
-            "return_error_probability": return_error_probability,
-            "soft_output": soft_output,
-        }
         lists = {"list_size": list_size, "max_list_size": max_list_size, "lazy_threshold": lazy_threshold}
+        wanted = soft_output, return_crc_status, return_error_probability
         self._decoding = decoding = Decoding(
-            code, method, input_type, wanted, accept_below=accept_below, **lists
+            code, method, input_type, *wanted, accept_below=accept_below, **lists
         )
         settings = {name: getattr(decoding.options, name) for name in (*lists, "accept_below")}
-        settings.update(method=decoding.options.decoder, input_type=decoding.input_type, **decoding.wanted)
+        settings.update(method=decoding.options.decoder, input_type=decoding.input_type)
+        settings.update(
+            return_crc_status=decoding.wants_status, return_error_probability=decoding.wants_error
+        )
+        settings.update(soft_output=decoding.wants_soft)
         for name, value in {"code": code, **settings}.items():
             setattr(self, name, value)
         if max_list_size is None and accept_below == 1:  # the config then stays as it was released
             del settings["max_list_size"], settings["accept_below"]
         self.remember(code=code, backend=backend, **settings)
 
-    def call(self, logits: tf.Tensor) -> Any:
+    def call(self, logits: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor, ...]:
         return self.run_compiled(self.real("logits", logits, *self._decoding.last_axes(logits)))
 
-    def compute(self, *inputs: Any) -> Any:
-        return self._decoding.run(
-            TensorBackend(), functools.partial(decoder.decode, natively=self.natively()), *inputs
-        )
+    def compute(self, logits: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor, ...]:
+        decode = functools.partial(decoder.decode, self._decoding, self.natively())
+        return self._decoding.run(TENSORS, decode, logits)

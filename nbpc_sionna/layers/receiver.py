@@ -1,25 +1,28 @@
 """The receiver that iterates between detection and decoding."""
 
-from collections.abc import Callable
-from typing import Any
+import functools
+from collections.abc import Sequence
+from typing import Any, Unpack
 
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._types import Function
 from ..core import combining
 from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
-from ..core.signal import make_signal
+from ..core.signal import ReceivedSignal, checked_signal, flattened
 from ..native import xla
 from ..ops import codes
 from ..ops import receiver as loop
 from ..ops.placement import Placed
-from ..ops.tensors import TensorBackend
+from ..ops.tensors import TENSORS, TensorBackend
 from ..spec.receiver import ReceiverOptions, resolve_receiver
-from .base import Layer, register
+from .base import Layer, LayerOptions, register
 from .codebook import check_fixed
-from .transmitter import Transmitter
+from .transmitter import Transmitter, with_precision_of
 
 
 @register
@@ -67,21 +70,17 @@ class JIDDReceiver(Layer):
         receiver: str | ReceiverOptions = "soft",
         backend: str = "auto",
         *,
-        decoder: Callable[..., Any] | None = None,
-        detector: Callable[..., Any] | None = None,
-        estimator: Callable[..., Any] | None = None,
+        decoder: Function | None = None,
+        detector: Function | None = None,
+        estimator: Function | None = None,
         compilable: bool = True,
         return_crc_status: bool = False,
         return_iterations: bool = False,
         return_activity: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
-        if "dtype" not in kwargs:
-            kwargs.setdefault(
-                "precision", _checks.instance("transmitter", transmitter, Transmitter).precision
-            )
-        super().__init__(backend=backend, **kwargs)
-        self.transmitter = _checks.instance("transmitter", transmitter, Transmitter)
+        super().__init__(backend=backend, **with_precision_of(transmitter, kwargs))
+        self.transmitter = transmitter
         check_fixed(transmitter.book)
         self.options = resolve_receiver(receiver)
         self.decoder, self.detector, self.estimator = decoder, detector, estimator
@@ -98,7 +97,7 @@ class JIDDReceiver(Layer):
         self.return_crc_status = _checks.flag("return_crc_status", return_crc_status)
         self.return_iterations = _checks.flag("return_iterations", return_iterations)
         self.return_activity = _checks.flag("return_activity", return_activity)
-        self._combine = Placed(self._combined, "xla", True, "optional")
+        self._combine = Placed(functools.partial(combining.combine, TENSORS), "xla", True, "optional")
         self.remember(
             transmitter=transmitter,
             receiver=self.options,
@@ -113,7 +112,13 @@ class JIDDReceiver(Layer):
 
     @xla.unconverted
     def __call__(
-        self, y: Any, h: Any, no: Any, err_var: Any = None, activity: Any = None, **kwargs: Any
+        self,
+        y: object,
+        h: object,
+        no: object,
+        err_var: object = None,
+        activity: object = None,
+        **kwargs: object,
     ) -> Any:
         """A mask must stay one, where other inputs become floats."""
         if isinstance(activity, int | float | list | tuple | np.ndarray | np.generic):
@@ -129,14 +134,20 @@ class JIDDReceiver(Layer):
         no: tf.Tensor,
         err_var: tf.Tensor | None = None,
         activity: tf.Tensor | None = None,
-    ) -> Any:
+    ) -> tf.Tensor | tuple[tf.Tensor, ...]:
         if activity is not None and activity.dtype != tf.bool:
             activity = self.real("activity", activity)
-        return self.run_compiled(*self._reception(y, h, no, err_var), activity)
+        return self.run_compiled(*self._signal((y, h, no, err_var)), activity)
 
     @xla.unconverted
-    def combine(self, earlier: tuple, latest: tuple, bits: Any, passed: Any) -> tuple:
-        """Chase combining: two receptions of the same blocks as one, whose antennas are those of both.
+    def combine(
+        self,
+        earlier: Sequence[ArrayLike | None],
+        latest: Sequence[ArrayLike | None],
+        bits: ArrayLike,
+        passed: ArrayLike,
+    ) -> ReceivedSignal:
+        """Chase combining: two received signals of the same blocks as one, with the antennas of both.
 
         Input:
             earlier, latest: each (y, h, no) or (y, h, no, err_var). `earlier` may be a result of this.
@@ -148,41 +159,41 @@ class JIDDReceiver(Layer):
 
         Examples:
             >>> transmitter = nb.Transmitter(nb.PolarCode(k=16, n=64), nb.Codebook.named("huawei"))
-            >>> heard = tf.reduce_sum(transmitter(tf.ones([10, 6, 16])), axis=1, keepdims=True), 1.0, 0.1
+            >>> once = tf.reduce_sum(transmitter(tf.ones([10, 6, 16])), axis=1, keepdims=True), 1.0, 0.1
             >>> bits, passed = tf.zeros([10, 6, 16]), tf.zeros([10, 6], tf.bool)  # say that all failed
-            >>> y, h, no, err_var = nb.JIDDReceiver(transmitter).combine(heard, heard, bits, passed)
+            >>> y, h, no, err_var = nb.JIDDReceiver(transmitter).combine(once, once, bits, passed)
             >>> y.shape
             TensorShape([10, 2, 32, 4])
         """
         x = self.transmitter(bits)
         done = self.real("passed", passed, self.transmitter.book.num_users) > 0.5
-        both = combining.unpacked("earlier", earlier), combining.unpacked("latest", latest)
-        return self._combine(*(self._reception(*each) for each in both), self.complex("x", x), done)  # type: ignore[no-any-return]
+        both = self._signal(earlier, "earlier"), self._signal(latest, "latest")
+        return self._combine(*both, self.complex("x", x), done)
 
-    def _combined(self, *inputs: Any) -> tuple:
-        return combining.combine(TensorBackend(), *inputs)
-
-    def _reception(self, y: Any, h: Any, no: Any, err_var: Any) -> tuple:
-        return (
-            self.complex("y", y, None, self.transmitter.num_codewords, self.transmitter.book.num_resources),
-            self.complex("h", h),
-            self.real("no", no),
-            None if err_var is None else self.real("err_var", err_var),
-        )
+    def _signal(self, parts: Sequence[object], name: str = "the signal") -> ReceivedSignal:
+        transmitter = self.transmitter
+        return checked_signal(self, transmitter.num_codewords, transmitter.book.num_resources, parts, name)
 
     def decisions(
-        self, y: Any, h: Any, no: Any, err_var: Any, activity: Any = None, *pilots_and_prior: tf.Tensor
-    ) -> tuple[Decisions, list]:
+        self,
+        y: tf.Tensor,
+        h: tf.Tensor,
+        no: tf.Tensor,
+        err_var: tf.Tensor | None,
+        activity: tf.Tensor | None = None,
+        *pilots_and_prior: tf.Tensor,
+    ) -> tuple[Decisions, list[int]]:
+        """Also gives the leading lengths of y, which the decisions have as one axis."""
         xp = TensorBackend(self.compilable or not self.plan.is_open)
-        frames, err_var, leading = make_signal(xp, self.plan.book.num_users, y, h, no, err_var)
-        plan, activity = self.plan.told(xp, activity, frames, leading)
-        heard = PilotsAndPrior(*pilots_and_prior) if pilots_and_prior else None
-        return loop.receive(xp, plan, frames, err_var, activity, heard, self.natively()), leading
+        signal, leading = flattened(xp, self.plan.book.num_users, ReceivedSignal(y, h, no, err_var))
+        plan, activity = self.plan.told(xp, activity, signal, leading)
+        pilots = PilotsAndPrior(*pilots_and_prior) if pilots_and_prior else None
+        return loop.receive(xp, plan, signal, activity, pilots, self.natively()), leading
 
-    def compute(self, *inputs: Any) -> Any:
-        received, leading = self.decisions(*inputs)
+    def compute(self, *inputs: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor | None, ...]:
+        decisions, leading = self.decisions(*inputs)
         wanted = self.return_crc_status, self.return_iterations, self.return_activity
-        outputs = received.outputs(TensorBackend(), leading, *wanted)
-        if self.plan.returns_channel and received.h is not None:
-            return (*outputs, received.h, received.err_var)
+        outputs = decisions.outputs(TENSORS, leading, *wanted)
+        if self.plan.returns_channel and decisions.h is not None and isinstance(outputs, tuple):
+            return (*outputs, decisions.h, decisions.err_var)
         return outputs

@@ -1,28 +1,20 @@
 """SCMA modulation and detection."""
 
-from typing import Any
+import functools
+from typing import Unpack
 
+import numpy as np
 import tensorflow as tf
 
-from .. import _checks
-from ..core.signal import PRIOR_AXES, conform, make_signal, with_error
+from ..core.detection import Detection
+from ..core.signal import ReceivedSignal, checked_signal
+from ..core.transmission import modulate
 from ..ops import detector
-from ..ops import semiring as semirings
-from ..ops.tensors import TensorBackend, restore_leading, shape_of, tamed
+from ..ops.foms import bit_logits
+from ..ops.tensors import TENSORS
 from ..scma.codebook import Codebook
-from ..spec.detectors import choose_detector
-from ..spec.receiver import MAX_ITERATIONS
-from .base import Layer, register
+from .base import Layer, LayerOptions, register
 from .codebook import TrainableCodebook, checked_book
-from .foms import bit_logits
-
-
-def modulate(points: tf.Tensor, labels: tf.Tensor) -> tf.Tensor:
-    """Points [J, M, K] and labels [..., J, E] to codewords [..., J, E, K]."""
-    users, order, resources = points.shape
-    return tf.gather(
-        tf.reshape(points, [users * order, resources]), labels + order * tf.range(users)[:, None]
-    )
 
 
 @register
@@ -47,7 +39,7 @@ class SCMAModulator(Layer):
 
     has_gradient = True
 
-    def __init__(self, book: Codebook | TrainableCodebook, **kwargs: Any) -> None:
+    def __init__(self, book: Codebook | TrainableCodebook, **kwargs: Unpack[LayerOptions]) -> None:
         super().__init__(**kwargs)
         self.book = checked_book(book)
         self.remember(book=book)
@@ -56,10 +48,9 @@ class SCMAModulator(Layer):
         labels = self.real("labels", labels, self.book.num_users, None)
         return self.run_compiled(self.complex("points", self.book.points), tf.stop_gradient(labels))
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
-        points, labels = inputs
+    def compute(self, points: tf.Tensor, labels: tf.Tensor) -> tf.Tensor:
         valid = (labels >= 0) & (labels < self.book.order) & (labels == tf.round(labels))
-        x = modulate(points, tf.cast(tf.where(valid, labels, 0), tf.int32))
+        x = modulate(TENSORS, points, tf.cast(tf.where(valid, labels, 0), tf.int32))
         return tf.where(valid[..., None], x, tf.constant(complex("nan+nanj"), self.cdtype))
 
 
@@ -107,14 +98,13 @@ class SCMADetector(Layer):
         num_iterations: int = 6,
         extrinsic: bool = False,
         backend: str = "auto",
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
         super().__init__(backend=backend, **kwargs)
         self.book = checked_book(book)
-        self.output_type = _checks.choice("output", output, ("bit", "symbol"))
-        self.method = choose_detector("method", method, book)
-        self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
-        self.extrinsic = _checks.flag("extrinsic", extrinsic)
+        self._detection = detection = Detection(book, output, method, num_iterations, extrinsic)
+        self.output_type, self.method = detection.output, detection.method
+        self.num_iterations, self.extrinsic = detection.passes, detection.extrinsic
         # On a CPU the gradient runs twice as fast in a plain graph, and starts much sooner.
         self.compilable = not (isinstance(book, TrainableCodebook) and self.backend == "native")
         self.remember(
@@ -134,36 +124,14 @@ class SCMADetector(Layer):
         prior: tf.Tensor | None = None,
         err_var: tf.Tensor | None = None,
     ) -> tf.Tensor:
-        return self.run_compiled(
-            self.complex("points", self.book.points),
-            self.complex("y", y, None, None, self.book.num_resources),
-            self.complex("h", h),
-            self.real("no", no),
-            self.real("prior", 0.0 if prior is None else prior),
-            None if err_var is None else self.real("err_var", err_var),
-        )
+        signal = checked_signal(self, None, self.book.num_resources, (y, h, no, err_var))
+        prior = self.real("prior", 0.0 if prior is None else prior)
+        return self.run_compiled(self.complex("points", self.book.points), signal, prior)
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
-        points, y, h, no, prior, err_var = inputs
-        xp = TensorBackend()
-        frames, err_var, leading = make_signal(xp, self.book.num_users, y, h, no, err_var)
-        full = [*leading, self.book.num_users, shape_of(y)[-2], self.book.order]
-        prior = conform(xp, "prior", prior, full, PRIOR_AXES)
-        logs = detector.detect(
-            points,
-            self.book.graph,
-            with_error(xp, frames, err_var, points),
-            prior,
-            method=self.method,
-            passes=self.num_iterations,
-            natively=self.natively(),
-            fixed=self.book.points if isinstance(self.book, Codebook) else None,
+    def compute(self, points: tf.Tensor, signal: ReceivedSignal, prior: tf.Tensor) -> tf.Tensor:
+        book, detection = self.book, self._detection
+        fixed = np.asarray(book.points) if isinstance(book, Codebook) else None
+        detect = functools.partial(
+            detector.detect, detection, points, book.graph, natively=self.natively(), fixed=fixed
         )
-        if not self.extrinsic:
-            logs += tamed(prior)
-        soft = (
-            tf.nn.log_softmax(logs)
-            if self.output_type == "symbol"
-            else bit_logits(semirings.named(self.method), logs)
-        )
-        return restore_leading(soft, leading)
+        return detection.run(TENSORS, detect, bit_logits, points, signal, prior)

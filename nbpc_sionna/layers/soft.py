@@ -1,23 +1,23 @@
 """The decoder and the receiver in a form that has a gradient."""
 
-from collections.abc import Callable
-from typing import Any
+import functools
+from typing import Unpack
 
 import tensorflow as tf
 
 from .. import _checks
-from ..codes.external import ExternalCode
+from .._types import Function
 from ..codes.polar.code import PolarCode
 from ..core.decoding import Decoding
 from ..core.plan import ReceiverPlan
-from ..core.signal import make_signal, with_error
+from ..core.signal import ReceivedSignal, checked_signal, flattened, for_detector
 from ..ops.differentiable import detector as soft_detector
 from ..ops.differentiable import polar, receiver
-from ..ops.tensors import TensorBackend, restore_leading
+from ..ops.tensors import TENSORS
 from ..spec.detectors import DETECTORS, choose_detector
 from ..spec.receiver import MAX_WEIGHT, ReceiverOptions
-from .base import Layer, register
-from .transmitter import Transmitter
+from .base import Layer, LayerOptions, register
+from .transmitter import Transmitter, with_precision_of
 
 MAX_ITERATIONS = 32
 
@@ -59,30 +59,26 @@ class SoftPolarDecoder(Layer):
         *,
         input_type: str = "auto",
         soft_output: bool = False,
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
         super().__init__(backend=backend, **kwargs)
         self.code = _checks.instance("code", code, PolarCode)
         self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
-        wanted = {"return_crc_status": False, "return_error_probability": False, "soft_output": soft_output}
-        self._decoding = Decoding(code, "exact", input_type, wanted, list_size=1, lazy_threshold=None)
+        self._decoding = Decoding(code, "exact", input_type, soft_output, list_size=1, lazy_threshold=None)
         self.remember(
             code=code,
             num_iterations=self.num_iterations,
             backend=backend,
             input_type=self._decoding.input_type,
-            soft_output=self._decoding.wanted["soft_output"],
+            soft_output=self._decoding.wants_soft,
         )
 
-    def call(self, logits: tf.Tensor) -> Any:
+    def call(self, logits: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor, ...]:
         return self.run_compiled(self.real("logits", logits, *self._decoding.last_axes(logits)))
 
-    def compute(self, *inputs: Any) -> Any:
-        def decode(code: PolarCode, _: Any, logits: tf.Tensor, **__: Any) -> tuple:
-            payloads, extrinsic = polar.decode(code, logits, self.num_iterations, self.natively())
-            return payloads, None, None, extrinsic
-
-        return self._decoding.run(TensorBackend(), decode, *inputs)
+    def compute(self, logits: tf.Tensor) -> tf.Tensor | tuple[tf.Tensor, ...]:
+        decode = functools.partial(polar.decode, self.code, self.num_iterations, self.natively())
+        return self._decoding.run(TENSORS, decode, logits)
 
 
 @register
@@ -135,22 +131,16 @@ class SoftJIDDReceiver(Layer):
         *,
         schedule: str = "local",
         method: str = "auto",
-        decoder: Callable[..., Any] | None = None,
-        detector: Callable[..., Any] | None = None,
-        **kwargs: Any,
+        decoder: Function | None = None,
+        detector: Function | None = None,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
-        _checks.instance("transmitter", transmitter, Transmitter)
-        if "dtype" not in kwargs:
-            kwargs.setdefault("precision", transmitter.precision)
-        super().__init__(backend=backend, **kwargs)
+        super().__init__(backend=backend, **with_precision_of(transmitter, kwargs))
         self.transmitter, self.decoder, self.detector = transmitter, decoder, detector
         self.num_iterations = _checks.integer("num_iterations", num_iterations, 1, MAX_ITERATIONS)
-        self.method, code, book = (
-            _checks.choice("method", method, DETECTORS),
-            transmitter.code,
-            transmitter.book,
-        )
-        if decoder is None and not isinstance(code, PolarCode | ExternalCode):
+        self.method = _checks.choice("method", method, DETECTORS)
+        code, book = transmitter.code, transmitter.book
+        if decoder is None and not code.has_gradient:
             raise TypeError(f"a {type(code).__name__} has no decoder with a gradient: give one as decoder=")
         if decoder is None and not transmitter.compilable:
             raise ValueError("the decoder of an ExternalCode with compilable=False has no gradient")
@@ -196,21 +186,13 @@ class SoftJIDDReceiver(Layer):
         )
 
     def call(self, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, err_var: tf.Tensor | None = None) -> tf.Tensor:
-        book = self.transmitter.book
-        return self.run_compiled(
-            self.complex("points", book.points),
-            tf.convert_to_tensor(self.evidence_weights),
-            tf.convert_to_tensor(self.feedback_weights),
-            self.complex("y", y, None, self.transmitter.num_codewords, book.num_resources),
-            self.complex("h", h),
-            self.real("no", no),
-            None if err_var is None else self.real("err_var", err_var),
-        )
+        book, codewords = self.transmitter.book, self.transmitter.num_codewords
+        signal = checked_signal(self, codewords, book.num_resources, (y, h, no, err_var))
+        weights = map(tf.convert_to_tensor, (self.evidence_weights, self.feedback_weights))
+        return self.run_compiled(self.complex("points", book.points), signal, *weights)
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
-        xp, (points, evidence_weights, feedback_weights, *observation) = TensorBackend(), inputs
-        frames, err_var, leading = make_signal(xp, self._plan.book.num_users, *observation)
-        frames, weights = with_error(xp, frames, err_var, points), (evidence_weights, feedback_weights)
-        return restore_leading(
-            receiver.receive(self._plan, points, frames, weights, self.natively()), leading
-        )
+    def compute(self, points: tf.Tensor, signal: ReceivedSignal, *weights: tf.Tensor) -> tf.Tensor:
+        signal, leading = flattened(TENSORS, self._plan.book.num_users, signal)
+        signal = for_detector(TENSORS, signal, points)
+        logits = receiver.receive(self._plan, points, signal, weights, self.natively())
+        return TENSORS.restore_leading(logits, leading)

@@ -15,7 +15,7 @@ from ..spec.receiver import ReceiverOptions
 _DESCRIPTIONS = (Code, Codebook, Interleaver, ReceiverOptions, ChannelOptions)
 
 
-def _shared_layers() -> dict[int, Any] | None:
+def _shared_layers() -> dict[int, object] | None:
     """A table that lasts as long as Keras's outermost copying of a model, or None outside one.
 
     Keras keeps a layer within layers shared only through a file: `clone_model` and a model's `get_config`
@@ -29,7 +29,7 @@ def _shared_layers() -> dict[int, Any] | None:
     return outermost and outermost.f_locals.setdefault("nbpc_shared_layers", {})
 
 
-def store(name: str, value: Any) -> Any:
+def store(name: str, value: object) -> object:
     if isinstance(value, _DESCRIPTIONS):
         kind = type(value).__name__
         fields = {
@@ -47,7 +47,7 @@ def store(name: str, value: Any) -> Any:
     return value
 
 
-def restore(value: Any) -> Any:
+def restore(value: object) -> Any:
     if isinstance(value, dict) and "description" in value:
         kind = getattr(importlib.import_module("..", __package__), value["description"], None)
         if not (isinstance(kind, type) and issubclass(kind, _DESCRIPTIONS)):

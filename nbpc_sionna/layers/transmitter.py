@@ -1,18 +1,20 @@
 """All users' transmitters as one layer."""
 
-from typing import Any
+import functools
+from typing import Unpack
 
 import tensorflow as tf
 
+from .. import _checks
 from ..codes.code import Code, checked_code
-from ..ops import codes, foms
-from ..ops.tensors import flatten_leading, restore_leading, shape_of
+from ..core import transmission
+from ..ops import codes
+from ..ops.tensors import TENSORS
 from ..scma.codebook import Codebook
 from ..scma.interleaver import Interleaver, resolve_interleaver
 from ..scma.routes import Routes
-from .base import Layer, register
+from .base import Layer, LayerOptions, register
 from .codebook import TrainableCodebook, checked_book
-from .scma import modulate
 
 
 @register
@@ -46,7 +48,7 @@ class Transmitter(Layer):
         book: Codebook | TrainableCodebook,
         interleaver: str | Interleaver = "symbol",
         backend: str = "auto",
-        **kwargs: Any,
+        **kwargs: Unpack[LayerOptions],
     ) -> None:
         super().__init__(backend=backend, **kwargs)
         self.code = checked_code(code)
@@ -64,9 +66,13 @@ class Transmitter(Layer):
             return self.run_compiled(tf.stop_gradient(bits), self.complex("points", self.book.points))
         return self.run_compiled(bits)
 
-    def compute(self, *inputs: Any) -> tf.Tensor:
-        bits, leading = flatten_leading(inputs[0], 2)
-        symbols = codes.encode(self.code, flatten_leading(bits, 1)[0], self.natively())
-        labels = foms.map_symbols(self._routes, restore_leading(symbols, shape_of(bits)[:2]))
-        points = inputs[1] if self.has_gradient else tf.constant(self.book.points, self.cdtype)
-        return restore_leading(modulate(points, labels), leading)
+    def compute(self, bits: tf.Tensor, points: tf.Tensor | None = None) -> tf.Tensor:
+        encoder = functools.partial(codes.encode, self.code, natively=self.natively())
+        points = tf.constant(self.book.points, self.cdtype) if points is None else points
+        return transmission.transmit(TENSORS, encoder, self._routes, points, bits)
+
+
+def with_precision_of(transmitter: Transmitter, kwargs: LayerOptions) -> LayerOptions:
+    """A receiver computes in its transmitter's precision, unless it is given one."""
+    precision = _checks.instance("transmitter", transmitter, Transmitter).precision
+    return kwargs if "dtype" in kwargs else {"precision": precision, **kwargs}

@@ -1,23 +1,22 @@
 """Each kernel's settings, operands and results, for either interface."""
 
-from typing import Any
+import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ..codes import field
+from .._types import Array, Config
 from ..codes.code import Code
-from ..codes.external import ExternalCode
-from ..codes.polar.code import PolarCode
-from ..codes.polar.tables import Tables
-from ..core import own
+from ..core import own, transmission
 from ..core.acceptance import check_list_size
-from ..core.backend import ArrayBackend
+from ..core.backend import ArrayBackend, Length, Result
+from ..core.decoding import Decoded
+from ..core.detection import Detection
 from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
-from ..core.signal import ReceivedSignal, in_full, with_error, without_silent
+from ..core.signal import ReceivedSignal, for_detector, in_full
 from ..spec.receiver import ReceiverOptions
 from . import library
-from .library import Result
 
 _TICKET: Result = ("int32", [2])
 
@@ -26,164 +25,165 @@ class NumpyBackend(ArrayBackend):
     call = staticmethod(library.call)
 
 
-def encode_polar(xp: ArrayBackend, code: PolarCode, payloads: Any) -> Any:
-    """Bits [word, k] to the symbols of the mother codewords."""
-    if code.pretransform:
-        settings = {"kernel": "encode_rows", "symbols": code.num_symbols, "symbol_bits": code.symbol_bits}
-        operands = [code.systematic_form.rows, payloads]
+def encode(xp: ArrayBackend, code: Code, payloads: Array) -> Array:
+    """Bits [word, k] to the symbols of the mother codewords, [word, symbol]."""
+    if code.encoding_kernel:
+        settings = {"kernel": code.encoding_kernel, **code.kernel_settings()}
+        result: Result = ("int32", [(payloads, 0), code.num_symbols])
+        return xp.call(settings, [*code.encoder_tables(), payloads], [result])[0]
+    if code.is_own:
+        sums = own.encode(xp, code, payloads)
     else:
-        tables, settings = Tables(code), {"kernel": "encode_polar", "k": code.k}
-        operands = [*tables.operands, tables.parities, payloads]
-    return xp.call(settings, operands, [("int32", [(payloads, 0), code.num_symbols])])[0]
+        sums = xp.cast(payloads > 0.5, "float32") @ code.mother_generator.astype(np.float32)
+    return xp.pack(xp.cast(sums, "int32") & 1, code.symbol_bits)
 
 
-def encode_polar_bits(code: PolarCode, payloads: np.ndarray) -> np.ndarray:
-    """To the bits sent, [word, n]."""
-    mother = field.bits_of(code.symbol_bits).astype(np.float32)[encode_polar(NumpyBackend(), code, payloads)]
-    return mother.reshape(-1, code.num_symbols * code.symbol_bits)[:, code.matching.sent_bits]
+def encode_bits(code: Code, bits: np.ndarray) -> np.ndarray:
+    """Payloads [..., k] to the bits sent, [..., n]."""
+    xp = NumpyBackend()
+    return np.asarray(transmission.encode(xp, functools.partial(encode, xp, code), code, bits))
 
 
-def _settings(code: Code, options: ReceiverOptions) -> dict[str, Any]:
-    sizes = {"k": code.k, "symbols": code.num_symbols, "symbol_bits": code.symbol_bits}
-    polar = {"pretransform": getattr(code, "pretransform", None), "known_from": code.matching.known_from}
-    if isinstance(code, PolarCode):
-        polar["padding_bits"] = Tables(code).check_bits - code.crc_length
-    return {"code": code.kind, **polar, **sizes, **vars(options)}
+encode_polar_bits = encode_bits
 
 
 def decode(
-    xp: ArrayBackend, code: Code, options: ReceiverOptions, logits: Any, *, soft: bool, error: bool
-) -> list:
-    """Logits [word, symbol, bit or value] to bits, status, error probability, steps and extrinsic logits."""
+    xp: ArrayBackend, code: Code, options: ReceiverOptions, logits: Array, *, soft: bool, error: bool
+) -> Decoded:
+    """Takes logits [word, symbol, bit or value]."""
     words = (logits, 0)
-    results: list[Result] = [
-        ("float32", [words, code.k]),
-        ("int32", [words]),
-        ("float32", [words]),
-        ("int32", [words]),
-    ]
+    results: list[Result] = [("float32", [words, code.k])]
+    results += [(kind, [words]) for kind in ("int32", "float32", "int32")]
     results.append(("float32", [words, code.num_symbols, logits.shape[-1] if soft else 0]))
-    settings = {"kernel": "decode", "wants_error": error, **_settings(code, options)}
-    return list(xp.call(settings, [*code.kernel_tables(options.lazy_threshold), logits], results))
+    settings = {"kernel": "decode", "wants_error": error, **code.kernel_settings(), **vars(options)}
+    bits, passed, *rest = xp.call(settings, [*code.kernel_tables(options.lazy_threshold), logits], results)
+    return Decoded(bits, passed > 0, *rest)
 
 
 def detect(
     xp: ArrayBackend,
-    points: Any,
+    detection: Detection,
+    points: Array,
     graph: np.ndarray,
-    frames: ReceivedSignal,
-    priors: Any,
-    method: str,
-    passes: int,
-) -> Any:
+    signal: ReceivedSignal,
+    priors: Array,
+) -> Array:
     """What the resources say about each label, [frame, J, E, M], given priors [frame or 1, J, E or 1, M]."""
-    settings, shape = {"kernel": "detect", "detector": method, "passes": passes}, points.shape
-    result = ("float32", [(frames.y, 0), shape[0], (frames.y, 2), shape[1]])
-    return xp.call(settings, [points, graph, *frames[:3], priors], [result])[0]
+    settings = {"kernel": "detect", "detector": detection.method, "passes": detection.passes}
+    result: Result = ("float32", [(signal.y, 0), points.shape[0], (signal.y, 2), points.shape[1]])
+    return xp.call(settings, [points, graph, signal.y, signal.h, signal.no, priors], [result])[0]
 
 
-def receiver_inputs(plan: ReceiverPlan, points: Any, *frames: Any) -> tuple[dict[str, Any], list]:
-    """Settings and operands of the loop. The kernel "simulate" takes them with no frames."""
-    routes = plan.routes
-    tables = [routes.to_symbols, routes.to_labels[:, None]]
-    operands = [
-        *plan.code.kernel_tables(plan.options.lazy_threshold),
-        points,
-        plan.book.graph,
-        *frames,
-        *tables,
-    ]
+def receiver_inputs(plan: ReceiverPlan, points: Array, *signal: Array) -> tuple[Config, list[Array]]:
+    """Settings and operands of the loop, for y, h and no. The kernel "simulate" takes them without those."""
+    routes, tables = plan.routes, plan.code.kernel_tables(plan.options.lazy_threshold)
     settings = {"piece_bits": routes.piece_bits, "check_list_size": check_list_size(plan)}
-    return settings | _settings(plan.code, plan.options), operands
+    operands = [*tables, points, plan.book.graph, *signal, routes.to_symbols, routes.to_labels[:, None]]
+    return settings | plan.code.kernel_settings() | vars(plan.options), operands
+
+
+def receiver_results(
+    plan: ReceiverPlan,
+    signal: ReceivedSignal,
+    activity: Array | None,
+    pilots_and_prior: PilotsAndPrior | None,
+) -> list[Result]:
+    """Those fields of `Decisions` that the loop fills."""
+    book, frames = plan.book, (signal.y, 0)
+    blocks: list[Length] = [frames, book.num_users]
+    results: list[Result] = [("float32", [*blocks, plan.code.k])]
+    results += [("int32", blocks), ("int32", [frames]), ("int32", blocks)]
+    if activity is not None:
+        results.append(("float32", blocks))
+    if pilots_and_prior is not None and plan.returns_channel:
+        h: list[Length] = [
+            frames,
+            (signal.y, 1),
+            book.num_users,
+            plan.routes.num_codewords,
+            book.num_resources,
+        ]
+        results += [("complex64", h), ("float32", h)]
+    return results
 
 
 def receive(
     xp: ArrayBackend,
     plan: ReceiverPlan,
     first: ReceivedSignal,
-    err_var: Any,
-    activity: Any = None,
+    activity: Array | None = None,
     pilots_and_prior: PilotsAndPrior | None = None,
 ) -> Decisions:
     """The whole loop in one kernel, or in steps if some part is the user's own. `activity` is [frame, J]."""
-    code, book, routes, count = plan.code, plan.book, plan.routes, (first.y, 0)
-    points = xp.like(book.points, first.y)
-    frames = with_error(xp, *without_silent(xp, first, err_var, activity), points)
+    points = xp.like(plan.book.points, first.y)
+    signal, estimate = for_detector(xp, first, points, activity), None
     if plan.estimator is not None:
-        frames = in_full(xp, frames, book.num_users)
-    settings, operands = receiver_inputs(plan, xp.like(plan.points, first.y), *frames[:3])
-    blocks: list = [count, book.num_users]
-    results: list[Result] = [
-        ("float32", [*blocks, code.k]),
-        ("int32", blocks),
-        ("int32", [count]),
-        ("int32", blocks),
-    ]
+        signal = in_full(xp, signal, plan.book.num_users)
+        estimate = functools.partial(own.estimate, xp, plan.estimator, first, points, activity=activity)
+    settings, operands = receiver_inputs(plan, xp.like(plan.points, first.y), signal.y, signal.h, signal.no)
     if activity is not None:
         settings["senders"] = plan.senders
         operands.append(activity)
-        results.append(("float32", blocks))
     if pilots_and_prior is not None:
-        settings |= {
-            "sounded": True,
-            "tries_channels": plan.tries_channels,
-            "returns_channel": plan.returns_channel,
-        }
-        operands += [first.no, err_var, *pilots_and_prior]
-        shape: list = [count, (first.y, 1), book.num_users, routes.num_codewords, book.num_resources]
-        results += [("complex64", shape), ("float32", shape)] * plan.returns_channel
+        assert first.err_var is not None  # an estimate from pilots has one
+        settings.update(
+            sounded=True, tries_channels=plan.tries_channels, returns_channel=plan.returns_channel
+        )
+        operands += [first.no, first.err_var, *pilots_and_prior]
+    results = receiver_results(plan, first, activity, pilots_and_prior)
     if not plan.is_open:
         bits, passed, *counts = xp.call({"kernel": "receive", **settings}, operands, results)
     else:
         (ticket,) = xp.call({"kernel": "loop_open", **settings}, operands, [_TICKET])
         try:
-            ticket = _drive(
-                xp,
-                plan,
-                ticket,
-                frames,
-                lambda prior: own.estimate(xp, plan.estimator, first, err_var, points, prior, activity),
-            )
+            ticket = _drive(xp, plan, ticket, signal, estimate)
         finally:
             _, bits, passed, *counts = _step(xp, "close", [ticket], *results)
     return Decisions(bits, passed > 0, *counts)
 
 
-def _step(xp: ArrayBackend, name: str, operands: list, *results: Result) -> list:
-    return list(xp.call({"kernel": f"loop_{name}"}, operands, [_TICKET, *results]))
+def _step(xp: ArrayBackend, name: str, operands: Sequence[Array], *results: Result) -> Sequence[Array]:
+    return xp.call({"kernel": f"loop_{name}"}, operands, [_TICKET, *results])
 
 
-def _drive(xp: ArrayBackend, plan: ReceiverPlan, ticket: Any, frames: ReceivedSignal, estimate: Any) -> Any:
-    code, count, together = plan.code, (frames.y, 0), plan.users_together
+def _drive(
+    xp: ArrayBackend,
+    plan: ReceiverPlan,
+    ticket: Array,
+    signal: ReceivedSignal,
+    estimate: Callable[[Array], ReceivedSignal] | None,
+) -> Array:
+    """Takes the open loop through its steps. Each returns a new ticket, which orders them in a graph."""
+    code, frames, together = plan.code, (signal.y, 0), plan.users_together
     labels = [plan.book.num_users, plan.routes.num_codewords, plan.book.order]
 
-    def priors(ticket: Any) -> list:
-        return _step(xp, "priors", [ticket], ("float32", [count, *labels]))
+    def priors(ticket: Array) -> Sequence[Array]:
+        return _step(xp, "priors", [ticket], ("float32", [frames, *labels]))
 
-    def take_turns(ticket: Any, frames: ReceivedSignal) -> Any:
-        evidence, answers = np.zeros([0, *labels], np.float32), []
+    def take_turns(ticket: Array, signal: ReceivedSignal) -> Array:
+        evidence: Array = np.zeros([0, *labels], np.float32)
+        answers = []
         if plan.detector is not None:
             ticket, prior = priors(ticket)
-            evidence = own.detect(xp, plan.detector, frames, prior)
-        if isinstance(code, ExternalCode):
+            evidence = own.detect(xp, plan.detector, signal, prior)
+        if code.is_own:
             word = [code.num_symbols, code.q if code.q > 2 else 1]
-            ticket, logits = _step(xp, "ask", [ticket, evidence], ("float32", [count, together, *word]))
+            ticket, logits = _step(xp, "ask", [ticket, evidence], ("float32", [frames, together, *word]))
             logits, leading = xp.flatten_leading(logits, 2)
-            answer = own.decode(xp, code, logits if code.q > 2 else logits[..., 0])
-            shapes: tuple[list, ...] = [code.k], word, []
-            answers = [
-                xp.reshape(part, [*leading, *shape]) for part, shape in zip(answer, shapes, strict=True)
-            ]
+            bits, extrinsic, passed = own.decode(xp, code, logits if code.q > 2 else logits[..., 0])
+            extrinsic = extrinsic if code.q > 2 else extrinsic[..., None]
+            answers = [xp.restore_leading(part, leading) for part in (bits, extrinsic, passed)]
         return _step(xp, "decode", [ticket, evidence, *answers])[0]
 
-    def iterate(_: Any, state: tuple) -> tuple:
-        ticket, current = state[0], ReceivedSignal(*state[1]) if state[1:] else frames
+    def iterate(_: Array, state: list[Array]) -> list[Array]:
+        ticket, *channel = state
+        current = ReceivedSignal(signal.y, *channel) if channel else signal
         ticket = xp.repeat(labels[0] // together, lambda _, ticket: take_turns(ticket, current), ticket)
-        if plan.estimator is None:
-            return (ticket,)
+        if estimate is None:
+            return [ticket]
         ticket, prior = priors(ticket)
         current = estimate(prior)
-        return _step(xp, "observe", [ticket, current.h, current.no])[0], current[:3]
+        return [_step(xp, "observe", [ticket, current.h, current.no])[0], current.h, current.no]
 
-    start = (ticket,) if plan.estimator is None else (ticket, frames[:3])
+    start = [ticket] if estimate is None else [ticket, signal.h, signal.no]
     return xp.repeat(plan.options.iterations, iterate, start, lambda state: state[0][1] > 0)[0]

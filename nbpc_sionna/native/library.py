@@ -7,11 +7,12 @@ import sys
 from collections.abc import Mapping, Sequence
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
+from ..core.backend import Length, Result
 
 INSTRUCTION_SETS = ("portable", "avx2", "avx512")
 XLA_TARGET = "nbpc_v1"  # exported models name it, and hold the operands of that version
@@ -19,12 +20,9 @@ _TYPES = [np.dtype(name) for name in ("int32", "float32", "complex64")]  # as nb
 _FAILURES = {1: ValueError, 2: MemoryError, 3: InterruptedError}
 _FFI_SYMBOL = "_ZN3xla3ffi12GetXlaFfiApiEv"
 
-# A result's type and its lengths: numbers, or (array, axis) to copy one that may be unknown while tracing.
-Result = tuple[str, Sequence[int | tuple[Any, int]]]
-
 
 class UnavailableError(RuntimeError):
-    """The kernels, or a interface to them, cannot be used here; the message says why."""
+    """The kernels, or an interface to them, cannot be used here; the message says why."""
 
 
 class _Array(ctypes.Structure):
@@ -137,10 +135,10 @@ def register_with_xla(folder: str) -> None:
     raise UnavailableError("this TensorFlow does not offer XLA's foreign function interface")
 
 
-def encoded(settings: Mapping[str, Any]) -> bytes:
+def encoded(settings: Mapping[str, object]) -> bytes:
     """As nbpc.h wants them. A kernel reads those that it knows."""
 
-    def text(value: Any) -> Any:
+    def text(value: object) -> object:
         if isinstance(value, tuple):
             return ",".join(str(text(each)) for each in value)
         if isinstance(value, float):
@@ -150,12 +148,12 @@ def encoded(settings: Mapping[str, Any]) -> bytes:
     return " ".join(f"{name}={text(value)}" for name, value in settings.items() if value is not None).encode()
 
 
-def operand(values: Any) -> np.ndarray:
+def operand(values: ArrayLike) -> np.ndarray:
     array = np.asarray(values)
     return np.require(array, {"f": np.float32, "c": np.complex64}.get(array.dtype.kind, np.int32), ["C", "A"])
 
 
-def _described(arrays: Sequence[np.ndarray]) -> tuple[Any, int]:
+def _described(arrays: Sequence[np.ndarray]) -> tuple[ctypes.Array[_Array], int]:
     shapes = [(ctypes.c_int64 * array.ndim)(*array.shape) for array in arrays]
     fields = [
         (_TYPES.index(a.dtype), a.ndim, shape, a.ctypes.data) for a, shape in zip(arrays, shapes, strict=True)
@@ -163,12 +161,16 @@ def _described(arrays: Sequence[np.ndarray]) -> tuple[Any, int]:
     return (_Array * len(arrays))(*(_Array(*each) for each in fields)), len(arrays)
 
 
-def call(settings: Mapping[str, Any], operands: Sequence[Any], results: Sequence[Result]) -> list[np.ndarray]:
+def lengths(shape: Sequence[Length]) -> list[int]:
+    """A result's shape. It holds None where a tensor's length is unknown."""
+    return [n if isinstance(n, int) else n[0].shape[n[1]] for n in shape]
+
+
+def call(
+    settings: Mapping[str, object], operands: Sequence[ArrayLike], results: Sequence[Result]
+) -> list[np.ndarray]:
     inputs = [operand(each) for each in operands]
-    outputs = [
-        np.empty([n if isinstance(n, int) else n[0].shape[n[1]] for n in shape], kind)
-        for kind, shape in results
-    ]
+    outputs = [np.empty(lengths(shape), kind) for kind, shape in results]
     message = ctypes.create_string_buffer(256)
     size = ctypes.c_size_t(len(message))
     if status := kernels().nbpc_call(

@@ -2,11 +2,13 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import tensorflow as tf
+from numpy.typing import ArrayLike
 
+from ..core import backend
 from . import library
 
 T = TypeVar("T")
@@ -24,9 +26,9 @@ def failure() -> str | None:
     try:
         library.register_with_xla(tf.sysconfig.get_lib())
         settings = np.frombuffer(library.encoded({"kernel": "encode_polar", "k": 1}), np.uint8)
-        repetition_code = [[0, 1], [0, 1], [[0], [0]], [0]]
+        repetition_code: list[ArrayLike] = [[0, 1], [0, 1], [[0], [0]], [0]]
         with tf.init_scope(), tf.device(CPU):
-            operands = [_tensor(each) for each in (settings, *repetition_code, [[1.0]])]
+            operands = [_tensor(each) for each in (settings, *repetition_code, np.ones((1, 1)))]
             (word,) = _custom_call(operands, [(tf.int32, [1, 2])])
             return None if np.asarray(word).tolist() == [[1, 1]] else "a trial call gave a wrong result"
     except library.UnavailableError as error:
@@ -64,12 +66,12 @@ def is_exporting() -> bool:
     return bool(in_save_context())
 
 
-def _tensor(operand: Any) -> tf.Tensor:
+def _tensor(operand: ArrayLike) -> tf.Tensor:
     return tf.stop_gradient(operand) if tf.is_tensor(operand) else tf.constant(library.operand(operand))
 
 
 def call(
-    settings: Mapping[str, Any], operands: Sequence[Any], results: Sequence[library.Result]
+    settings: Mapping[str, object], operands: Sequence[ArrayLike], results: Sequence[backend.Result]
 ) -> list[tf.Tensor]:
     """Like `library.call`, which it becomes where nothing is traced or XLA's interface is missing."""
     if tf.executing_eagerly():
@@ -77,7 +79,7 @@ def call(
     library.kernels()
     operands = [np.frombuffer(library.encoded(settings), np.uint8), *operands]
 
-    def length(n: Any) -> Length:
+    def length(n: backend.Length) -> Length:
         if isinstance(n, int) or n[0].shape[n[1]] is not None:
             return n if isinstance(n, int) else int(n[0].shape[n[1]])
         if not any(each is n[0] for each in operands):
@@ -94,7 +96,7 @@ def call(
 
 
 def _through_c_interface(
-    settings: Mapping[str, Any], tensors: list[tf.Tensor], results: Sequence[Result]
+    settings: Mapping[str, object], tensors: list[tf.Tensor], results: Sequence[Result]
 ) -> list[tf.Tensor]:
     def run(*arrays: np.ndarray) -> list[np.ndarray]:
         shapes = [

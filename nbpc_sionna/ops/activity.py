@@ -18,6 +18,7 @@ FIRST_PASSES = 3  # of the detector, before any user is decoded
 # with each pass in which it stands.
 _GROWTH = 3.0
 _SILENT = -12.0  # a user whose verdict stands below these log odds is not decoded
+_NOBODY = -1
 
 _log_total = SumProduct().log_total
 
@@ -84,3 +85,24 @@ class Activity(NamedTuple):
         """With the entries of `new` at the `chosen` [user, frame]."""
         masks = chosen, chosen, chosen[:, None], chosen
         return Activity(*map(tf.where, masks, new, self))
+
+
+class Claims(NamedTuple):
+    """Of silent users on others' signals, as `shared_codebooks` explains. Each is [user, ..., frame]."""
+
+    sender: tf.Tensor  # whose signal the user claims
+    lead: tf.Tensor  # the logarithm of claimant : sender, for any labels at all
+    evidence: tf.Tensor  # what the detector says about the user if the sender is silent
+
+    @classmethod
+    def none(cls, evidence: tf.Tensor) -> "Claims":
+        lead = tf.zeros_like(evidence[:, 0, 0])
+        return cls(tf.zeros_like(lead, tf.int32) + _NOBODY, lead, tf.zeros_like(evidence))
+
+    @property
+    def made(self) -> tf.Tensor:
+        return tf.not_equal(self.sender, _NOBODY)
+
+    @property
+    def disputed(self) -> tf.Tensor:
+        return self.made | tf.reduce_any(tf.range(self.sender.shape[0])[:, None, None] == self.sender, 1)

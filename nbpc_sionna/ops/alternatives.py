@@ -7,7 +7,7 @@ bits or two users that are wrong together therefore confirm each other.
 So the detector runs once more, with only a hint at the decided words, and a list decoder proposes other words
 for each user. Each is weighed by the likelihood of the whole frame, which involves no feedback, while a few
 other users may change to one of their own. If the decided words leave much more than noise unexplained, or
-one of them is doubtful, the right ones may be too far away for that search. A proposal then also counts as
+one of them is unsure, the right ones may be too far away for that search. A proposal then also counts as
 the hinted detector rates it.
 """
 
@@ -15,27 +15,56 @@ import math
 
 import tensorflow as tf
 
+from ..core.signal import ReceivedSignal
+from ..core.transmission import map_symbols
 from ..scma.routes import Routes
+from .codes.base import BaseTurns
 from .codes.polar.turns import Turns
-from .foms import map_symbols, move
+from .detectors.message_passing import Detector
+from .loop import DetectorSteps, Loop
 from .semiring import CERTAIN
-from .tensors import repeat, shape_of
+from .tensors import TENSORS, repeat, shape_of
+from .whitening import whiten
 
 HINT = 1.0  # the log ratio in favour of each decided piece of a label
 PASSES = 2  # of the detector
 _PARTNERS = 3
 _DEVIATIONS = 3  # by which the residual energy may exceed that of the noise
-_DOUBTFUL = 0.1  # an error probability
+_UNSURE = 0.1  # an error probability
 _NEVER = 1e30
 
 
-def certain_labels(turns: Turns, routes: Routes, words: tf.Tensor, dtype: tf.DType) -> tf.Tensor:
-    """Words [symbol, user, frame] as feedback that is certain of them, on the side of the labels."""
+def errors(
+    steps: DetectorSteps,
+    turns: BaseTurns,
+    detector: Detector,
+    signal: ReceivedSignal,
+    loop: Loop,
+    list_size: int,
+) -> tf.Tensor:
+    """The second estimate for the words with which the loop has ended, [user, frame]."""
+    assert isinstance(turns, Turns)  # only these have lists
+    book, sent, decided = steps.plan.book, loop.activity.sent, turns.last_words(loop.users.history)
+    certain = steps.exchange.to_detector(_certain_pieces(turns, steps.plan.routes, decided, signal.no.dtype))
+    users = loop.users._replace(feedback=steps.no_feedback + tf.where(sent, certain * (HINT / CERTAIN), 0))
+    loop = steps.detect(detector, loop._replace(users=users, messages=detector.start(), claims=()), PASSES)
+    evidence = detector.evidence(loop.messages)[:, : book.order]
+    pieces = steps.exchange.to_decoders(evidence, steps.no_feedback)
+    labels, is_word = propose(turns, steps.plan.routes, pieces, decided, list_size)
+    y, h, _ = whiten(signal, book.graph)
+    h, in_use = tf.where(sent[:, None, None], h, 0), tf.constant(book.graph.any(axis=1))
+    is_word, largest = is_word & sent[..., None], tf.reduce_max(tf.where(sent, users.error, 0), 0)
+    points = tf.constant(book.points, y.dtype)
+    found = error_probabilities(y, h, points, in_use, labels, is_word, evidence, largest)
+    return tf.maximum(found, 1 - tf.sigmoid(loop.activity.odds))
+
+
+def _certain_pieces(turns: Turns, routes: Routes, words: tf.Tensor, dtype: tf.DType) -> tf.Tensor:
+    """Words [symbol, user, frame] as feedback that is certain of them."""
     size, users, frames = shape_of(words)
     shape = [routes.pieces_per_symbol, 1 << routes.piece_bits, size]
     pieces = turns.certain_or(True, tf.reshape(words, [size, users * frames]), tf.zeros([*shape, 1], dtype))
-    pieces = tf.reshape(pieces, [*shape, users, frames])
-    return move(pieces, routes.to_labels[:, None], routes.pieces_per_label, CERTAIN)
+    return tf.reshape(pieces, [*shape, users, frames])
 
 
 def propose(
@@ -47,7 +76,9 @@ def propose(
     words = tf.concat([decided[..., None], tf.reshape(words, [size, users, frames, list_size])], 3)
     differs = tf.reduce_any(words[..., 1:] != words[..., :1], 0)
     rows = tf.reshape(tf.transpose(words, [2, 3, 1, 0]), [frames * (1 + list_size), users, size])
-    labels = tf.reshape(map_symbols(routes, rows), [frames, 1 + list_size, users, routes.num_codewords])
+    labels = tf.reshape(
+        map_symbols(TENSORS, routes, rows), [frames, 1 + list_size, users, routes.num_codewords]
+    )
     return tf.transpose(labels, [2, 0, 1, 3]), differs & tf.reshape(passes, [users, frames, list_size])
 
 
@@ -95,12 +126,12 @@ def error_probabilities(
     fits = tf.einsum("jflem,jmef->fjl", chosen[:, :, 1:] - chosen[:, :, :1], evidence)
     samples = tf.reduce_sum(tf.cast(in_use, costs.dtype)) * tf.cast(math.prod(shape_of(y)[1:3]), costs.dtype)
     is_explained = tf.reduce_sum(residual**2, 2) < samples + _DEVIATIONS * tf.sqrt(samples)
-    is_explained &= largest_error[:, None] < _DOUBTFUL
+    is_explained &= largest_error[:, None] < _UNSURE
     odds = tf.maximum(odds_of(kept[..., None] - changed), tf.where(~is_explained, odds_of(fits), 0))
     return tf.transpose(odds / (1 + odds))
 
 
-def _as_reals(values: tf.Tensor, leading: list) -> tf.Tensor:
+def _as_reals(values: tf.Tensor, leading: list[int]) -> tf.Tensor:
     rows = tf.reshape(values, [*leading, math.prod(shape_of(values)[-3:])])
     return tf.concat([tf.math.real(rows), tf.math.imag(rows)], -1)
 
@@ -108,11 +139,11 @@ def _as_reals(values: tf.Tensor, leading: list) -> tf.Tensor:
 def _least_cost(costs: tf.Tensor, overlaps: tf.Tensor) -> tf.Tensor:
     """More users change their words, each time the one that costs least. `costs` is [frame, start, word]."""
 
-    def change(_: tf.Tensor, state: tuple[tf.Tensor, ...]) -> tuple[tf.Tensor, ...]:
+    def change(_: tf.Tensor, state: list[tf.Tensor]) -> list[tf.Tensor]:
         costs, total, least = state
         total += tf.reduce_min(costs, 2)
         more = tf.gather(overlaps, tf.argmin(costs, 2), batch_dims=1)
-        return costs + more, total, tf.minimum(least, total)
+        return [costs + more, total, tf.minimum(least, total)]
 
     nothing = tf.zeros_like(costs[..., 0])
-    return repeat(_PARTNERS, change, (costs, nothing, nothing))[2]
+    return repeat(_PARTNERS, change, [costs, nothing, nothing])[2]

@@ -5,36 +5,35 @@ from collections.abc import Callable
 import numpy as np
 import tensorflow as tf
 
+from ..core.detection import Detection
 from ..core.signal import ReceivedSignal
 from ..native import calls
 from .detectors import make_detector
 from .semiring import LARGEST_LOGIT
-from .tensors import TensorBackend, repeat, shape_of
+from .tensors import TENSORS, repeat
 
 _UNROLLED_PASSES = 12  # XLA differentiates a rolled loop only where the batch size is known
 
 
 def detect(
+    detection: Detection,
     points: tf.Tensor,
     graph: np.ndarray,
-    frames: ReceivedSignal,
+    signal: ReceivedSignal,
     priors: tf.Tensor,
     *,
-    method: str,
-    passes: int,
     natively: bool,
     fixed: np.ndarray | None = None,
 ) -> tf.Tensor:
-    """What the resources say about each label, as logarithms [frame, J, E, M], given priors that broadcast
-    to that shape. It is 0 throughout a frame that is not valid. Points that need no gradient are also
-    given as `fixed`."""
-    users, order, _ = points.shape
-    priors = tf.broadcast_to(priors, [shape_of(priors)[0], users, shape_of(priors)[2], order])
+    """What the resources say about each label, as logarithms [frame, J, E, M], given priors
+    [frame or 1, J, E or 1, M]. It is 0 throughout a frame that is not valid. Points that need no gradient are
+    also given as `fixed`."""
+    method, passes = detection.method, detection.passes
 
     def by_definition(
         points: tf.Tensor, y: tf.Tensor, h: tf.Tensor, no: tf.Tensor, priors: tf.Tensor
     ) -> tf.Tensor:
-        points = points if fixed is None else TensorBackend().like(fixed, y)
+        points = points if fixed is None else TENSORS.like(fixed, y)
         detector = make_detector(method, points, graph, ReceivedSignal(y, h, no), trainable=fixed is None)
         valid = (detector.valid & ~tf.reduce_any(tf.math.is_nan(priors), [1, 2, 3]))[:, None, None, None]
         logs = tf.transpose(
@@ -49,7 +48,7 @@ def detect(
         return tf.where(valid, tf.transpose(detector.evidence(state), [3, 0, 2, 1]), 0)
 
     @tf.custom_gradient
-    def by_kernel(*inputs: tf.Tensor) -> tuple[tf.Tensor, Callable]:
+    def by_kernel(*inputs: tf.Tensor) -> tuple[tf.Tensor, Callable[[tf.Tensor], list[tf.Tensor]]]:
         def gradient(upstream: tf.Tensor) -> list[tf.Tensor]:
             with tf.GradientTape() as tape:
                 tape.watch(inputs)
@@ -57,8 +56,6 @@ def detect(
             return list(tape.gradient(evidence, inputs, upstream))
 
         points, y, h, no, priors = inputs
-        return calls.detect(
-            TensorBackend(), points, graph, ReceivedSignal(y, h, no), priors, method, passes
-        ), gradient
+        return calls.detect(TENSORS, detection, points, graph, ReceivedSignal(y, h, no), priors), gradient
 
-    return (by_kernel if natively else by_definition)(points, *frames[:3], priors)
+    return (by_kernel if natively else by_definition)(points, signal.y, signal.h, signal.no, priors)

@@ -71,40 +71,39 @@ def _by_user(values: tf.Tensor) -> tf.Tensor:
 
 
 class Estimator:
-    """Axes are those of h throughout. `frames.no` is the noise alone, and `points` include any silence."""
+    """Axes are those of h throughout. `signal.no` is the noise alone, and `points` include any silence."""
 
     def __init__(
         self,
         book: Codebook,
         points: tf.Tensor,
-        frames: ReceivedSignal,
+        signal: ReceivedSignal,
         pilots_and_prior: PilotsAndPrior,
         absent: tf.Tensor,
     ) -> None:
-        self._y, self._no, self._sounding = frames.y[:, :, None], frames.no[:, :, None], pilots_and_prior
-        self._points, self._labels, real = points, book.order, frames.no.dtype
+        self._y, self._no = signal.y[:, :, None], signal.no[:, :, None]
+        self._first, self._prior = (signal.h, signal.err_var), pilots_and_prior
+        self._points, self._labels, real = points, book.order, signal.no.dtype
         self._energies = tf.constant(np.mean(np.abs(book.points) ** 2, 1)[:, None], real)
         self._present = ~_by_user(absent) & book.graph.T[:, None].astype(bool)
         self._amplitudes = tf.where(self._present, pilots_and_prior.amplitudes[..., None, None], 0)
-        self._links, self._graph = (
-            pilots_and_prior.pilot_modes.shape[1],
-            tf.constant(book.graph.T[:, None], real),
-        )
+        self._links = pilots_and_prior.pilot_modes.shape[1]
+        self._graph = tf.constant(book.graph.T[:, None], real)
         self._link_of = np.arange(book.num_users) % self._links
         self._powers = tf.reduce_mean(_norm(pilots_and_prior.pilots), -1) + 1e-30
 
-    def start(self, h: tf.Tensor, err_var: tf.Tensor) -> Estimate:
+    def start(self) -> Estimate:
         count, antennas, _, codewords, resources = shape_of(self._y)
         users = len(self._link_of)
         h, err_var = (
             tf.broadcast_to(tf.where(self._present, each, 0), [count, antennas, users, codewords, resources])
-            for each in (h, err_var)
+            for each in self._first
         )
         excess = tf.zeros([count, antennas, 1, 1, resources], err_var.dtype)
         corrections = tf.zeros([count, users, codewords, self._labels], err_var.dtype)
         return Estimate(h, err_var, excess, corrections, tf.zeros([count, self._links], tf.int32))
 
-    def frames(self, estimate: Estimate, probability: tf.Tensor) -> ReceivedSignal:
+    def signal(self, estimate: Estimate, probability: tf.Tensor) -> ReceivedSignal:
         """For the detector."""
         error = _over_users(estimate.err_var * self._energies * _by_user(probability))
         return ReceivedSignal(self._y[:, :, 0], estimate.h, (self._no + estimate.excess + error)[:, :, 0])
@@ -132,7 +131,7 @@ class Estimator:
         is_last: tf.Tensor,
     ) -> Estimate:
         """Takes the detector's priors [user, label, codeword, frame], and such messages of each resource."""
-        noise = tf.maximum(self.frames(estimate, senders.probability).no[:, :, None], _TINY)
+        noise = tf.maximum(self.signal(estimate, senders.probability).no[:, :, None], _TINY)
         trust = tf.reduce_mean(self._no / noise, 1, keepdims=True)
         symbols = self._symbols(priors, messages, trust, senders.certain)
 
@@ -155,9 +154,8 @@ class Estimator:
                 )
             )
             h, variance, rest = self._fit(link, weighted, precision, _LEAST_NOISE, chosen, size, iterations)
-            share = (
-                1 - trust
-            ) * variance  # takes out the part of an element's own reading that is not trusted
+            # This takes out the part of an element's own reading that is not trusted.
+            share = (1 - trust) * variance
             growth = 1 / tf.maximum(1 - share * precision, 1e-3)
             h = _scaled(h - _scaled(weighted, share), growth)
             return self._with_link(estimate, link, chosen, h, (variance + rest) * growth)
@@ -174,9 +172,9 @@ class Estimator:
         self, priors: tf.Tensor, messages: tf.Tensor, trust: tf.Tensor, certain: tf.Tensor
     ) -> _Symbols:
         messages = tf.transpose(messages, [4, 1, 3, 0, 2])  # [frame, J, E, K, label]
-        heard = tf.reduce_sum(messages, 3, keepdims=True) - (1 - trust[:, 0, ..., None]) * messages
-        heard = tf.where(tf.transpose(certain)[..., None, None, None], tf.zeros_like(heard), heard)
-        weights = tf.nn.softmax(tf.transpose(priors, [3, 0, 2, 1])[:, :, :, None] + heard)
+        evidence = tf.reduce_sum(messages, 3, keepdims=True) - (1 - trust[:, 0, ..., None]) * messages
+        evidence = tf.where(tf.transpose(certain)[..., None, None, None], tf.zeros_like(evidence), evidence)
+        weights = tf.nn.softmax(tf.transpose(priors, [3, 0, 2, 1])[:, :, :, None] + evidence)
         points = tf.transpose(self._points, [0, 2, 1])[:, None]
         mean = tf.reduce_sum(_scaled(points, weights), -1)
         return _Symbols(mean[:, None], tf.reduce_sum(weights * _norm(points - mean[..., None]), -1)[:, None])
@@ -197,8 +195,8 @@ class Estimator:
         own, (mean, variance) = self._members(link), self._signals(estimate, x)
         amplitudes = self._amplitudes * own
         rest, sent = self._y - _over_users(_scaled(mean, 1 - own)), _over_users(_scaled(x.mean, amplitudes))
-        doubt = (_norm(estimate.h) + estimate.err_var) * x.variance
-        noise = self._no + estimate.excess + _over_users(tf.where(own > 0, doubt, variance))
+        uncertainty = (_norm(estimate.h) + estimate.err_var) * x.variance
+        noise = self._no + estimate.excess + _over_users(tf.where(own > 0, uncertainty, variance))
         least = _LEAST_NOISE * tf.gather(self._powers, link, axis=2)[..., None, None, None]
         weight = 1 / tf.maximum(noise, least * _over_users(amplitudes**2) + _TINY)
         # A symbol that was guessed from this sample leans towards its noise.
@@ -216,32 +214,23 @@ class Estimator:
         iterations: tf.Tensor | int,
     ) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
         """`fit_modes` for the frames and antennas that are `due`, on the data's readings and the pilots."""
-        pilots_and_prior, (count, antennas, _, codewords, resources) = self._sounding, shape_of(self._y)
+        prior, (count, antennas, _, codewords, resources) = self._prior, shape_of(self._y)
         elements, rows = codewords * resources, count * antennas
         pilots, noise, power = (
-            tf.gather(each, link, axis=2) for each in (*pilots_and_prior[:2], self._powers)
+            tf.gather(each, link, axis=2) for each in (prior.pilots, prior.noise, self._powers)
         )
         at_pilots = tf.ones_like(pilots, noise.dtype) / tf.maximum(noise, least_noise * power)[..., None]
         readings = [
             tf.concat([tf.reshape(data, [rows, elements]), tf.reshape(known, [rows, pilots.shape[-1]])], 1)
             for data, known in ((weighted, _scaled(pilots, at_pilots)), (precision, at_pilots))
         ]
-        shapes = tf.concat(
-            [
-                tf.reshape(pilots_and_prior.modes, [-1, elements]),
-                tf.gather(pilots_and_prior.pilot_modes, link, axis=1),
-            ],
-            1,
-        )
+        at_data = tf.reshape(prior.modes, [-1, elements])
+        shapes = tf.concat([at_data, tf.gather(prior.pilot_modes, link, axis=1)], 1)
         keys = 257 * iterations + 61 * (tf.range(rows) % antennas)
 
-        def fit_row(row: tuple) -> tuple:
+        def fit_row(row: tuple[tf.Tensor, ...]) -> tuple[tf.Tensor, ...]:
             skipped = row[1], row[2], row[3]  # of the right shapes
-            return tuple(
-                tf.cond(
-                    row[0], lambda: fit_modes(pilots_and_prior.spectra, shapes, *row[1:]), lambda: skipped
-                )
-            )
+            return tuple(tf.cond(row[0], lambda: fit_modes(prior.spectra, shapes, *row[1:]), lambda: skipped))
 
         inputs = tf.reshape(due, [rows]), *readings, tf.reshape(size, [rows]), keys
         h, variance, rest = tf.map_fn(

@@ -4,16 +4,17 @@ import contextlib
 import contextvars
 import functools
 import warnings
-from collections.abc import Callable
 from typing import Any, Literal
 
 import tensorflow as tf
 
 from .. import _checks
+from .._types import Function
 from ..native import library, xla
 from ..spec.link import BACKENDS
 from .tensors import own_function
 
+Kernels = Literal["essential", "optional", "among own", "inline"]
 _kernels_allowed = contextvars.ContextVar("kernels_allowed", default=True)
 
 
@@ -54,22 +55,17 @@ class Placed:
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Function,
         backend: str,
         compilable: bool,
-        kernels: Literal["essential", "optional", "among own", "inline"],
+        kernels: Kernels,
         has_gradient: bool = False,
     ) -> None:
-        self._function, self._backend, self._compilable, self._kernels = (
-            function,
-            backend,
-            compilable,
-            kernels,
-        )
-        self._has_gradient = has_gradient
-        self._graphs: dict[tuple[bool, bool], Any] = {}
+        self._function, self._backend, self._compilable = function, backend, compilable
+        self._kernels, self._has_gradient = kernels, has_gradient
+        self._graphs: dict[tuple[bool, bool], Function] = {}
 
-    def __call__(self, *inputs: Any) -> Any:
+    def __call__(self, *inputs: object) -> Any:
         native, compiled, scope = runs_natively(self._backend), self._compilable, contextlib.nullcontext()
         if native and self._kernels == "among own" and not compiled and tf.executing_eagerly():
             # A graph would only call back, and hold a thread that the user's parts may need.

@@ -1,10 +1,11 @@
 """The kinds of arithmetic on messages. A message's values lie along axis 0."""
 
+import functools
 import math
-from collections.abc import Callable
 
 import tensorflow as tf
 
+from .._types import Function
 from ..core.backend import LARGEST_LOGIT
 from .tensors import fold, repeat, shape_of
 
@@ -13,7 +14,7 @@ IMPOSSIBLE = -1e30  # as a logarithm; finite, so that differences are never NaN
 _TILE = 16
 
 
-def _reduce(combine: Callable, reduction: Callable, values: tf.Tensor, axes: tuple[int, ...]) -> tf.Tensor:
+def _reduce(combine: Function, reduction: Function, values: tf.Tensor, axes: tuple[int, ...]) -> tf.Tensor:
     return reduction(values, axes) if axes == (values.shape.rank - 1,) else fold(combine, values, *axes)
 
 
@@ -58,13 +59,12 @@ class MaxLog:
         q = a.shape[0]
         tile = min(q, _TILE)
 
-        def add_tile(first: tf.Tensor | int, total: tf.Tensor | None) -> tf.Tensor:
-            for offset in range(tile):
-                term = self.times(tf.gather(a, tf.range(q) ^ (first + offset)), b[first + offset])
-                total = term if total is None else self.plus(total, term)
-            return total
+        def add_tile(first: tf.Tensor | int, *earlier: tf.Tensor) -> tf.Tensor:
+            values = (first + offset for offset in range(tile))
+            terms = (self.times(tf.gather(a, tf.range(q) ^ value), b[value]) for value in values)
+            return functools.reduce(self.plus, terms, *earlier)
 
-        total = add_tile(0, None)
+        total = add_tile(0)
         if q == tile:
             return total
         return repeat(q // tile - 1, lambda index, total: add_tile((index + 1) * tile, total), total)

@@ -2,23 +2,21 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
 
 import numpy as np
 import tensorflow as tf
 
-from ..core.backend import LARGEST_LOGIT, ArrayBackend
+from .._types import Array, Function
+from ..core.backend import LARGEST_LOGIT, ArrayBackend, OwnResult, State, static
 from ..native import xla
 
-State = TypeVar("State")
 
-
-def own_function(function: Callable[..., Any], **options: Any) -> Any:
+def own_function(function: Function, **options: object) -> tf.types.experimental.PolymorphicFunction:
     """A `tf.function` with its own count of tracings, which TensorFlow otherwise keeps per code object."""
     return tf.function(functools.partial(function), **options)
 
 
-def shape_of(tensor: tf.Tensor) -> list[Any]:
+def shape_of(tensor: tf.Tensor) -> list[int]:
     """The lengths of the axes: numbers where they are known while tracing, and tensors elsewhere."""
     return [tf.shape(tensor)[axis] if n is None else n for axis, n in enumerate(tensor.shape.as_list())]
 
@@ -29,7 +27,7 @@ def is_continuous(tensor: tf.Tensor) -> bool:
 
 def like(new: State, old: State) -> State:
     """Gives tensors back the static shapes that a loop or a branch must keep."""
-    return tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), new, old)  # type: ignore[no-any-return]
+    return tf.nest.map_structure(lambda a, b: tf.ensure_shape(a, b.shape), new, old)
 
 
 def repeat(
@@ -61,21 +59,6 @@ def fold(combine: Callable[[tf.Tensor, tf.Tensor], tf.Tensor], tensor: tf.Tensor
     return tensor
 
 
-def pack(digits: tf.Tensor, count: int, width: int = 1) -> tf.Tensor:
-    """Each `count` digits of `width` bits in the last axis as one integer, most significant first."""
-    *leading, length = shape_of(digits)
-    grouped = tf.reshape(digits, [*leading, length // count, count])
-    return tf.reduce_sum(grouped * (1 << (width * np.arange(count, dtype=np.int32)[::-1])), axis=-1)
-
-
-def unpack(integers: tf.Tensor, count: int, width: int = 1) -> tf.Tensor:
-    """The inverse of `pack`."""
-    *leading, length = shape_of(integers)
-    shifts = width * np.arange(count, dtype=np.int32)[::-1]
-    digits = tf.bitwise.right_shift(integers[..., None], shifts) & ((1 << width) - 1)
-    return tf.reshape(digits, [*leading, length * count])
-
-
 def to_bits(values: tf.Tensor) -> tf.Tensor:
     return tf.cast(values > 0.5, tf.int32)
 
@@ -90,31 +73,32 @@ def tamed(logits: tf.Tensor) -> tf.Tensor:
 class TensorBackend(ArrayBackend):
     """With `traces_own` a user's functions become part of the graph, and else they run eagerly."""
 
-    call, shape = staticmethod(xla.call), staticmethod(shape_of)  # type: ignore[assignment]
-    repeat, tamed = staticmethod(repeat), staticmethod(tamed)  # type: ignore[assignment]
-    reshape, broadcast_to, concatenate, pad = map(
-        staticmethod, (tf.reshape, tf.broadcast_to, tf.concat, tf.pad)
-    )
-    take, where, sum, log_softmax = map(staticmethod, (tf.gather, tf.where, tf.reduce_sum, tf.nn.log_softmax))
-    real, conjugate, sigmoid, not_equal = map(
-        staticmethod, (tf.math.real, tf.math.conj, tf.sigmoid, tf.not_equal)
-    )
-    any, clip, zeros_like = map(staticmethod, (tf.reduce_any, tf.clip_by_value, tf.zeros_like))
-    einsum, exp, log, imag, floor = map(
-        staticmethod, (tf.einsum, tf.exp, tf.math.log, tf.math.imag, tf.floor)
-    )
+    call, shape, repeat, tamed = static(xla.call), static(shape_of), static(repeat), static(tamed)
+    reshape, broadcast_to, concatenate = map(static, (tf.reshape, tf.broadcast_to, tf.concat))
+    pad, where, cast, zeros_like = map(static, (tf.pad, tf.where, tf.cast, tf.zeros_like))
+    sum, any = map(static, (tf.reduce_sum, tf.reduce_any))
+    clip, not_equal, is_nan = map(static, (tf.clip_by_value, tf.not_equal, tf.math.is_nan))
+    real, imag, conjugate = map(static, (tf.math.real, tf.math.imag, tf.math.conj))
+    sigmoid, log_softmax, exp, log = map(static, (tf.sigmoid, tf.nn.log_softmax, tf.exp, tf.math.log))
+    einsum, floor, right_shift = map(static, (tf.einsum, tf.floor, tf.bitwise.right_shift))
 
     def __init__(self, traces_own: bool = True) -> None:
         self.traces_own = traces_own
 
-    def like(self, values: Any, model: Any) -> tf.Tensor:
+    def take(self, array: tf.Tensor, indices: tf.Tensor, axis: int = 0) -> tf.Tensor:
+        return tf.gather(array, indices, axis=axis)
+
+    def weighted_sum(self, array: tf.Tensor, weights: np.ndarray) -> tf.Tensor:
+        return tf.reduce_sum(array * weights, axis=-1)
+
+    def like(self, values: Array | float, model: tf.Tensor) -> tf.Tensor:
         if not tf.is_tensor(values):
             return tf.constant(np.asarray(values).astype(model.dtype.as_numpy_dtype, copy=False))
         return tf.cast(values, model.dtype)
 
     def run_own(
-        self, run: Callable, function: Callable, inputs: Sequence[Any], results: Sequence[tuple]
-    ) -> Any:
+        self, run: Function, function: Function, inputs: Sequence[tf.Tensor], results: Sequence[OwnResult]
+    ) -> Sequence[tf.Tensor]:
         if tf.executing_eagerly():
             return run(function, *inputs)
         if not self.traces_own:
@@ -135,8 +119,5 @@ class TensorBackend(ArrayBackend):
             raise TypeError("a function of your own that uses NumPy needs compilable=False") from error
 
 
-flatten_leading = TensorBackend().flatten_leading
-
-
-def restore_leading(tensor: tf.Tensor, leading: list[Any]) -> tf.Tensor:
-    return TensorBackend().restore_all([tensor], leading)
+TENSORS = TensorBackend()
+pack, unpack = TENSORS.pack, TENSORS.unpack

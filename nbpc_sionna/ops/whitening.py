@@ -1,4 +1,4 @@
-"""Received frames, whitened for the detectors in TensorFlow."""
+"""The received signal, whitened for the detectors in TensorFlow."""
 
 import numpy as np
 import tensorflow as tf
@@ -8,10 +8,10 @@ from ..core.signal import ReceivedSignal
 _LEAST_NOISE = 1e-9  # relative to the signal: rounding errors must stay below it
 
 
-def whiten(frames: ReceivedSignal, graph: np.ndarray) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+def whiten(signal: ReceivedSignal, graph: np.ndarray) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
     """y [K, A, E, frame] and h [K, J, A, E, frame], divided by the noise's standard deviation, and which
     frames are valid: free of NaN, infinite samples and negative variances. The others become zeros."""
-    y, h, no, _ = frames
+    y, h, no, _ = signal
     h = tf.where(graph.T[:, None], h, 0)
     power = tf.abs(tf.stop_gradient(y)) ** 2 + tf.reduce_sum(tf.abs(tf.stop_gradient(h)) ** 2, 2)
     valid = tf.reduce_all(tf.math.is_finite(power) & (no >= 0), [1, 2, 3])

@@ -11,7 +11,6 @@ from nbpc_sionna import LdpcCode, ReceiverOptions
 from nbpc_sionna.codes.binary_polar import DistributedCrcCode, ScanCode
 from nbpc_sionna.codes.crc import parity_matrix
 from nbpc_sionna.codes.field import products
-from nbpc_sionna.core.backend import ArrayBackend
 from nbpc_sionna.native import calls
 
 
@@ -20,7 +19,9 @@ def decode(code, logs, extras=(), last=True, **receiver):
     binary = logs.ndim == 2
     options = ReceiverOptions(iterations=1 if last else 2, hold_below=0, **receiver, **dict(extras))
     logs = -logs[..., None] if binary else logs
-    bits, passed, _, steps, back = calls.decode(ArrayBackend(), code, options, logs, soft=True, error=False)
+    bits, passed, _, steps, back = calls.decode(
+        calls.NumpyBackend(), code, options, logs, soft=True, error=False
+    )
     return bits, passed > 0, steps, -back[..., 0] if binary else back
 
 

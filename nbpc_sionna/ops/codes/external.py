@@ -2,33 +2,27 @@
 
 import tensorflow as tf
 
+from ...codes.code import Code
 from ...core import own
 from ..semiring import MaxLog, SumProduct
 from ..tensors import TensorBackend, tamed, to_bits
 from .base import BaseTurns, Outcome
 
 
-class Turns(BaseTurns):
+def decode(xp: TensorBackend, code: Code, logs: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+    """Logarithms [value, symbol, word] to bits [k, word], extrinsic logarithms, and `own.decode`'s status."""
+    binary = code.q == 2
+    bits, extrinsic, status = own.decode(xp, code, tf.transpose(logs[1] - logs[0] if binary else logs))
+    extrinsic = tf.transpose(tamed(extrinsic))
+    extrinsic = tf.stack([tf.zeros_like(extrinsic), extrinsic]) if binary else extrinsic
+    return tf.transpose(bits), extrinsic, status
+
+
+class Turns(BaseTurns[Code]):
     certain_if_held = False
-    xp: TensorBackend  # the loop sets it
 
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
-        logs, binary = MaxLog().normalise(MaxLog().join(pieces)), self.code.q == 2
-        bits, extrinsic, passed = own.decode(
-            self.xp, self.code, tf.transpose(logs[1] - logs[0] if binary else logs)
-        )
-        extrinsic, passed, unchecked = tf.transpose(tamed(extrinsic)), passed > 0, passed < 0
-        feedback = SumProduct().split(
-            tf.stack([tf.zeros_like(extrinsic), extrinsic]) if binary else extrinsic, pieces
-        )
-        unknown = tf.ones_like(passed, pieces.dtype)
-        return Outcome(
-            tf.transpose(to_bits(bits)),
-            passed,
-            passed,
-            tf.zeros_like(passed),
-            unknown,
-            feedback,
-            history,
-            unchecked,
-        )
+        bits, extrinsic, status = decode(self.xp, self.code, MaxLog().normalise(MaxLog().join(pieces)))
+        feedback, unknown = SumProduct().split(extrinsic, pieces), tf.ones_like(status)
+        passed, nobody = status > 0, tf.zeros_like(status, tf.bool)
+        return Outcome(to_bits(bits), passed, passed, nobody, unknown, feedback, history, status < 0)

@@ -5,17 +5,15 @@ symbol times its coefficient. Every check has as many slots as the busiest has e
 symbol that is known to be 0.
 """
 
-from typing import Any
-
 import numpy as np
 import tensorflow as tf
 
+from ...codes import field
 from ...codes.ldpc.code import LdpcCode
 from ...codes.ldpc.encoder import in_rounds
-from ...native.library import Result
 from ...spec.receiver import ReceiverOptions
 from ..semiring import CERTAIN, LARGEST_LOGIT, largest
-from ..tensors import TensorBackend, fold, pack, repeat, shape_of, to_bits
+from ..tensors import fold, pack, repeat, shape_of, to_bits
 from .base import BaseTurns, Outcome
 
 # A check's message ends at a log ratio near 41, and a symbol's input at 60 for each piece. So checks that are
@@ -23,13 +21,9 @@ from .base import BaseTurns, Outcome
 _CONTRADICTION = 36.0
 
 
-def encode(code: LdpcCode, payloads: tf.Tensor, natively: bool) -> tf.Tensor:
+def encode(code: LdpcCode, payloads: tf.Tensor) -> tf.Tensor:
     """Bits [word, k] to symbols [word, symbol], by the steps that `codes.ldpc.encoder.Encoder` explains."""
-    encoder = code._encoder
-    if natively:
-        settings = {"kernel": "encode_sparse", "symbol_bits": code.symbol_bits}
-        result: Result = ("int32", [(payloads, 0), code.num_symbols])
-        return TensorBackend().call(settings, [encoder.table(), payloads], [result])[0]
+    encoder = code.sparse_encoder
 
     def add(cells: tf.Tensor, additions: np.ndarray) -> tf.Tensor:
         if not len(additions):
@@ -61,12 +55,12 @@ def _slots(owners: np.ndarray, count: int = 0) -> np.ndarray:
     return table
 
 
-class Turns(BaseTurns):
-    def __init__(self, code: Any, options: ReceiverOptions) -> None:
+class Turns(BaseTurns[LdpcCode]):
+    def __init__(self, code: LdpcCode, options: ReceiverOptions) -> None:
         super().__init__(code, options)
         checks, symbols, coefficients = np.r_[code.edges, [[0, code.num_symbols, 1]]].T
         edges = _slots(checks[:-1])
-        self._symbols, products = symbols[edges], code._products
+        self._symbols, products = symbols[edges], field.products(code.q, code.polynomial)
         self._products = products[coefficients[edges]]  # [slot, check, value]
         # Places in the flattened totals and messages, whose last row is the spare one.
         self._from_totals = (
@@ -78,7 +72,7 @@ class Turns(BaseTurns):
         sources = np.moveaxis(products[coefficients[own]], 2, 0) * edges.size + places[own]
         self._from_messages = np.where(own < len(code.edges), sources, code.q * edges.size)
 
-    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+    def first_history(self, words: list[int], dtype: tf.DType) -> tf.Tensor:
         return tf.zeros([*self._from_totals.shape, *words], dtype)
 
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
@@ -114,7 +108,7 @@ class Turns(BaseTurns):
             return messages, totals, word, valid, inputs
 
         messages = history if self.options.warm_start else tf.zeros_like(history)
-        start = (
+        start: tuple[tf.Tensor, ...] = (
             messages,
             inputs + extrinsic(messages),
             tf.zeros_like(inputs[0], tf.int32),

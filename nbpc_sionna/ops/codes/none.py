@@ -2,13 +2,15 @@
 
 import tensorflow as tf
 
+from ...codes.linear import NoCode
+from ...spec.receiver import ReceiverOptions
 from .base import BaseTurns, Outcome
 
 
-class Turns(BaseTurns):
-    @property
-    def is_unchecked(self) -> bool:  # type: ignore[override]
-        return self.code.crc is None
+class Turns(BaseTurns[NoCode]):
+    def __init__(self, code: NoCode, options: ReceiverOptions) -> None:
+        super().__init__(code, options)
+        self.is_unchecked = code.crc is None
 
     def take(self, pieces: tf.Tensor, history: tf.Tensor, iteration: tf.Tensor, active: tf.Tensor) -> Outcome:
         word = tf.cast(pieces[0, 1] >= pieces[0, 0], tf.int32)

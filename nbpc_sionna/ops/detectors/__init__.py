@@ -15,14 +15,14 @@ def make_detector(
     method: str,
     points: tf.Tensor,
     graph: np.ndarray,
-    frames: ReceivedSignal,
+    signal: ReceivedSignal,
     full_messages: bool = True,
     *,
     trainable: bool = False,
 ) -> MessagePassing:
     """Points that are known while tracing count as fixed, unless they are `trainable`."""
     if method == "ep":
-        return ExpectationPropagation(points, graph, frames, full_messages)
+        return ExpectationPropagation(points, graph, signal, full_messages)
     fixed = None if trainable else tf.get_static_value(points)
     kind = Factored if method == "factored" else Enumeration
-    return kind(semirings.named(method), fixed, points, graph, frames, full_messages)
+    return kind(semirings.named(method), fixed, points, graph, signal, full_messages)

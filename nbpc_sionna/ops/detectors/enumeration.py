@@ -1,11 +1,12 @@
 """The message passing algorithm (MPA), which weighs every combination of projections on a resource."""
 
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import tensorflow as tf
 
+from ...core.signal import ReceivedSignal
 from ...scma.projections import projections
 from ..semiring import IMPOSSIBLE, Semiring, largest
 from ..tensors import shape_of
@@ -40,8 +41,16 @@ class Enumeration(MessagePassing):
     """Resources whose slots have the same numbers of projections are worked on together. Labels share a
     projection only if the points are `fixed`: a gradient must be able to move them apart."""
 
-    def __init__(self, semiring: Semiring, fixed: np.ndarray | None, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(
+        self,
+        semiring: Semiring,
+        fixed: np.ndarray | None,
+        points: tf.Tensor,
+        graph: np.ndarray,
+        signal: ReceivedSignal,
+        full_messages: bool,
+    ) -> None:
+        super().__init__(points, graph, signal, full_messages)
         self.semiring, order = semiring, self.points.shape[-1]
 
         def groups(resource: int, user: int) -> list[list[int]]:
@@ -51,17 +60,15 @@ class Enumeration(MessagePassing):
                 return [[label] for label in range(order)]
             return projections(fixed[user, :, resource])
 
-        kinds: dict[tuple[int, ...], dict[int, list]] = {}
+        kinds: dict[tuple[int, ...], dict[int, list[list[list[int]]]]] = {}
         for resource, users in enumerate(self.slot_users):
             slots = [groups(resource, user) for user in users]
             kinds.setdefault(tuple(map(len, slots)), {})[resource] = slots
         self._places = np.argsort([resource for kind in kinds.values() for resource in kind])
         self._kinds = []
         for kind in kinds.values():
-            resources, alike = (
-                list(kind),
-                [Slot(list(slot), order) for slot in zip(*kind.values(), strict=True)],
-            )
+            resources = list(kind)
+            alike = [Slot(list(slot), order) for slot in zip(*kind.values(), strict=True)]
             y, h, points = (tf.gather(part, resources) for part in (self.y, self.h, self.points))
             faded = [
                 h[:, index, None] * slot.pick(points[:, index])[..., None, None, None]
@@ -78,22 +85,23 @@ class Enumeration(MessagePassing):
             answers.append(tf.stack([slot.spread(each) for slot, each in zip(slots, logs, strict=True)], 1))
         return (tf.gather(tf.concat(answers, 0), self._places),)
 
-    def prepare(self, y: tf.Tensor, faded: list[tf.Tensor]) -> Any:
+    def prepare(self, y: tf.Tensor, faded: list[tf.Tensor]) -> Sequence[tf.Tensor]:
         """The log likelihoods, from each slot's signals [resource, projection, antenna, codeword, frame]."""
-        distances = sum(
+        real, imaginary = (
             tf.reduce_sum((part(y)[:, None] - outer_sum([part(signals) for signals in faded])) ** 2, 2)
             for part in (tf.math.real, tf.math.imag)
         )
-        return -distances - largest(-distances, 1)
+        logs = -(real + imaginary)
+        return [logs - largest(logs, 1)]
 
-    def weigh(self, prepared: Any, messages: list[tf.Tensor]) -> list[tf.Tensor]:
+    def weigh(self, prepared: Sequence[tf.Tensor], messages: list[tf.Tensor]) -> list[tf.Tensor]:
         """What the likelihoods and the other slots' messages say about each slot's projections."""
-        resources, lanes = prepared.shape[0], self.message_shape[3:]
+        resources, lanes = prepared[0].shape[0], self.message_shape[3:]
         counts = [message.shape[1] for message in messages]
         answers = []
         for slot, count in enumerate(counts):
             before, after = math.prod(counts[:slot]), math.prod(counts[slot + 1 :])
-            joint = tf.reshape(prepared, [resources, before, count, after, *lanes])
+            joint = tf.reshape(prepared[0], [resources, before, count, after, *lanes])
             if others := messages[:slot] + messages[slot + 1 :]:
                 joint += tf.reshape(outer_sum(others), [resources, before, 1, after, *lanes])
             answers.append(self.semiring.log_total(joint, 1, 3))

@@ -11,7 +11,7 @@ the largest term stands for the sum over that one group.
 
 import itertools
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import tensorflow as tf
 
@@ -69,16 +69,17 @@ def _likeliest(a: tf.Tensor, b: tf.Tensor, inner: tf.Tensor, weights: tf.Tensor)
 class Factored(Enumeration):
     """A group's t is [resource, codeword, frame, value, real and imaginary parts at the antennas]."""
 
-    def prepare(self, y: tf.Tensor, faded: list[tf.Tensor]) -> Any:
+    def prepare(self, y: tf.Tensor, faded: list[tf.Tensor]) -> Sequence[tf.Tensor]:
         def vectors(signals: tf.Tensor) -> tf.Tensor:
             return tf.transpose(tf.concat([tf.math.real(signals), tf.math.imag(signals)], 2), [0, 3, 4, 1, 2])
 
         groups = _groups([signals.shape[1] for signals in faded])
         offsets = [vectors(outer_sum([-y[:, None] / 3, *faded[group]])) for group in groups]
-        return groups, offsets, _power(vectors(y[:, None]))[..., None] > _LOUDEST
+        return *offsets, _power(vectors(y[:, None]))[..., None] > _LOUDEST
 
-    def weigh(self, prepared: Any, messages: list[tf.Tensor]) -> list[tf.Tensor]:
-        groups, offsets, too_loud = prepared
+    def weigh(self, prepared: Sequence[tf.Tensor], messages: list[tf.Tensor]) -> list[tf.Tensor]:
+        *offsets, too_loud = prepared
+        groups = _groups([message.shape[1] for message in messages])
         resources, _, *lanes = shape_of(messages[0])
         messages = [message - largest(message, 1) for message in messages]
 
@@ -91,6 +92,6 @@ class Factored(Enumeration):
             totals = tf.transpose(tf.where(out_of_range, _likeliest(*parts), sums), [0, 3, 4, 1, 2])
             totals = tf.reshape(totals, [resources, parts[0].shape[-2] * parts[1].shape[-2], *lanes])
             outer = messages[groups[0]] + messages[groups[3 - inner]]
-            return Enumeration.weigh(self, totals - largest(totals, 1), outer)
+            return Enumeration.weigh(self, [totals - largest(totals, 1)], outer)
 
         return without(2) + without(1)[len(messages[groups[0]]) :]

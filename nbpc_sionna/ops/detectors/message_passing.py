@@ -4,6 +4,9 @@ Messages are logarithms [resource, slot, label, codeword, frame]. Every resource
 busiest has users; a spare slot holds a silent user.
 """
 
+from collections.abc import Sequence
+from typing import Protocol
+
 import numpy as np
 import tensorflow as tf
 
@@ -15,7 +18,17 @@ from ..whitening import whiten
 State = tuple[tf.Tensor, ...]
 
 
-def padded(rows: list, filler: int) -> np.ndarray:
+class Detector(Protocol):
+    """What a receiver needs of one. `MessagePassing` explains the methods."""
+
+    valid: tf.Tensor  # [frame]
+
+    def start(self) -> State: ...
+    def refresh(self, state: State, priors: tf.Tensor, user: tf.Tensor | None = None) -> State: ...
+    def evidence(self, state: State) -> tf.Tensor: ...
+
+
+def padded(rows: Sequence[Sequence[int] | np.ndarray], filler: int) -> np.ndarray:
     width = max(1, *map(len, rows))
     return np.array([np.pad(row, (0, width - len(row)), constant_values=filler) for row in rows], np.int32)
 
@@ -24,21 +37,21 @@ class MessagePassing:
     """The users' side. A subclass says what the resources answer."""
 
     def __init__(
-        self, points: tf.Tensor, graph: np.ndarray, frames: ReceivedSignal, full_messages: bool
+        self, points: tf.Tensor, graph: np.ndarray, signal: ReceivedSignal, full_messages: bool
     ) -> None:
         users = self.num_users = graph.shape[1]
         self.slot_users = padded([np.flatnonzero(row) for row in graph], users)
         edge_users = self.slot_users.ravel()
         edges = np.arange(len(edge_users))
         self._user_edges = padded([edges[edge_users == user] for user in range(users)], len(edges))
-        heard = (edge_users[:, None] == edge_users) & (edges[:, None] != edges) & full_messages
-        self._other_edges = padded([edges[row & (edge_users < users)] for row in heard], len(edges))
+        others = (edge_users[:, None] == edge_users) & (edges[:, None] != edges) & full_messages
+        self._other_edges = padded([edges[row & (edge_users < users)] for row in others], len(edges))
 
         def by_slot(values: tf.Tensor) -> tf.Tensor:
             silent = tf.zeros_like(values[:, :1])
             return tf.gather(tf.concat([values, silent], 1), self.slot_users, batch_dims=1)
 
-        self.y, h, self.valid = whiten(frames, graph)
+        self.y, h, self.valid = whiten(signal, graph)
         self.h = by_slot(h)  # [resource, slot, antenna, codeword, frame]
         self.points = by_slot(tf.transpose(points, [2, 0, 1]))  # [resource, slot, label]
         self.message_shape = [*self.points.shape, *shape_of(self.y)[2:]]

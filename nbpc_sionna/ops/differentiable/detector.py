@@ -23,14 +23,14 @@ class KernelDetector:
     """Its state is what the resources tell the users, [user, edge, label, codeword, frame]. A user with
     fewer resources than others has spare edges, which carry no signal."""
 
-    def __init__(self, points: tf.Tensor, graph: np.ndarray, frames: ReceivedSignal) -> None:
+    def __init__(self, points: tf.Tensor, graph: np.ndarray, signal: ReceivedSignal) -> None:
         resources = padded([np.flatnonzero(column) for column in graph.T], -1)
         edges, (users, degree) = np.arange(resources.size), resources.shape
         shared = (resources.reshape(-1, 1) == resources.ravel()) & (resources.ravel() >= 0)
         rows = [[edge, *edges[row & (edges != edge)]] for edge, row in enumerate(shared)]
         self._edges = padded(rows, -1).reshape(users, degree, -1)
 
-        y, h, self.valid = whiten(frames, graph)
+        y, h, self.valid = whiten(signal, graph)
         places = np.maximum(resources, 0)
         h = tf.gather(
             tf.reshape(h, [graph.size, *shape_of(h)[2:]]), places * users + np.arange(users)[:, None]
@@ -65,8 +65,10 @@ class KernelDetector:
 
 def _answer(edges: tf.Tensor, signals: tf.Tensor, messages: tf.Tensor) -> tf.Tensor:
     @tf.custom_gradient
-    def by_kernel(signals: tf.Tensor, messages: tf.Tensor) -> tuple[tf.Tensor, Callable]:
-        def call(kernel: str, shapes: list, *more: tf.Tensor) -> list[tf.Tensor]:
+    def by_kernel(
+        signals: tf.Tensor, messages: tf.Tensor
+    ) -> tuple[tf.Tensor, Callable[[tf.Tensor], list[tf.Tensor]]]:
+        def call(kernel: str, shapes: list[list[int]], *more: tf.Tensor) -> list[tf.Tensor]:
             operands = [edges, signals, messages, *map(tf.convert_to_tensor, more)]
             return xla.call({"kernel": kernel}, operands, [("float32", [*s, (signals, 3)]) for s in shapes])
 

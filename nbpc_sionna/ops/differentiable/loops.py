@@ -1,13 +1,14 @@
 """Two ways to run state = step(index, state) with a gradient, whatever the batch size."""
 
 from collections.abc import Callable
-from typing import Any
 
 import tensorflow as tf
 
-from ..tensors import State, is_continuous, like, own_function, repeat
+from ...core.backend import State
+from ..tensors import is_continuous, like, own_function, repeat
 
 Step = Callable[[tf.Tensor, State], State]
+_Slopes = tuple[list[tf.Tensor], list[tf.Tensor]]  # to the state, and to the tensors that the step captures
 
 
 def unrolled(count: int, step: Step[State], state: State) -> State:
@@ -34,7 +35,9 @@ def recomputed(count: int, step: Step[State], state: State) -> State:
 
     @tf.custom_gradient
     def run(*_: tf.Tensor) -> tuple[list[tf.Tensor], Callable]:
-        def forward(index: tf.Tensor, parts: list, kept: list) -> tuple:
+        def forward(
+            index: tf.Tensor, parts: list[tf.Tensor], kept: list[tf.TensorArray]
+        ) -> tuple[object, ...]:
             kept = [states.write(index, part) for states, part in zip(kept, parts, strict=True)]
             return index + 1, traced(index, parts), kept
 
@@ -44,7 +47,7 @@ def recomputed(count: int, step: Step[State], state: State) -> State:
         )
         kept = [states.stack() for states in kept]
 
-        def backward(done: tf.Tensor, slopes: Any) -> Any:
+        def backward(done: tf.Tensor, slopes: _Slopes) -> _Slopes:
             index, (to_parts, to_shared) = count - 1 - done, slopes
             parts = like([tf.gather(states, index) for states in kept], first)
             with tf.GradientTape() as tape:
@@ -56,7 +59,7 @@ def recomputed(count: int, step: Step[State], state: State) -> State:
             )
             return to_parts, list(map(tf.add, to_shared, more))
 
-        def gradient(*upstream: Any) -> list[tf.Tensor]:
+        def gradient(*upstream: tf.Tensor | None) -> list[tf.Tensor]:
             to_last = [
                 tf.zeros_like(a) if b is None else tf.convert_to_tensor(b)
                 for a, b in zip(last, upstream, strict=True)

@@ -8,8 +8,10 @@ import tensorflow as tf
 
 from ...codes.polar.code import PolarCode
 from ...codes.polar.tables import Tables
+from ...core.decoding import Decoded
+from ..decoder import to_logits, to_pieces
 from ..semiring import SumProduct, largest
-from ..tensors import shape_of, tamed
+from ..tensors import shape_of
 from .program import FLOOR, Arithmetic, Program
 
 
@@ -38,24 +40,24 @@ class SoftDecoder:
         is_one = (np.arange(code.q) >> (code.symbol_bits - 1 - bits[:, None])) & 1
         self._masks = np.stack([1 - is_one, is_one], 1) * (code.pretransform or allowed[holders, None])
         self._holders, self._holder_of_bit = np.unique(holders, return_inverse=True)
-        heard = (
+        at_holders = (
             extrinsic[self._holders] if code.pretransform else [self._leaves[leaf] for leaf in self._holders]
         )
-        self._wanted = np.concatenate([extrinsic, *(self._said[node] for node in remembered), heard])
+        self._wanted = np.concatenate([extrinsic, *(self._said[node] for node in remembered), at_holders])
 
     def _constant(self, first: int, size: int) -> np.ndarray | None:
-        """Which of the constants a node says whatever it hears, if it is a leaf, all frozen or all free."""
+        """Which of the constants a node says whatever its input, if it is a leaf, all frozen or all free."""
         allowed = self._tables.allowed[first : first + size]
         return 1 + first + np.arange(size) if size == 1 or allowed.all() or not allowed[:, 1:].any() else None
 
-    def _visit(self, first: int, heard: np.ndarray) -> np.ndarray:
+    def _visit(self, first: int, incoming: np.ndarray) -> np.ndarray:
         """Adds the steps of the node whose leaves start at `first`, and names what it says."""
-        tables, add, inputs, half = self._tables, self._program.add, self._program.inputs, len(heard) // 2
+        tables, add, inputs, half = self._tables, self._program.add, self._program.inputs, len(incoming) // 2
         uniform, times, over = inputs[:1], tables.times_gamma, tables.over_gamma
         if not half:
-            self._leaves[first] = heard[0]
+            self._leaves[first] = incoming[0]
             return inputs[1 + first, None]
-        upper, lower = heard[:half], heard[half:]
+        upper, lower = incoming[:half], incoming[half:]
 
         def to_upper_branch(a: np.ndarray, right: np.ndarray) -> np.ndarray:
             return add(a, lower[:, over], right[:, over], uniform)
@@ -76,7 +78,7 @@ class SoftDecoder:
             return inputs[constant]
         return np.concatenate([to_upper_branch(left, right), to_lower_branch(left, right)])
 
-    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+    def first_history(self, words: list[int], dtype: tf.DType) -> tf.Tensor:
         return tf.ones([self._remembered, self.code.q, *words], dtype)
 
     def __call__(self, logs: tf.Tensor, history: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
@@ -86,32 +88,25 @@ class SoftDecoder:
         priors = tf.constant(np.maximum(self._constants, FLOOR)[..., None], logs.dtype)
         messages = tf.transpose(arithmetic.from_log(logs), [1, 0, 2])
         inputs = tf.concat([tf.broadcast_to(priors, [1 + size, q, words]), messages, history], 0)
-        extrinsic, history, heard = tf.split(
+        extrinsic, history, at_holders = tf.split(
             self._program.run(inputs, self._wanted, self._natively),
             [size, self._remembered, len(self._holders)],
         )
         if code.pretransform:
-            heard *= tf.gather(messages, self._holders)
-        totals = tf.matmul(tf.constant(self._masks, logs.dtype), tf.gather(heard, self._holder_of_bit))
+            at_holders *= tf.gather(messages, self._holders)
+        totals = tf.matmul(tf.constant(self._masks, logs.dtype), tf.gather(at_holders, self._holder_of_bit))
         zero, one = tf.unstack(tf.math.log(totals), axis=1)
         return one - zero, tf.transpose(tf.math.log(extrinsic), [1, 0, 2]), history
 
 
-def decode(code: PolarCode, logits: tf.Tensor, passes: int, natively: bool) -> tuple[tf.Tensor, tf.Tensor]:
+def decode(code: PolarCode, passes: int, natively: bool, logits: tf.Tensor) -> Decoded:
     """Logits [word, symbol, bit or value] to payload logits, and extrinsic logits shaped like the input.
     Both are 0 for a word with a NaN in it."""
-    decoder, semiring, per_bit = (
-        SoftDecoder(code, natively),
-        SumProduct(),
-        logits.shape[-1] == code.symbol_bits,
-    )
-    valid = ~tf.reduce_any(tf.math.is_nan(logits), [1, 2])
-    values = tf.transpose(tamed(logits))
-    pieces = tf.stack([tf.zeros_like(values), values], axis=1) if per_bit else values[None]
+    decoder, semiring = SoftDecoder(code, natively), SumProduct()
+    valid, pieces = to_pieces(code, logits)
     pieces -= largest(pieces, 1)
     logs, history = semiring.join(pieces), decoder.first_history(shape_of(valid), logits.dtype)
     for _ in range(passes):
         payloads, extrinsic, history = decoder(logs, history)
-    found = semiring.split(extrinsic, pieces)
-    extrinsic = found[:, 1] - found[:, 0] if per_bit else found[0]
-    return tf.transpose(tf.where(valid, payloads, 0)), tf.transpose(tf.where(valid, extrinsic, 0))
+    extrinsic = to_logits(semiring.split(extrinsic, pieces), valid, logits)
+    return Decoded(tf.transpose(tf.where(valid, payloads, 0)), None, None, None, extrinsic)

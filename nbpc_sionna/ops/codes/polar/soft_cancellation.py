@@ -13,7 +13,7 @@ from ...semiring import IMPOSSIBLE, Semiring
 from ...tensors import like, repeat, shape_of
 
 
-def no_history(semiring: Semiring, shape: list, dtype: tf.DType, remember: bool = True) -> tf.Tensor:
+def no_history(semiring: Semiring, shape: list[int], dtype: tf.DType, remember: bool = True) -> tf.Tensor:
     """The history before the first pass, for messages of `shape`. Without `remember` it stays empty."""
     levels = shape[1].bit_length() - 1 if remember else 0
     uniform = semiring.from_log(tf.zeros([shape[0]] + [1] * (len(shape) - 1), dtype))

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from typing import NamedTuple
 
 import tensorflow as tf
 
@@ -13,21 +12,10 @@ from ... import semiring as semirings
 from ...tensors import like, shape_of
 from ..base import BaseTurns, Outcome
 from .encoder import read_payloads
-from .growth import Growth, grow
+from .growth import Found, Growth, grow
 from .list_decoder import Decision, ListDecoder
 from .list_feedback import bit_feedback, blend, list_shares
 from .soft_cancellation import no_history, soft_cancel
-
-
-class _Found(NamedTuple):
-    word: tf.Tensor
-    passed: tf.Tensor
-    error: tf.Tensor  # by which the loop decides
-    calibrated: tf.Tensor  # by which users do
-    from_list: tuple[tf.Tensor, ...]  # what the feedback needs of the list
-
-    def below(self, bound: float) -> tf.Tensor:
-        return self.passed & ((self.error < bound) | (bound >= 1))
 
 
 def _packed(growth: Growth, word: tf.Tensor, passes: tf.Tensor) -> tf.Tensor:
@@ -36,19 +24,17 @@ def _packed(growth: Growth, word: tf.Tensor, passes: tf.Tensor) -> tf.Tensor:
     return tf.concat([tf.stack(growth), tf.cast(word, rows.dtype), rows], 0)
 
 
-class Turns(BaseTurns):
-    wants_error = False
-
+class Turns(BaseTurns[PolarCode]):
     def __init__(self, code: PolarCode, options: ReceiverOptions) -> None:
         super().__init__(code, options)
         self.tables = Tables(code, options.lazy_threshold)
         self._kept_symbols = code.num_symbols * (options.accept_below < 1)  # for `last_words`
 
-    def _no_passes(self, words: list, dtype: tf.DType) -> tf.Tensor:
+    def _no_passes(self, words: list[int], dtype: tf.DType) -> tf.Tensor:
         code, remember = self.code, self.options.warm_start and self.options.feedback == "scan"
         return no_history(self.semiring, [code.q, code.num_symbols, *words], dtype, remember)
 
-    def first_history(self, words: list, dtype: tf.DType) -> tf.Tensor:
+    def first_history(self, words: list[int], dtype: tf.DType) -> tf.Tensor:
         word = tf.zeros([self._kept_symbols, *words], dtype)
         return _packed(Growth.first(self.options, words, dtype), word, self._no_passes(words, dtype))
 
@@ -96,7 +82,7 @@ class Turns(BaseTurns):
         history = _packed(growth, found.word[: self._kept_symbols], passes)
         return Outcome(bits, passed, held, fixed, found.calibrated, feedback, history, tf.zeros_like(passed))
 
-    def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> _Found:
+    def _find_word(self, messages: tf.Tensor, may_list: tf.Tensor) -> Found:
         options = self.options
         if options.list_size == 1 or (options.list_from == 1 and not options.one_path_first):
             return self._decode(messages, options.list_size)
@@ -104,14 +90,14 @@ class Turns(BaseTurns):
         listed = may_list & ~(first.below(options.fix_below) & options.one_path_first)
         return self._decode_again(messages, options.list_size, listed, first)
 
-    def _decode_again(self, messages: tf.Tensor, list_size: int, wanted: tf.Tensor, first: _Found) -> _Found:
+    def _decode_again(self, messages: tf.Tensor, list_size: int, wanted: tf.Tensor, first: Found) -> Found:
         second = tf.cond(
             tf.reduce_any(wanted), lambda: like(self._decode(messages, list_size), first), lambda: first
         )
-        found: _Found = tf.nest.map_structure(lambda a, b: tf.where(wanted, b, a), first, second)
+        found: Found = tf.nest.map_structure(lambda a, b: tf.where(wanted, b, a), first, second)
         return found
 
-    def _decode(self, messages: tf.Tensor, list_size: int) -> _Found:
+    def _decode(self, messages: tf.Tensor, list_size: int) -> Found:
         code, options = self.code, self.options
         decision = ListDecoder(self.tables, self.semiring, list_size)(messages)
         from_list: tuple[tf.Tensor, ...] = ()
@@ -120,7 +106,7 @@ class Turns(BaseTurns):
         elif options.list_trust > 0:
             from_list = list_shares(decision, self.semiring, code.q, options.list_trust)
         calibrated = self._calibrated(decision, messages, list_size)
-        return _Found(tf.transpose(decision.word), decision.passed, decision.error, calibrated, from_list)
+        return Found(tf.transpose(decision.word), decision.passed, decision.error, calibrated, from_list)
 
     def _calibrated(self, decision: Decision, messages: tf.Tensor, list_size: int) -> tf.Tensor:
         """The error probability without two faults of the list's own.
