@@ -51,10 +51,6 @@ class LinearCode(Code):
         matrix[:, self.matching.sent_bits] = (rows[: self.k] + parity @ rows[self.k :]) % 2
         return _checks.read_only(matrix)
 
-    def _encode(self, payloads: np.ndarray) -> np.ndarray:
-        """Booleans [word, k] to the bits sent."""
-        return (payloads @ self.generator().astype(np.float32)).astype(np.int32) & 1
-
     def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         checks = crcs.check_matrix(self.crc, self.k) @ (1 << np.arange(self.crc_length))
         return [np.c_[self.data_places(), checks]]

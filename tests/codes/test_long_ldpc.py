@@ -113,7 +113,7 @@ def test_the_native_pass_sends_the_same_words_by_either_encoder(monkeypatch):
         return point.bit_errors, point.block_errors, point.iterations
 
     by_generator = counts()
-    monkeypatch.setattr(nb.LdpcCode, "_is_long", True)
+    monkeypatch.setattr(nb.LdpcCode, "encoding_kernel", "encode_sparse")
     assert counts() == by_generator and 0 < by_generator[1] < 120
 
 

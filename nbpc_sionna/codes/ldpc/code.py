@@ -142,10 +142,6 @@ class LdpcCode(LinearCode):
         return self._polynomial or field.conway(self.q)
 
     @property
-    def _products(self) -> np.ndarray:
-        return field.products(self.q, self._polynomial)
-
-    @property
     def check_degrees(self) -> np.ndarray:
         """The number of symbols in each check."""
         return np.bincount(self.edges[:, 0])
@@ -156,18 +152,9 @@ class LdpcCode(LinearCode):
         return np.bincount(self.edges[:, 1], minlength=self.num_symbols)
 
     @property
-    def _is_long(self) -> bool:
-        """A generator matrix is the faster encoder of short codes."""
-        return self.n > MAX_LENGTH
-
-    @property
-    def _encoder(self) -> Encoder:
-        return self.sparse_encoder
-
-    @property
     def encoding_kernel(self) -> str | None:
         """A generator matrix is the faster encoder of short codes."""
-        return "encode_sparse" if self._is_long else None
+        return "encode_sparse" if self.n > MAX_LENGTH else None
 
     def encoder_tables(self) -> list[np.ndarray]:
         return [self.sparse_encoder.table()]
@@ -175,19 +162,14 @@ class LdpcCode(LinearCode):
     @functools.cached_property
     def sparse_encoder(self) -> Encoder:
         """Encodes from the parity checks."""
-        crc = crcs.parity_matrix(self.crc, self.k)
-        return Encoder(self.edges.astype(int), self._products, self.num_symbols, self.data_places(), crc)
+        crc, products = crcs.parity_matrix(self.crc, self.k), field.products(self.q, self.polynomial)
+        return Encoder(self.edges.astype(int), products, self.num_symbols, self.data_places(), crc)
 
     @functools.cached_property
     def mother_generator(self) -> np.ndarray:
         matrix = np.ascontiguousarray(self.sparse_encoder.encode(np.eye(self.k, dtype=bool)))
         matrix[:, : self.matching.first_bit] = 0
         return _checks.read_only(matrix)
-
-    def _encode(self, payloads: np.ndarray) -> np.ndarray:
-        return (
-            self.sparse_encoder.encode(payloads)[:, -self.n :] if self._is_long else super()._encode(payloads)
-        )
 
     def data_places(self) -> np.ndarray:
         places = self.info_symbols[:, None] * self.symbol_bits + np.arange(self.symbol_bits)
@@ -196,7 +178,7 @@ class LdpcCode(LinearCode):
     def kernel_tables(self, lazy_threshold: float | None) -> list[np.ndarray]:
         ranks = np.argsort(np.argsort(self.check_degrees, kind="stable"))  # like degrees share a vector
         edges = np.c_[ranks[self.edges[:, 0]], self.edges[:, 1:]]
-        return [*super().kernel_tables(lazy_threshold), self._products, edges]
+        return [*super().kernel_tables(lazy_threshold), field.products(self.q, self.polynomial), edges]
 
     def get_config(self) -> Config:
         tables = {"edges": self.edges.tolist(), "info_symbols": self.info_symbols.tolist()}
