@@ -20,6 +20,8 @@ ROOT = Path(__file__).resolve().parents[1]
 LOWEST_TESTS = [
     *("tests/release", "tests/layers/test_keras.py", "tests/scma/test_binary_files.py"),
     *("tests/sim/test_plotting.py", "tests/sim/test_dask.py", "tests/cli/test_commands.py"),
+    # An old Keras cannot open a newer one's `Sum`, and an old XLA's last digit differs between processes.
+    *("-k", "not format_1_still_opens and not new_process_gives_identical"),
 ]
 PROGRAM = """
 import platform, sys, warnings

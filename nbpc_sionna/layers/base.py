@@ -62,10 +62,10 @@ class Layer(keras.layers.Layer):
         # Hidden in a closure, as Keras and TensorFlow would otherwise wrap and track the containers.
         self._arguments = lambda: arguments
 
-    def arguments(self) -> Config:
+    def remembered(self) -> Config:
         return self._arguments()
 
-    def added(self) -> Config:
+    def added_attributes(self) -> Config:
         """What a subclass or a user has set. Our constructors end with `remember`; Keras's come first."""
         names = list(vars(self))
         own = names[: names.index("_tracker")] if "_tracker" in names else []
@@ -133,7 +133,7 @@ class Layer(keras.layers.Layer):
         return _checked_shape(name, tf.cast(given, self.cdtype), last_axes)
 
     def get_config(self) -> Config:
-        arguments = {name: store(name, value) for name, value in self.arguments().items()}
+        arguments = {name: store(name, value) for name, value in self.remembered().items()}
         common = {"name": self.name, "trainable": self.trainable, "precision": self.precision}
         return {"version": _CONFIG_VERSION, **common, **arguments}
 

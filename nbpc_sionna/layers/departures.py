@@ -76,5 +76,9 @@ def departures(link: Parts, layer: Layer, arguments: list[str]) -> Departures:
     if not reasons:
         missing = [name for name in parameters if name not in layer.get_config()]
         reasons += [f"the argument {name} of {kind.__name__} is not in its get_config()" for name in missing]
-    added = {name: value for name, value in layer.added().items() if name[0] != "_" or name[1:] in parameters}
+    added = {
+        name: value
+        for name, value in layer.added_attributes().items()
+        if name[0] != "_" or name[1:] in parameters
+    }
     return Departures(reasons, changed, spec, added, getattr(link.receiver, "options", None))

@@ -3,6 +3,7 @@
 import functools
 from typing import Unpack
 
+import keras
 import tensorflow as tf
 
 from .. import _checks
@@ -20,6 +21,11 @@ from .base import Layer, LayerOptions, register
 from .transmitter import Transmitter, with_precision_of
 
 MAX_ITERATIONS = 32
+
+
+class _WithinRange(keras.constraints.Constraint):
+    def __call__(self, weights: tf.Tensor) -> tf.Tensor:
+        return tf.clip_by_value(weights, 0, MAX_WEIGHT)
 
 
 @register
@@ -160,7 +166,7 @@ class SoftJIDDReceiver(Layer):
             self.add_weight(
                 shape=[self.num_iterations],
                 initializer="ones",
-                constraint=lambda weights: tf.clip_by_value(weights, 0, MAX_WEIGHT),
+                constraint=_WithinRange(),
                 name=name,
                 autocast=False,
             )

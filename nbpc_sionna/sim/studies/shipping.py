@@ -20,9 +20,9 @@ class _Pickler(Pickler):  # type: ignore[misc]
         base = next((kind for kind in type(value).__mro__ if is_ours(kind)), None)
         if base is None or base.__name__ not in _REBUILT:
             return getattr(super(), "reducer_override", lambda _: NotImplemented)(value)
-        arguments = value.arguments() | {"precision": value.precision}
+        arguments = value.remembered() | {"precision": value.precision}
         changed = value.departures().changed if is_link(value) else []
-        state = value.added() | {name: getattr(value, name) for name in (*changed, "compilable")}
+        state = value.added_attributes() | {name: getattr(value, name) for name in (*changed, "compilable")}
         return _construct, (type(value), base, arguments), state, None, None, _assign
 
 

@@ -175,7 +175,7 @@ def _combinations(
 
 def plans_of(study: Study) -> Sequence[Plan]:
     """One for each curve. This is a function so that it is no part of the public class."""
-    return study._plans  # noqa: SLF001, RUF100
+    return study._plans  # noqa: SLF001
 
 
 def warn_of_pooling(study: Study, *indices: int) -> None:
