@@ -187,7 +187,7 @@ class PathSource:
             gains, delays = self._draw(count)
         else:
             draw_from = self._draw_in_chunks if self.traceable else self._draw_in_python
-            gains, delays = draw(lambda state: draw_from(state, count))
+            gains, delays = draw(lambda state: draw_from(state, count, natively))
 
         def by_frame(values: tf.Tensor) -> tf.Tensor:
             if not self._one_by_one:
@@ -217,12 +217,12 @@ class PathSource:
         delays = delays[:, 0, :, :, 0] if delays.shape.rank == 6 else delays[:, :1]
         return tf.cast(gains, self._dtypes[0]), tf.cast(delays, self._dtypes[1])
 
-    def _draw(self, count: int | tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
+    def _draw(self, count: int | tf.Tensor, natively: bool = False) -> tuple[tf.Tensor, tf.Tensor]:
         if type(self._model) is RayleighBlockFading:  # its own numbers, with their whole tails
             gains = complex_normal([count, *self._sizes_of(None), 1, 1], self._model.cdtype, False)
             delays = tf.zeros([count, 1, self._model.num_tx, 1])
             return self._select(tf.tile(gains, [1] * 6 + [self._steps]), delays)
-        with overriding(correct_doppler=True, separate_users=self._links > 1):
+        with overriding(correct_doppler=True, separate_users=self._links > 1, natively=natively):
             gains, delays = self._model(count, self._steps, self._rate)[:2]
         if not self.traceable:
             self._refuse_other_sizes(gains)
@@ -232,13 +232,15 @@ class PathSource:
     def _chunk_size(self) -> int:
         return max(1, _LINKS_AT_ONCE // (self.antennas * (1 if self._one_by_one else self._links)))
 
-    def _draw_in_chunks(self, state: tf.Tensor, count: int | tf.Tensor) -> tuple[list[tf.Tensor], tf.Tensor]:
+    def _draw_in_chunks(
+        self, state: tf.Tensor, count: int | tf.Tensor, natively: bool
+    ) -> tuple[list[tf.Tensor], tf.Tensor]:
         size = self._chunk_size
         chunks = tf.maximum(-(-count // size), 1)
 
         def add(index: tf.Tensor, state: tf.Tensor, arrays: list[tf.TensorArray]) -> tuple[object, ...]:
             with drawing_from(state) as generator:
-                drawn = self._draw(size)
+                drawn = self._draw(size, natively)
             return index + 1, generator.state, [a.write(index, v) for a, v in zip(arrays, drawn, strict=True)]
 
         arrays = [tf.TensorArray(dtype, chunks) for dtype in self._dtypes]
@@ -254,23 +256,25 @@ class PathSource:
         stacks = (array.stack() for array in arrays)
         return [tf.reshape(values, [-1, *shape_of(values)[2:]])[:count] for values in stacks], state
 
-    def _take(self, count: int) -> eager_models.Examples:
+    def _take(self, count: int, natively: bool) -> eager_models.Examples:
         if self._dataset:
             frames = max(count * self._sizes[2] // self._links, 1)
             examples = self._dataset.take(frames, lambda: int(sionna_config.tf_rng.uniform_full_int([])))
             return [values[:count] for values in self._select(*stacked(examples))]
-        taken = eager_models.take(count, self._draw)
+        taken = eager_models.take(count, functools.partial(self._draw, natively=natively))
         if self._met and count:
             self._met.add(digests(np.asarray(taken[0])))
         return taken
 
-    def _draw_in_python(self, state: tf.Tensor, count: int | tf.Tensor) -> tuple[list[tf.Tensor], tf.Tensor]:
+    def _draw_in_python(
+        self, state: tf.Tensor, count: int | tf.Tensor, natively: bool
+    ) -> tuple[list[tf.Tensor], tf.Tensor]:
         """Tracing would freeze a model's NumPy draws and its topology."""
 
         def collect(state: tf.Tensor, count: tf.Tensor) -> list[tf.Tensor]:
             with with_own_generator_at(state) as generator:
                 generator.skip(1)  # with the one below, part of what a seed means
-                taken = self._take(int(count))
+                taken = self._take(int(count), natively)
                 generator.skip(1)
                 return [*taken, generator.state.read_value()]
 

@@ -7,13 +7,24 @@ import contextlib
 import functools
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import tensorflow as tf
 from sionna.phy import config as sionna_config
-from sionna.phy.channel import CIRDataset
-from sionna.phy.channel.tr38901 import CDL, ChannelCoefficientsGenerator, Rays, SystemLevelChannel, Topology
+from sionna.phy.channel import CIRDataset, tr38901
+from sionna.phy.channel.tr38901 import (
+    CDL,
+    AntennaElement,
+    ChannelCoefficientsGenerator,
+    PanelArray,
+    Rays,
+    RaysGenerator,
+    SystemLevelChannel,
+    Topology,
+)
 
+from . import rays as ray_kernels
 from .examples import Example
 
 
@@ -21,6 +32,7 @@ class _Overrides(threading.local):
     generator: tf.random.Generator | None = None  # stands in for `sionna.phy.config.tf_rng`
     correct_doppler = False
     separate_users = False  # a CDL's examples are different users
+    natively = False  # the kernels finish the ray models; their Doppler shifts are the correct ones
 
 
 _overrides = _Overrides()
@@ -76,13 +88,86 @@ def _cdl_with_own_phases(self: CDL, *args: object, **kwargs: object) -> tuple[tf
     return gains, delays
 
 
+def _is_sionnas(value: object, *kinds: type) -> bool:
+    """Whether it is of one of these very classes, and has no method of its own."""
+    return type(value) in kinds and not any(
+        callable(getattr(type(value), name, None)) for name in vars(value)
+    )
+
+
+def _antennas(array: PanelArray) -> ray_kernels.Antennas | None:
+    """None if the elements are not Sionna's."""
+    elements = [array.ant_pol1, *([array.ant_pol2] if array.polarization == "dual" else [])]
+    if not all(_is_sionnas(each, AntennaElement) for each in elements):
+        return None
+    patterns = {getattr(each._radiation_pattern, "__func__", None) for each in elements}
+    is_directional = patterns == {AntennaElement._radiation_pattern_38901}
+    if not is_directional and patterns != {AntennaElement._radiation_pattern_omni}:
+        return None
+    slants = tf.fill(array.ant_pos.shape[:1], elements[0]._slant_angle)
+    if array.polarization == "dual":
+        second = array.ant_ind_pol2[:, None]
+        slants = tf.tensor_scatter_nd_update(slants, second, tf.fill([len(second)], elements[1]._slant_angle))
+    return ray_kernels.Antennas(array.ant_pos, slants, is_directional)
+
+
+def _fits_kernels(angles: tf.Tensor) -> bool:
+    """Lengths that a graph does not know yet come from Sionna's tables."""
+    clusters, rays = angles.shape.with_rank(5)[3:]
+    in_range = clusters is None or 2 <= clusters <= ray_kernels.MOST_CLUSTERS
+    return _overrides.natively and angles.dtype == tf.float32 and rays == ray_kernels.RAYS and in_range
+
+
+def _sum_in_kernel(
+    self: ChannelCoefficientsGenerator,
+    phi: tf.Tensor,
+    topology: Topology,
+    k_factor: tf.Tensor,
+    rays: Rays,
+    t: tf.Tensor,
+    c_ds: tf.Tensor | None,
+) -> tuple[tf.Tensor, tf.Tensor]:
+    if _fits_kernels(rays.aoa) and _is_sionnas(self, ChannelCoefficientsGenerator, _UprightAntennas):
+        sender, receiver = _antennas(self._tx_array), _antennas(self._rx_array)
+        with tf.init_scope():
+            is_one_at_centre = np.array_equal(self._tx_array.ant_pos, [[0, 0, 0]])
+        if sender and receiver and is_one_at_centre:
+            spread, upright = c_ds if self._subclustering else None, type(self) is _UprightAntennas
+            ends = sender, receiver
+            return ray_kernels.summed(rays, phi, topology, k_factor, spread, t, ends, self._lambda_0, upright)
+    return _sum(self, phi, topology, k_factor, rays, t, c_ds)
+
+
+def _couple_in_kernel(kind: type) -> Callable[..., Sequence[tf.Tensor]]:
+    """Replaces the random coupling of a class's rays, and returns Sionna's."""
+    sionnas = kind._random_coupling
+
+    def couple(self: object, *angles: tf.Tensor) -> Sequence[tf.Tensor]:
+        if _fits_kernels(angles[0]) and _is_sionnas(self, kind):
+            return ray_kernels.coupled(angles, shared_by_users=kind is RaysGenerator)
+        return sionnas(self, *angles)
+
+    kind._random_coupling = couple
+    return sionnas
+
+
+def _wrap_by_floor(degrees: tf.Tensor) -> tf.Tensor:
+    """TensorFlow's remainder takes longer than all else that happens to a ray's angle."""
+    return degrees - 360 * tf.floor(degrees / 360) if _overrides.natively else _wrap(degrees)
+
+
 _cdl = CDL.__call__
+_sum = ChannelCoefficientsGenerator._step_11
+_wrap = tr38901.rays.wrap_angle_0_360
+_couplings = _couple_in_kernel(CDL), _couple_in_kernel(RaysGenerator)
 _generator = type(sionna_config).tf_rng
 _array_offsets = ChannelCoefficientsGenerator._step_11_array_offsets
 _doppler = ChannelCoefficientsGenerator._step_11_doppler_matrix
 type(sionna_config).tf_rng = _generator.getter(lambda config: _overrides.generator or _generator.fget(config))
 ChannelCoefficientsGenerator._step_11_array_offsets = _note_departure
 ChannelCoefficientsGenerator._step_11_doppler_matrix = _doppler_at_the_moving_end
+ChannelCoefficientsGenerator._step_11 = _sum_in_kernel
+tr38901.rays.wrap_angle_0_360 = _wrap_by_floor
 CDL.__call__ = _cdl_with_own_phases
 
 

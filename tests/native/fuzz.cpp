@@ -282,6 +282,7 @@ void open_loop(Call& opening, Sizes& s) {
 }
 
 #include "fuzz_channels.h"
+#include "fuzz_rays.h"
 #include "fuzz_link.h"
 #include "fuzz_soft.h"
 
@@ -328,6 +329,7 @@ int main(int, char** arguments) {
   for (int round = 0; round < std::atoi(arguments[1]); ++round) play(round % 5);
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_soft();
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_channel();
+  for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_rays();
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_link();
   std::printf("%d %d\n", ran, refused);
 }
