@@ -59,21 +59,21 @@ def source(spec: LinkSpec, place: Place, frames: int) -> list[np.ndarray]:
     """Payloads [frame, J, k], and 1 for each user who has one to send."""
     blocks = [frames, len(spec.users)]
     results = [("float32", [*blocks, spec.code.k]), ("int32", blocks)]
-    return library.call({"kernel": "flat_source", "activity": spec.activity}, [place.operand()], results)
+    return library.call({"kernel": "source", "activity": spec.activity}, [place.operand()], results)
 
 
 def channel(spec: LinkSpec, place: Place, x: Array, no: float) -> list[np.ndarray]:
-    """For codewords [frame, J, E, K]: y, the true h, its estimate, and the error's variance."""
+    """For codewords [frame, J, E, K]: y, the true h and its estimate."""
     settings, operands = _channel(spec.channel, len(spec.users))
-    settings |= {"kernel": "flat_channel", "no": no, "transmission": place.transmission}
+    settings |= {"kernel": "channel", "no": no, "transmission": place.transmission}
     y, h = (
         ("complex64", [len(x), spec.channel.antennas, *x.shape[2:]]),
         ("complex64", [len(x), spec.channel.antennas, *x.shape[1:]]),
     )
     return library.call(
         settings,
-        [place.operand(), *operands, spec.book.points, spec.book.graph, x],
-        [y, h, h, ("float32", [len(x), 1, 1, 1, 1])],
+        [place.operand(), *operands, spec.book.points, spec.book.graph, x, np.ones(x.shape[:2], int)],
+        [y, h, h],
     )
 
 
@@ -104,6 +104,7 @@ def _channel(options: ChannelOptions, users: int) -> tuple[Config, list[np.ndarr
     settings = {
         **dataclasses.asdict(options),
         **dict(zip(("direct", "scattered", "spread_from", "spread_to"), (*rician, *spread), strict=True)),
+        "medium": "flat",
         "fades": options.fading,
         "table_from": float(fading.LOG_POWERS[0]),
         "table_step": float(fading.LOG_POWERS[1] - fading.LOG_POWERS[0]),

@@ -20,6 +20,7 @@ void play_sparse_encoder() {
 }
 
 void set_channel(Call& call) {
+  call.pick("medium", {"flat"});
   call.set("antennas", between(1, 3)), call.pick("coherence", {"1", "3", "1073741824"});
   call.pick("csi_error", {"0", "0.1", "100"}), call.pick("direct_phase", {"common", "per-user"});
   call.set("fades", between(0, 1)), call.set("downlink", between(0, 1));
@@ -36,18 +37,17 @@ void play_stages() {
   source.random_integers({4}, -(1 << 29), 1 << 29);
   source.pick("activity", {"0", "0.5", "1"});
   source.result(Type::kFloat, {frames, users, between(1, 700)}), source.result(Type::kInt, {frames, users});
-  run(source, "flat_source");
+  run(source, "source");
 
   channel.random_integers({4}, -(1 << 29), 1 << 29);
   channel.reals(Type::kFloat, {users}, 0, 2), channel.reals(Type::kFloat, {between(0, 1) * 9}, -3, 3);
   channel.reals(Type::kComplex, {users, 4, 3}, -1, 1), channel.random_integers({3, users}, 0, 1);
-  channel.reals(Type::kComplex, {frames, users, codewords, 3}, -1, 1);
+  channel.reals(Type::kComplex, {frames, users, codewords, 3}, -1, 1), channel.random_integers({frames, users}, 0, 1);
   set_channel(channel);
   channel.set("antennas", antennas), channel.set("transmission", between(0, 15));
   channel.result(Type::kComplex, {frames, antennas, codewords, 3});
   for (int count = 0; count < 2; ++count) channel.result(Type::kComplex, {frames, antennas, users, codewords, 3});
-  channel.result(Type::kFloat, {frames, 1, 1, 1, 1});
-  run(channel, "flat_channel");
+  run(channel, "channel");
 }
 
 void play_link() {

@@ -30,6 +30,22 @@ NBPC_INLINE ComplexVec minus_product(ComplexVec sum, ComplexVec a, ComplexVec b)
   return {sum.re - a.re * b.re + a.im * b.im, sum.im - a.re * b.im - a.im * b.re};
 }
 
+NBPC_INLINE ComplexVec times(ComplexVec a, ComplexVec b) {
+  return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+// exp(2πi·turns), for less than a million turns.
+NBPC_INLINE ComplexVec phasor(Vec turns) {
+  constexpr float kRounder = 12582912.f;  // leaves the nearest quarter turn in the sum's low bits
+  const Vec rounded = turns * 4 + kRounder, x = (turns * 4 - (rounded - kRounder)) * 1.57079633f, s = x * x;
+  const Vec sine = x + x * s * (-1 / 6.f + s * (1 / 120.f + s * (-1 / 5040.f + s * (1 / 362880.f))));
+  const Vec cosine = 1 + s * (-1 / 2.f + s * (1 / 24.f + s * (-1 / 720.f + s * (1 / 40320.f))));
+  const Unsigned quarter = (Unsigned)rounded;
+  const Ints odd = (Ints)(quarter << 31) < 0;
+  return {(Vec)((Unsigned)(odd ? sine : cosine) ^ ((quarter + 1) & 2) << 30),
+          (Vec)((Unsigned)(odd ? cosine : sine) ^ (quarter & 2) << 30)};
+}
+
 // The numbers at place(lane). Each is loaded whole, in the order that one shuffle takes apart.
 template <class Place>
 NBPC_INLINE ComplexVec collect_complex(Place place) {

@@ -1,5 +1,5 @@
 // The kernels that serve every code and detector.
-#include "link/flat_link.h"
+#include "link/link.h"
 
 namespace nbpc {
 
@@ -97,12 +97,12 @@ static void receive(const Settings& settings, Buffers& operands, Buffers& result
   });
 }
 
-// Frames of a campaign on a flat channel, from their numbers to what became of their blocks.
+// Frames of a campaign, from their numbers to what became of their blocks.
 static void simulate(const Settings& settings, Buffers& operands, Buffers& results) {
-  const FlatLinkPlan plan(settings, operands);
+  const LinkPlan plan(settings, operands);
   const Outcomes outcomes(plan, results);
   const int chunk = std::clamp(2048 / (plan.graph.users * plan.transmitters.codewords), 1, 16);
-  for_each_item(outcomes.frames, chunk, [&] { return FlatLink(plan, outcomes); });
+  for_each_item(outcomes.frames, chunk, [&] { return Link(plan, outcomes); });
 }
 
 static const Kernel kernels[] = {

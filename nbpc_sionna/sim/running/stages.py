@@ -40,8 +40,8 @@ class NativePipeline(Pipeline[Place, Arrival]):
         return arrays.transmit(self.spec.code, self.spec.book, bits, self.spec.interleaver)
 
     def channel(self, x: Array, no: Array, sending: Array | None) -> Arrival:
-        y, h, estimate, err_var = link_calls.channel(self.spec, self._place, x, float(no))
-        return ReceivedSignal(y, h, no), ReceivedSignal(y, estimate, no, err_var)
+        y, h, estimate = link_calls.channel(self.spec, self._place, x, float(no))
+        return ReceivedSignal(y, h, no), ReceivedSignal(y, estimate, no, self.spec.channel.csi_error)
 
     def estimator(self, arrival: Arrival) -> Estimated:
         return Estimated(arrival[1])

@@ -81,7 +81,7 @@ NBPC_INLINE ComplexVec complex_normal(Unsigned a, Unsigned b) {
 
 // All that is drawn for one transmission of one frame: for each purpose, a table of rows and columns.
 struct Draws {
-  enum Purpose { kSource, kSpread, kFading, kNoise, kEstimate };
+  enum Purpose { kSource, kSpread, kFading, kNoise, kEstimate, kLinks, kAngles };
 
   NBPC_NOINLINE Words words(Purpose purpose, int row, Ints columns) const {
     return philox(columns, place(purpose, row), frame);
@@ -105,6 +105,7 @@ struct Draws {
   const Philox& philox;
   uint64_t frame;
   int transmission;
+  int64_t index;  // of the frame among those of the call
 };
 
 }  // namespace nbpc

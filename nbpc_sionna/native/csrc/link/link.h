@@ -1,9 +1,9 @@
-// Source, transmitters, flat channel, estimator, receiver and count, a frame at a time. core/pipeline.py is the
+// Source, transmitters, channel, estimator, receiver and count, a frame at a time. core/pipeline.py is the
 // definition.
 #pragma once
 
 #include "../receiver.h"
-#include "flat_channel.h"
+#include "channel.h"
 #include "transmitters.h"
 
 namespace nbpc {
@@ -16,7 +16,7 @@ struct Stream {
       : origin(operands.next<int32_t>("origin", {4})), philox(origin[0], origin[1]) {}
 
   Draws draws(int64_t frame, int transmission) const {
-    return {philox, (uint64_t(origin[3]) << 32 | uint32_t(origin[2])) + frame, transmission};
+    return {philox, (uint64_t(origin[3]) << 32 | uint32_t(origin[2])) + frame, transmission, frame};
   }
 
   const Tensor<int32_t> origin;  // the key and the number of the first frame, each with its low half first
@@ -35,14 +35,14 @@ struct Source {
 };
 
 // What all threads share. The link's operands come first, and then the receiver's, less those of its frames.
-struct FlatLinkPlan {
-  FlatLinkPlan(const Settings& settings, Buffers& operands)
+struct LinkPlan {
+  LinkPlan(const Settings& settings, Buffers& operands)
       : settings(settings),
         senders(settings.choice("senders", {"all", "known", "unknown"})),
         transmissions(settings.integer("transmissions", 1, senders == ReceiverPlan::kAll ? 1 : 16)),
         activity(settings.real("activity", senders == ReceiverPlan::kAll, 1)),
         stream(operands),
-        model(settings, operands),
+        model(Medium::named(settings, "medium")(settings, operands)),
         generator(operands.next<int32_t>("generator", {kAny, kAny})),
         places(operands.next<int32_t>("places", {kAny, kAny, kAny})),
         of_receiver(operands.rest()),
@@ -50,14 +50,16 @@ struct FlatLinkPlan {
         graph(operands, senders == ReceiverPlan::kUnknown),
         after_frames(operands.rest().size()),
         transmitters(generator, places, graph, k) {
-    require(!settings.has("sounded"), "a flat link has no pilots");
+    require(after_frames >= kRoutes, "the routes are missing");
   }
+
+  static constexpr size_t kRoutes = 2;  // the receiver's operands between the frames and the activity
 
   const Settings& settings;
   const int senders, transmissions;
   const float activity;
   const Stream stream;
-  const FlatModel model;
+  const std::unique_ptr<const ChannelModel> model;
   const Tensor<int32_t> generator, places;
   const std::vector<Buffer> of_receiver;
   const int k;
@@ -68,7 +70,7 @@ struct FlatLinkPlan {
 
 // What became of each block, [frame, user]. The last three are left out if all users send, and only once.
 struct Outcomes {
-  Outcomes(const FlatLinkPlan& plan, Buffers& results)
+  Outcomes(const LinkPlan& plan, Buffers& results)
       : iterations(results.next<int32_t>("iterations", {kAny})), frames(iterations.shape[0]) {
     int32_t** const all[] = {&bit_errors, &passed, &sent, &detected, &transmissions};
     for (int at = 0; at < (plan.senders == ReceiverPlan::kAll ? 2 : 5); ++at)
@@ -80,36 +82,38 @@ struct Outcomes {
   int32_t *bit_errors{}, *passed{}, *sent{}, *detected{}, *transmissions{};
 };
 
-class FlatLink {
+class Link {
  public:
-  FlatLink(const FlatLinkPlan& plan, const Outcomes& out)
+  Link(const LinkPlan& plan, const Outcomes& out)
       : plan_(plan),
         out_(out),
         users_(plan.graph.users),
         blocks_(plan.transmitters.blocks),
         payload_blocks_(blocks_for((plan.k + 31) / 32)),
-        channel_(plan.model, plan.graph, plan.transmitters.codewords, plan.transmissions),
+        channel_(plan.model->make_channel({plan.graph, plan.transmitters.codewords, plan.transmissions, out.frames})),
         payloads_(users_ * payload_blocks_),
         decoded_(users_ * payload_blocks_),
         word_(plan.transmitters.word_blocks),
-        labels_((users_ + 1) * blocks_),
+        labels_(blocks_),
+        points_(size_t(plan.graph.edges()) * blocks_),
         bits_(blocks_for(users_ * plan.k) + 1),
         states_(users_),
         sending_(users_),
+        presence_(users_),
         reals_(2 * users_),
         integers_(2 * users_ + 1) {}
 
   NBPC_NOINLINE void operator()(int64_t frame) {
     Draws draws = plan_.stream.draws(frame, 0);
     for (int user = 0; user < users_; ++user) draw_block(draws, user);
+    std::fill(presence_.begin(), presence_.end(), 0.f);
     int iterations = 0;
     for (; draws.transmission < plan_.transmissions && call_senders(draws.transmission);
          ++draws.transmission) {
-      const auto point = [&](int edge, int block) NBPC_LAMBDA {
-        return plan_.transmitters.point(edge, labels_[plan_.graph.edge_user[edge] * blocks_ + block]);
-      };
-      channel_.carry(draws, point, sending_.data(), chances());
-      channel_.estimate(draws, chances());
+      channel_->carry(draws, points_, sending_.data(), chances());
+      channel_->estimate(draws, chances(), presence_.data());
+      if (plan_.graph.has_silence) weigh_presence();
+      channel_->count_errors_as_noise(draws.transmission, chances());
       iterations += receive(draws.transmission);
     }
     if (draws.transmission > 1)
@@ -158,8 +162,12 @@ class FlatLink {
       decoded_[user * payload_blocks_ + block] = Ints{};
     }
     trim(of(payloads_, user));
-    if (states_[user].sent)
-      plan_.transmitters.encode(user, of(payloads_, user), word_, labels_ + user * blocks_);
+    if (!states_[user].sent) return;
+    plan_.transmitters.encode(user, of(payloads_, user), word_, labels_);
+    for (int edge : plan_.graph.user_edges[user]) {
+      for (int block = 0; block < blocks_; ++block)
+        points_[edge * blocks_ + block] = plan_.transmitters.point(edge, labels_[block]);
+    }
   }
 
   // Settles who sends, and cancels those who have passed. False if the frame has ended.
@@ -171,13 +179,31 @@ class FlatLink {
       state.transmissions += sending_[user];
       chances()[user] = plan_.graph.has_silence ? plan_.activity * !state.passed : sending_[user];
     }
+    if (anyone && transmission && combined_[0]->plan.returns_channel) take_better_estimate(transmission);
     for (int user = 0; anyone && user < users_; ++user) {
       if (!states_[user].passed || states_[user].cancelled) continue;
-      plan_.transmitters.encode(user, of(decoded_, user), word_, labels_ + users_ * blocks_);
-      channel_.cancel(user, labels_.scalars() + users_ * blocks_ * kLanes, transmission);
+      plan_.transmitters.encode(user, of(decoded_, user), word_, labels_);
+      channel_->cancel(user, labels_.scalars(), transmission);
       states_[user].cancelled = true;
     }
     return anyone;
+  }
+
+  // What the pilots have told so far changes the chances of those who may have sent.
+  void weigh_presence() {
+    constexpr float kSurestPilots = 15;  // as log odds; the data can overrule pilots whose model is wrong
+    for (int user = 0; user < users_; ++user) {
+      if (presence_[user] == 0 || !(chances()[user] > 0)) continue;
+      const float against = std::exp(-std::clamp(presence_[user], -kSurestPilots, kSurestPilots));
+      chances()[user] = plan_.activity / (plan_.activity + (1 - plan_.activity) * against);
+    }
+  }
+
+  // The receiver's last estimate of so many transmissions cancels better than the one from the pilots.
+  void take_better_estimate(int transmissions) {
+    const Buffer h = channel_->signal(transmissions)[1], err_var = channel_->pilots(transmissions)[1];
+    std::memcpy(h.data, better_h_.data(), h.bytes());
+    std::memcpy(err_var.data, better_err_var_.data(), err_var.bytes());
   }
 
   // Returns the iterations.
@@ -202,26 +228,38 @@ class FlatLink {
   }
 
   NBPC_NOINLINE void add_receiver() {
-    std::vector<Buffer> operands = plan_.of_receiver;
-    const auto frames = channel_.signal(static_cast<int>(combined_.size()) + 1);
+    const int transmissions = static_cast<int>(combined_.size()) + 1;
+    const auto frames = channel_->signal(transmissions);
+    std::vector<Buffer> operands = plan_.of_receiver, further = channel_->pilots(transmissions);
+    require(!further.empty() || !plan_.settings.has("sounded"), "this channel has no pilots");
+    if (plan_.senders != ReceiverPlan::kAll) further.insert(further.begin(), {Type::kFloat, chances(), {1, users_}});
     operands.insert(operands.end() - plan_.after_frames, frames.begin(), frames.end());
-    operands.push_back({Type::kFloat, chances(), {1, users_}});
+    operands.insert(operands.end() - (plan_.after_frames - LinkPlan::kRoutes), further.begin(), further.end());
+    if (plan_.settings.integer("returns_channel", 0, plan_.transmissions > 1, 0)) {
+      const size_t size = size_of(frames[1].shape) / transmissions * plan_.transmissions;
+      better_h_.resize(size), better_err_var_.resize(size);
+    }
     const Buffers results({{Type::kFloat, bits_.scalars(), {1, users_, plan_.k}},
                            {Type::kInt, &integers_[0], {1, users_}},
                            {Type::kInt, &integers_[2 * users_], {1}},
                            {Type::kInt, &integers_[users_], {1, users_}},
-                           {Type::kFloat, &reals_[users_], {1, users_}}});
+                           {Type::kFloat, &reals_[users_], {1, users_}},
+                           {Type::kComplex, better_h_.data(), frames[1].shape},
+                           {Type::kFloat, better_err_var_.data(), frames[1].shape}});
     combined_.push_back(std::make_unique<Combined>(plan_.settings, Buffers(operands), results));
   }
 
-  const FlatLinkPlan& plan_;
+  const LinkPlan& plan_;
   const Outcomes& out_;
   const int users_, blocks_, payload_blocks_;
-  FlatChannel channel_;
-  IntVecs payloads_, decoded_, word_, labels_;  // labels: each user's, and those of one who is cancelled
+  const std::unique_ptr<Channel> channel_;
+  IntVecs payloads_, decoded_, word_, labels_;
+  Array<ComplexVec> points_;  // that are sent, [edge][block]
   Vecs bits_;
   std::vector<State> states_;
   std::vector<char> sending_;
+  std::vector<float> presence_, better_err_var_;
+  std::vector<Complex> better_h_;
   std::vector<float> reals_;  // these two hold the receiver's smaller inputs and results
   std::vector<int32_t> integers_;
   std::vector<std::unique_ptr<Combined>> combined_;
