@@ -15,7 +15,7 @@ from nbpc_sionna import arrays, baselines, sim
 from nbpc_sionna.core import pipeline
 from nbpc_sionna.core.signal import ReceivedSignal
 from nbpc_sionna.layers.stages import TensorPipeline
-from nbpc_sionna.native.link_calls import Place
+from nbpc_sionna.native.channel_stage import Place
 from nbpc_sionna.sim.running.batches import Job, batch_seed
 from nbpc_sionna.sim.running.native_pass import NativePass
 from nbpc_sionna.sim.running.stages import NativePipeline

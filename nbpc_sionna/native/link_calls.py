@@ -1,46 +1,32 @@
-"""The kernels that draw a flat link's frames from their numbers: all stages in one, or a stage at a time."""
+"""The kernels that draw a link's frames from their numbers: all stages in one, or a stage at a time."""
 
-import dataclasses
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
-from .._types import Array, Config
 from ..codes.code import Code
 from ..codes.polar.code import PolarCode
 from ..core.plan import ReceiverPlan
-from ..spec import baseline, fading
-from ..spec.channel import ChannelOptions
+from ..spec import baseline
 from ..spec.link import LinkSpec
 from . import calls, library
+from .channel_stage import ChannelStage, Place
 
 _ROWS_PER_CALL = 512
-
-
-class Place(NamedTuple):
-    """What decides the random numbers: a stream's key, a frame's number, and a transmission."""
-
-    key: int
-    first_frame: int
-    transmission: int = 0
-
-    def operand(self) -> np.ndarray:
-        return np.array(self[:2], "<u8").view("<i4")
 
 
 class WholeLink:
     """Every stage and the loop of retransmissions, a frame at a time. No part may be the user's own."""
 
-    def __init__(self, spec: LinkSpec) -> None:
+    def __init__(self, spec: LinkSpec, channel: ChannelStage) -> None:
+        self._channel = channel
         options, self._users = baseline.running_options(spec.receiver, spec.scheme), len(spec.users)
         plan = ReceiverPlan(spec.code, spec.book, spec.interleaver, options).among(spec.senders)
         of_receiver, receiver = calls.receiver_inputs(plan, plan.points)
-        of_channel, channel = _channel(spec.channel, self._users)
         access = {name: getattr(spec, name) for name in ("senders", "activity", "transmissions")}
-        self._settings = {"kernel": "simulate", **of_channel, **of_receiver, **access}
+        self._settings = {"kernel": "simulate", **channel.settings, **of_receiver, **access}
         encoder, places = _encoder(spec.code, plan.routes.coded_bits)
         self._operands = [
-            *channel,
             encoder,
             places.reshape(self._users, plan.routes.num_codewords, -1),
             *receiver,
@@ -49,8 +35,9 @@ class WholeLink:
     def __call__(self, place: Place, frames: int, no: float) -> list[np.ndarray]:
         """As `pipeline.count` gives them: the blocks' wrong bits, their status, and so on."""
         blocks = [("int32", [frames, self._users])] * (2 if self._settings["senders"] == "all" else 5)
+        operands = [place.operand(), *self._channel.operands(place, frames), *self._operands]
         iterations, bit_errors, passed, *access = library.call(
-            self._settings | {"no": no}, [place.operand(), *self._operands], [("int32", [frames]), *blocks]
+            self._settings | {"no": no}, operands, [("int32", [frames]), *blocks]
         )
         return [bit_errors, passed, iterations, *access]
 
@@ -60,21 +47,6 @@ def source(spec: LinkSpec, place: Place, frames: int) -> list[np.ndarray]:
     blocks = [frames, len(spec.users)]
     results = [("float32", [*blocks, spec.code.k]), ("int32", blocks)]
     return library.call({"kernel": "source", "activity": spec.activity}, [place.operand()], results)
-
-
-def channel(spec: LinkSpec, place: Place, x: Array, no: float) -> list[np.ndarray]:
-    """For codewords [frame, J, E, K]: y, the true h and its estimate."""
-    settings, operands = _channel(spec.channel, len(spec.users))
-    settings |= {"kernel": "channel", "no": no, "transmission": place.transmission}
-    y, h = (
-        ("complex64", [len(x), spec.channel.antennas, *x.shape[2:]]),
-        ("complex64", [len(x), spec.channel.antennas, *x.shape[1:]]),
-    )
-    return library.call(
-        settings,
-        [place.operand(), *operands, spec.book.points, spec.book.graph, x, np.ones(x.shape[:2], int)],
-        [y, h, h],
-    )
 
 
 def _encoder(code: Code, coded_bits: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,19 +67,3 @@ def _generator(code: Code, width: int) -> np.ndarray:
     packed = np.packbits(np.concatenate(parts), axis=1, bitorder="little")
     padded = np.pad(packed, [(0, 0), (0, 4 * -(-width // 32) - packed.shape[1])])
     return np.ascontiguousarray(padded).view("<i4")
-
-
-def _channel(options: ChannelOptions, users: int) -> tuple[Config, list[np.ndarray]]:
-    """The settings, which are every option and what follows from them, and the operands."""
-    rician = (0.0, 1.0) if options.k_factor_db is None else fading.rician_amplitudes(options.k_factor_db)
-    spread = fading.log_amplitude_range(options.power_spread_db) if options.power_spread_db else (0.0, 0.0)
-    settings = {
-        **dataclasses.asdict(options),
-        **dict(zip(("direct", "scattered", "spread_from", "spread_to"), (*rician, *spread), strict=True)),
-        "medium": "flat",
-        "fades": options.fading,
-        "table_from": float(fading.LOG_POWERS[0]),
-        "table_step": float(fading.LOG_POWERS[1] - fading.LOG_POWERS[0]),
-    }
-    table = np.zeros(0) if options.nakagami_m is None else fading.nakagami_table(options.nakagami_m)
-    return settings, [options.amplitudes(users), table]

@@ -14,7 +14,7 @@ from sim.standin import counts
 import nbpc_sionna as nb
 from nbpc_sionna import arrays, baselines, sim
 from nbpc_sionna.native import library
-from nbpc_sionna.native.link_calls import Place
+from nbpc_sionna.native.channel_stage import Place
 from nbpc_sionna.sim.results.store import Store
 from nbpc_sionna.sim.running import campaign, executors
 from nbpc_sionna.sim.running.batches import Job

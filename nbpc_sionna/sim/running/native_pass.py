@@ -1,4 +1,4 @@
-"""Simulating a range of a flat link's frames in the kernels, with no TensorFlow."""
+"""Simulating a range of a link's frames in the kernels, with no TensorFlow."""
 
 import hashlib
 import itertools
@@ -7,7 +7,8 @@ import time
 import numpy as np
 
 from ...core import pipeline
-from ...native.link_calls import Place, WholeLink
+from ...native.channel_stage import Place
+from ...native.link_calls import WholeLink
 from ...spec import energy
 from ...spec.link import LinkSpec
 from ..results.point import Point
@@ -29,7 +30,9 @@ class NativePass:
 
     def __init__(self, spec: LinkSpec) -> None:
         self._spec, self._stages = spec, NativePipeline(spec)
-        self._whole = None if spec.own_parts or spec.code.is_own else WholeLink(spec)
+        self._whole = (
+            None if spec.own_parts or spec.code.is_own else WholeLink(spec, self._stages.channel_stage)
+        )
 
     def outcomes(self, ebno_db: float, place: Place, frames: int) -> list[np.ndarray]:
         """What became of each frame and its blocks, in the order of `tally`."""

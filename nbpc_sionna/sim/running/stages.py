@@ -1,4 +1,4 @@
-"""The stages of a flat link's frames as kernels on NumPy arrays, between which a user's own parts can run."""
+"""The stages of a link's frames as kernels on NumPy arrays, between which a user's own parts can run."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -10,12 +10,12 @@ from ...core.pilots import PilotsAndPrior
 from ...core.pipeline import Estimated, Pipeline
 from ...core.signal import ReceivedSignal
 from ...native import link_calls
-from ...native.link_calls import Place
+from ...native.channel_stage import ChannelStage, Place
 from ...spec import baseline
 from ...spec.link import LinkSpec
 
 T = TypeVar("T")
-Arrival = tuple[ReceivedSignal, ReceivedSignal]  # with the true channel, and with its estimate
+Arrival = tuple[ReceivedSignal, Estimated]  # with the true channel, and with its estimate
 
 
 class NativePipeline(Pipeline[Place, Arrival]):
@@ -23,7 +23,7 @@ class NativePipeline(Pipeline[Place, Arrival]):
 
     def __init__(self, spec: LinkSpec) -> None:
         super().__init__(ArrayBackend(), spec)
-        self._place = Place(0, 0)
+        self.channel_stage, self._place = ChannelStage(spec), Place(0, 0)
 
     def draw(self, stages: Callable[..., T], seed: Place, *inputs: Array | int) -> T:
         self._place = seed
@@ -40,11 +40,10 @@ class NativePipeline(Pipeline[Place, Arrival]):
         return arrays.transmit(self.spec.code, self.spec.book, bits, self.spec.interleaver)
 
     def channel(self, x: Array, no: Array, sending: Array | None) -> Arrival:
-        y, h, estimate = link_calls.channel(self.spec, self._place, x, float(no))
-        return ReceivedSignal(y, h, no), ReceivedSignal(y, estimate, no, self.spec.channel.csi_error)
+        return self.channel_stage(self._place, x, no, sending)
 
     def estimator(self, arrival: Arrival) -> Estimated:
-        return Estimated(arrival[1])
+        return arrival[1]
 
     def receiver(
         self, signal: ReceivedSignal, activity: Array | None, pilots_and_prior: PilotsAndPrior | None

@@ -1,0 +1,69 @@
+"""A link's channel and estimator in the kernels: their settings and operands, and the stage on its own."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Config
+from ..core.pipeline import Estimated
+from ..core.signal import ReceivedSignal
+from ..spec import fading
+from ..spec.channel import ChannelOptions
+from ..spec.link import LinkSpec
+from . import library
+
+
+class Place(NamedTuple):
+    """What decides the random numbers: a stream's key, a frame's number, and a transmission."""
+
+    key: int
+    first_frame: int
+    transmission: int = 0
+
+    def operand(self) -> np.ndarray:
+        return np.array(self[:2], "<u8").view("<i4")
+
+
+class ChannelStage:
+    """The settings are every option and what follows from them."""
+
+    def __init__(self, spec: LinkSpec) -> None:
+        options, self._spec = spec.channel, spec
+        table = np.zeros(0) if options.nakagami_m is None else fading.nakagami_table(options.nakagami_m)
+        self.settings = _fading_settings(options) | {"medium": "flat"}
+        operands = [options.amplitudes(len(spec.users)), table]
+        self._operands = [library.operand(each) for each in operands]
+
+    def operands(self, place: Place, frames: int) -> list[np.ndarray]:
+        """For all transmissions of these frames."""
+        return self._operands
+
+    def __call__(
+        self, place: Place, x: Array, no: Array, sending: Array | None
+    ) -> tuple[ReceivedSignal, Estimated]:
+        """For codewords [frame, J, E, K]: the signal with the true channel, and as the receiver knows it."""
+        book, options = self._spec.book, self._spec.channel
+        settings = self.settings | {"kernel": "channel", "no": float(no), "transmission": place.transmission}
+        sending = np.ones(x.shape[:2], int) if sending is None else sending
+        operands = [place.operand(), *self.operands(place, len(x)), book.points, book.graph, x, sending]
+        leading = [len(x), options.antennas]
+        gains: library.Result = ("complex64", [*leading, *x.shape[1:]])
+        y, h, known = library.call(
+            settings, operands, [("complex64", [*leading, *x.shape[2:]]), gains, gains]
+        )
+        return ReceivedSignal(y, h, no), Estimated(
+            ReceivedSignal(y, known, no, np.float32(options.csi_error))
+        )
+
+
+def _fading_settings(options: ChannelOptions) -> Config:
+    rician = (0.0, 1.0) if options.k_factor_db is None else fading.rician_amplitudes(options.k_factor_db)
+    spread = fading.log_amplitude_range(options.power_spread_db) if options.power_spread_db else (0.0, 0.0)
+    return {
+        **{field.name: getattr(options, field.name) for field in dataclasses.fields(options)[1:]},
+        **dict(zip(("direct", "scattered", "spread_from", "spread_to"), (*rician, *spread), strict=True)),
+        "fades": options.fading,
+        "table_from": float(fading.LOG_POWERS[0]),
+        "table_step": float(fading.LOG_POWERS[1] - fading.LOG_POWERS[0]),
+    }
