@@ -1,12 +1,10 @@
 // The frequency response of links that each have delays of their own.
+#include "../complex_vec.h"
 #include "../parallel.h"
 #include "../settings.h"
-#include "tensorflow_stream.h"
 #include "unaligned.h"
 
 namespace nbpc::paths_on_grid {
-
-using tensorflow_stream::phasor;
 
 // Gains [frame, antenna, link, path, step] and delays [frame, antenna or 1, link, path], in periods of the
 // subcarrier spacing, give the response [frame, antenna, link, step, subcarrier] on a band around the

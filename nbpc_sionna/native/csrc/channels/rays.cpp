@@ -1,12 +1,9 @@
 // From the rays that Sionna draws for CDL, UMi, UMa and RMa to paths (3GPP TR 38.901, section 7.5).
+#include "../complex_vec.h"
 #include "../parallel.h"
 #include "../settings.h"
-#include "tensorflow_stream.h"
 
 namespace nbpc::rays {
-
-using tensorflow_stream::phasor;
-using tensorflow_stream::times;
 
 constexpr int kRays = 20;  // of a cluster
 constexpr int kMostClusters = 64;
