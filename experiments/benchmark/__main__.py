@@ -6,6 +6,7 @@ than 0.02 dB. Parts that ran on another machine than the page names are only pri
 
 import argparse
 import contextlib
+import functools
 import os
 import subprocess
 import sys
@@ -17,8 +18,9 @@ from nbpc_sionna.native import library
 
 from ..common.markdown import filled, places
 from ..common.timing import processor
-from . import decoders, links, same_noise, waiting
+from . import decoders, links, receivers, same_noise, scaling, waiting
 from .bench import BASELINE, CORES, ROOT, Bench
+from .compare import compare
 
 PAGE = ROOT / "docs" / "speed.md"
 PARTS = {
@@ -31,7 +33,17 @@ PARTS = {
     "start": waiting.start,
     "build": waiting.build,
 }
-ON_REQUEST = {"xla": decoders.xla, "training": decoders.training}  # they are only printed
+# They are only printed, except that "choices" rewrites docs/choosing.md.
+ON_REQUEST = {
+    "xla": decoders.xla,
+    "training": decoders.training,
+    "adaptive": receivers.adaptive,
+    "estimation": receivers.estimation,
+    "detectors": receivers.detectors,
+    "choices": receivers.choices,
+    "serial": scaling.serial,
+    "dask": scaling.dask,
+}
 
 
 def machine() -> str:
@@ -66,6 +78,12 @@ def main() -> None:
         f"by default one is built in build/{BASELINE}",
     )
     parser.add_argument(
+        "--against",
+        type=Path,
+        help="in place of the default parts, print the speed of links and decoders\n"
+        f"beside that of a checkout later than {BASELINE}, with its kernels built in place",
+    )
+    parser.add_argument(
         "--sionna-2", type=Path, default=ROOT / ".venv/sionna-2", help="the folder of Sionna 2"
     )
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to try the parts; writes nothing")
@@ -74,17 +92,21 @@ def main() -> None:
         parser.error(
             f"there is no part {', '.join(sorted(unknown))}: choose from {', '.join(PARTS | ON_REQUEST)}"
         )
-    if args.baseline and not any(args.baseline.glob("nbpc_sionna/native/kernels_portable*")):
-        parser.error(f"{args.baseline} has no kernels: run `python setup.py build_ext --inplace` there")
+    for checkout in (args.baseline, args.against):
+        if checkout and not any(checkout.glob("nbpc_sionna/native/kernels_*")):
+            parser.error(f"{checkout} has no kernels: run `python setup.py build_ext --inplace` there")
     if reason := library.failure():
         parser.error(f"{reason}; in a clone, run `make kernels`")
-    chosen, here = args.parts or list(PARTS), machine()
+    chosen = {name: (PARTS | ON_REQUEST)[name] for name in args.parts or (() if args.against else PARTS)}
+    if args.against:
+        chosen["against"] = functools.partial(compare, checkout=args.against)
+    here = machine()
     writes = not args.quick and (set(chosen) >= set(PARTS) or here in PAGE.read_text("utf-8"))
     print(here)
     with contextlib.closing(Bench(args.baseline, args.sionna_2, args.quick)) as bench:
-        for name in chosen:
+        for name, part in chosen.items():
             began = time.perf_counter()
-            text = (PARTS | ON_REQUEST)[name](bench)
+            text = part(bench)
             print(f"\n{name}, in {time.perf_counter() - began:.0f} s\n\n{text}", flush=True)
             if writes and name in PARTS:
                 write({"machine": here, name: text})

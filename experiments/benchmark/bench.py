@@ -10,14 +10,17 @@ import shutil
 import statistics
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 ROOT = Path(__file__).resolve().parents[2]
 BASELINE = "96feb80"
 CORES = sorted(os.sched_getaffinity(0))
 _BUILD_TIME = "build-seconds"
+_QUICK_FRAMES = 64
+
+T = TypeVar("T")
 
 
 def environment(**changes: str) -> dict[str, str]:
@@ -47,6 +50,13 @@ def built_baseline(folder: Path) -> Path:
     return folder
 
 
+def bind(process: int, cores: Sequence[int]) -> None:
+    """Keeps all threads of a process on these cores."""
+    for thread in os.listdir(f"/proc/{process}/task"):
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setaffinity(int(thread), cores)
+
+
 class Worker:
     """A process that runs worker.py."""
 
@@ -72,9 +82,13 @@ class Worker:
             raise SystemExit(f"a measuring process ended with status {self._process.wait()}")
         return json.loads(line)
 
-    def ask(self, function: str, **arguments: Any) -> Any:
+    def ask(self, function: str, /, **arguments: Any) -> Any:
         self.send([function, arguments])
         return self.receive()
+
+    def call(self, function: Callable[..., T], *arguments: object) -> T:
+        """Runs a function of this checkout's experiments there. Its arguments and result travel as JSON."""
+        return self.ask("call", name=f"{function.__module__}:{function.__name__}", arguments=arguments)
 
     def turn(self, seconds: float | None) -> Any:
         """Of a campaign. None ends it."""
@@ -83,14 +97,9 @@ class Worker:
 
     @contextlib.contextmanager
     def moved_to(self, cores: Sequence[int]) -> Iterator[None]:
-        def move(cores: Sequence[int]) -> None:
-            for thread in os.listdir(f"/proc/{self._process.pid}/task"):
-                with contextlib.suppress(ProcessLookupError):
-                    os.sched_setaffinity(int(thread), cores)
-
-        move(cores)
+        bind(self._process.pid, cores)
         yield
-        move(self._cores)
+        bind(self._process.pid, self._cores)
 
     def close(self) -> None:
         self._process.kill()
@@ -138,6 +147,13 @@ class Bench:
         """Of a turn."""
         return 0.05 if self.quick else 0.6
 
+    def frames(self, wanted: int) -> int:
+        return min(wanted, _QUICK_FRAMES) if self.quick else wanted
+
+    def cases(self, cases: Iterable[T]) -> list[T]:
+        """A quick run takes only the first."""
+        return list(cases)[: 1 if self.quick else None]
+
     @functools.cached_property
     def baseline(self) -> Path:
         return (self.given_baseline or built_baseline(ROOT / "build" / BASELINE)).resolve()
@@ -158,10 +174,10 @@ class Bench:
             self._workers[key] = Worker(root, cores, first_in_path, **settings)
         return self._workers[key]
 
-    def alternate(self, *measures: Callable[[], Any]) -> list[list[Any]]:
+    def alternate(self, *measures: Callable[[], T], rounds: int | None = None) -> list[list[T]]:
         """Each one's results over the rounds. Every other round runs backwards, to cancel a drift."""
-        results: list[list[Any]] = [[] for _ in measures]
-        for index in range(self.rounds):
+        results: list[list[T]] = [[] for _ in measures]
+        for index in range(self.rounds if self.quick or rounds is None else rounds):
             for measure, found in list(zip(measures, results, strict=True))[:: -1 if index % 2 else 1]:
                 found.append(measure())
         return results

@@ -6,13 +6,21 @@ import sys
 from typing import Any
 
 from ..common.markdown import table
-from .bench import BASELINE, CORES, ROOT, Bench, ratio, verdict
+from .bench import BASELINE, CORES, ROOT, Bench, Worker, ratio, verdict
 
 TARGETS = {16: 1.7, 4: None, 2: 2.5}  # by q
+WORDS = 4000  # in a call of our decoder
 
 
 def _rates(turns: list[dict[str, Any]]) -> list[float]:
     return [turn["rate"] for turn in turns]
+
+
+def decoder_rates(bench: Bench, q: int, seconds: float, *workers: Worker) -> list[list[float]]:
+    """Words per second of each worker's native list decoder, in each round."""
+    arguments = {"kind": "native", "words": bench.frames(WORDS), "seconds": seconds, "q": q}
+    asks = (functools.partial(each.ask, "decoder", **arguments) for each in workers)
+    return [_rates(turns) for turns in bench.alternate(*asks)]
 
 
 def decoders(bench: Bench) -> str:
@@ -22,7 +30,7 @@ def decoders(bench: Bench) -> str:
         theirs.append((bench.worker(first_in_path=bench.sionna_2.resolve()), 512))
     else:
         print("Sionna 2 is left out: run `make .venv/sionna-2`, or give --sionna-2", file=sys.stderr)
-    words = 64 if bench.quick else 4000
+    words = bench.frames(WORDS)
     theirs = [(worker, 4 if bench.quick else count) for worker, count in theirs]
     asks = [functools.partial(w.ask, "decoder", kind="sionna", words=count, seconds=0) for w, count in theirs]
     asks += [

@@ -8,6 +8,7 @@ from nbpc_sionna.native import library
 
 from ..common.markdown import table
 from .bench import BASELINE, CORES, ROOT, Bench, Worker, campaigns, ratio, verdict
+from .decoders import decoder_rates
 
 DEFAULT = {"ebno": [3.0]}
 TDL = {"speed": 3, "delay_spread": 300e-9, "estimation": "lmmse"}
@@ -21,7 +22,8 @@ LINKS: dict[str, tuple[dict[str, Any], float | None]] = {
 }
 
 
-def _rates(bench: Bench, *workers: Worker) -> list[list[float]]:
+def campaign_rates(bench: Bench, *workers: Worker) -> list[list[float]]:
+    """Frames per second in each round, of the campaigns that the workers have started."""
     return bench.alternate(*(functools.partial(each.turn, bench.seconds) for each in workers))
 
 
@@ -30,7 +32,7 @@ def links(bench: Bench) -> str:
     for name, (options, target) in LINKS.items():
         known_then = {key: value for key, value in options.items() if key != "stream"}
         with campaigns((old, known_then), (new, options)):
-            before, now = _rates(bench, old, new)
+            before, now = campaign_rates(bench, old, new)
         times, text = ratio(now, before)
         rates = [f"{statistics.median(each):,.0f}" for each in (before, now)]
         rows.append(
@@ -88,11 +90,7 @@ def instruction_sets(bench: Bench) -> str:
         return "AVX2 over AVX-512 (target 0.6) was not measured: it needs `NBPC_KERNELS=all make kernels`."
     workers = [bench.worker(NBPC_SIMD=name) for name in ("avx2", "avx512")]
     with campaigns(*((each, DEFAULT) for each in workers)):
-        rates = {"Default link at 3 dB": _rates(bench, *workers)}
-    asks = (
-        functools.partial(each.ask, "decoder", kind="native", words=4000, seconds=bench.seconds, q=16)
-        for each in workers
-    )
-    rates["List decoder, q=16"] = [[turn["rate"] for turn in each] for each in bench.alternate(*asks)]
+        rates = {"Default link at 3 dB": campaign_rates(bench, *workers)}
+    rates["List decoder, q=16"] = decoder_rates(bench, 16, bench.seconds, *workers)
     rows = [[name, ratio(*pair)[1], verdict(0.6, ratio(*pair)[0] >= 0.6)] for name, pair in rates.items()]
     return table(["On one core", "AVX2 over AVX-512", "Target"], rows)

@@ -9,6 +9,7 @@ import hashlib
 import itertools
 import json
 import os
+import pkgutil
 import resource
 import statistics
 import sys
@@ -36,6 +37,11 @@ def answer(figures: Any) -> None:
 
 def home() -> str:
     return str(Path(nb.__file__).parents[1])
+
+
+def call(name: str, arguments: list[Any]) -> Any:
+    """A function elsewhere in the experiments, which may use this checkout's internals."""
+    return pkgutil.resolve_name(name)(*arguments)
 
 
 def campaign(options: Figures) -> None:

@@ -1,10 +1,12 @@
 import math
+import re
+import sys
 
 import numpy as np
 import pytest
 
 from experiments.benchmark import __main__ as benchmark
-from experiments.benchmark.bench import Bench, campaigns
+from experiments.benchmark.bench import ROOT, Bench, campaigns
 from experiments.benchmark.same_noise import shift
 from experiments.common.markdown import places
 
@@ -41,3 +43,25 @@ def test_a_campaign_runs_in_turns_and_a_failure_ends_the_benchmark():
             worker.ask("campaign", options={"channel": "unknown"})
     finally:
         bench.close()
+
+
+def test_rounds_alternate_and_a_quick_run_has_two():
+    calls = []
+    measures = [lambda name=name: calls.append(name) or len(calls) for name in "ab"]
+    assert Bench(None, benchmark.PAGE, quick=False).alternate(*measures, rounds=3) == [[1, 4, 5], [2, 3, 6]]
+    assert len(Bench(None, benchmark.PAGE, quick=True).alternate(*measures, rounds=80)[0]) == 2
+
+
+def test_the_parts_for_other_pages_run_quickly_and_write_nothing(monkeypatch, capsys):
+    parts = ["adaptive", "estimation", "detectors", "choices", "serial", "dask"]
+    written = [*benchmark.PAGE.parent.glob("*.md"), ROOT / "experiments/results/choosing_times.json"]
+    before = [path.stat().st_mtime_ns for path in written]
+    monkeypatch.setattr(sys, "argv", ["benchmark", *parts, "--quick", "--against", str(ROOT)])
+    with pytest.raises(SystemExit) as ended:
+        benchmark.main()
+    assert ended.value.code is None
+    _, *sections = re.split(r"\n([\w-]+), in \d+ s\n", capsys.readouterr().out)
+    assert sections[::2] == [*parts, "against"]
+    for text in sections[1::2]:
+        assert re.search(r"\|---\|\n\| .* \| [\d,.]*[1-9]", text) and "nan" not in text
+    assert [path.stat().st_mtime_ns for path in written] == before
