@@ -18,6 +18,7 @@ import tensorflow as tf
 
 from ..core import own
 from ..core.acceptance import check_list_size
+from ..core.backend import ArrayBackend
 from ..core.pilots import PilotsAndPrior
 from ..core.plan import Decisions, ReceiverPlan
 from ..core.signal import ReceivedSignal, for_detector, in_full
@@ -32,14 +33,14 @@ from .exchange import Group
 from .loop import DetectorSteps, Loop
 from .semiring import CERTAIN
 from .shared_codebooks import SharedCodebooks
-from .tensors import TensorBackend, repeat, shape_of
+from .tensors import repeat, shape_of
 
 
 class Jidd:
     """The receiver of one batch. `activity` holds the probabilities that each user sent, [frame, J]."""
 
     def __init__(
-        self, xp: TensorBackend, plan: ReceiverPlan, signal: ReceivedSignal, activity: tf.Tensor | None
+        self, xp: ArrayBackend, plan: ReceiverPlan, signal: ReceivedSignal, activity: tf.Tensor | None
     ) -> None:
         self.xp, self.plan, self.options, self.given, self.activity = xp, plan, plan.options, signal, activity
         self.frames, self.dtype = shape_of(signal.y)[0], signal.no.dtype

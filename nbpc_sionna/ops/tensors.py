@@ -119,5 +119,5 @@ class TensorBackend(ArrayBackend):
             raise TypeError("a function of your own that uses NumPy needs compilable=False") from error
 
 
-TENSORS = TensorBackend()
+TENSORS: ArrayBackend = TensorBackend()
 pack, unpack = TENSORS.pack, TENSORS.unpack

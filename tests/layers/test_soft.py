@@ -113,7 +113,7 @@ def nearest(y, h, no, prior):
         ("detector", "parallel", "bit"),
     ],
 )
-def test_an_own_part_hears_what_it_hears_in_the_native_loop(part, schedule, interleaver):
+def test_an_own_part_gets_what_it_gets_in_the_native_loop(part, schedule, interleaver):
     heard = []
 
     def spy(*inputs):

@@ -4,12 +4,13 @@ import tensorflow as tf
 
 from ...codes.code import Code
 from ...core import own
+from ...core.backend import ArrayBackend
 from ..semiring import MaxLog, SumProduct
-from ..tensors import TensorBackend, tamed, to_bits
+from ..tensors import tamed, to_bits
 from .base import BaseTurns, Outcome
 
 
-def decode(xp: TensorBackend, code: Code, logs: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
+def decode(xp: ArrayBackend, code: Code, logs: tf.Tensor) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
     """Logarithms [value, symbol, word] to bits [k, word], extrinsic logarithms, and `own.decode`'s status."""
     binary = code.q == 2
     bits, extrinsic, status = own.decode(xp, code, tf.transpose(logs[1] - logs[0] if binary else logs))

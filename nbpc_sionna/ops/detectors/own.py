@@ -4,9 +4,10 @@ import tensorflow as tf
 
 from ..._types import Function
 from ...core import own
+from ...core.backend import ArrayBackend
 from ...core.signal import ReceivedSignal
 from ...scma.codebook import Codebook
-from ..tensors import TensorBackend, shape_of, tamed
+from ..tensors import shape_of, tamed
 from ..whitening import whiten
 from .message_passing import State
 
@@ -14,7 +15,7 @@ from .message_passing import State
 class OwnDetector:
     """Its state is its last answer, [user, label, codeword, frame]."""
 
-    def __init__(self, xp: TensorBackend, function: Function, book: Codebook, signal: ReceivedSignal) -> None:
+    def __init__(self, xp: ArrayBackend, function: Function, book: Codebook, signal: ReceivedSignal) -> None:
         self._xp, self._function, self._book, self._signal = xp, function, book, signal
         self.valid = whiten(signal, book.graph)[2]
 
