@@ -1,4 +1,4 @@
-// The loop of joint iterative detection and decoding, for one frame. ops/receiver.py is its definition.
+// The loop of joint iterative detection and decoding, for one frame. ops/jidd.py is its definition.
 #pragma once
 
 #include "activity.h"
