@@ -133,7 +133,8 @@ class Link(Layer):
         self.channel = make_channel(spec.channel, book, self.transmitter.num_codewords, self.precision)
         load = (1 + (book.num_users - 1) * spec.activity) / book.num_resources  # while a given user sends
         self.interference_check = InterferenceCheck(self.channel.leakage, load, self._energy_per_bit)
-        options, own = baseline.running_options(spec.receiver, spec.scheme), spec.own_parts
+        options = baseline.running_options(spec.receiver, spec.scheme)
+        own: Config = spec.own_parts
         if spec.scheme in baseline.LDPC_SCHEMES and spec.code.q == 2 and self.backend == "xla":
             own = {"decoder": sionnas_decoder(cast(LdpcCode, spec.code), options, self.precision)}
         self.receiver = JIDDReceiver(
@@ -270,7 +271,9 @@ class BaselineLink(Link):
             raise ValueError("decoder_steps needs backend='native'")
         frames = tf.constant(_checks.integer("batch_size", batch_size, 0, MAX_BATCH_SIZE))
         signal, _, pilots_and_prior = self.pipeline.send(frames, self.noise_variance(ebno_db))[1]
-        return self.receiver.decisions(*signal, None, *(pilots_and_prior or ()))[0].steps
+        return tf.convert_to_tensor(
+            self.receiver.decisions(*signal, None, *(pilots_and_prior or ()))[0].steps
+        )
 
     def get_config(self) -> Config:
         return super().get_config() | {

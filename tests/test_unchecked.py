@@ -5,7 +5,7 @@ import pytest
 import tensorflow as tf
 
 import nbpc_sionna as nb
-from nbpc_sionna import sim
+from nbpc_sionna import arrays, baselines, sim
 
 BOOK = nb.Codebook.design(3, 3, 4)
 
@@ -53,3 +53,8 @@ def test_retransmission_needs_a_verdict():
     for code, decoder in ((nb.NoCode(8), slicer), (nb.ExternalCode(8, 8, tf.identity, slicer), None)):
         with pytest.raises(ValueError, match="returns `passed`"):
             nb.Link(code, BOOK, decoder=decoder, transmissions=2)
+
+
+def test_a_scan_decoder_without_a_crc_still_tells_whether_it_found_a_codeword():
+    code = baselines.make_spec("polar-scan", 16, 32).code
+    assert arrays.decode(code, 8 * arrays.encode(code, np.ones(16)) - 4, return_crc_status=True)[1]

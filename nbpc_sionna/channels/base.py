@@ -48,7 +48,7 @@ class Channel:
             return Estimated(arrival.signal)
         shape = shape_of(y)
         error = complex_normal([*shape[:2], len(self._amplitudes), *shape[2:]], y.dtype, natively)
-        err_var = tf.constant(variance, y.dtype.real_dtype)
+        err_var = tf.constant(variance, tf.as_dtype(y.dtype).real_dtype)
         return Estimated(ReceivedSignal(y, h + variance**0.5 * error, no, err_var))
 
     @tf.autograph.experimental.do_not_convert

@@ -44,7 +44,9 @@ class Decoding:
         self.wants_soft = _checks.flag("soft_output", soft_output)
         if code.is_own:
             raise TypeError("an ExternalCode has a decoder of its own: call that")
-        if self.wants_status and not code.checks_words and self.options.accept_below >= 1:
+        # The status of other decoders, such as SCAN, says that their decisions form a codeword.
+        needs_check = code.has_error_probability or not code.decoder_options
+        if self.wants_status and needs_check and not applicability.has_verdict(code, self.options):
             raise ValueError("return_crc_status needs a code with a CRC, or a PolarCode and accept_below")
         if self.wants_error and not code.has_error_probability:
             raise ValueError("return_error_probability needs a PolarCode")

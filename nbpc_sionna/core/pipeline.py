@@ -63,8 +63,8 @@ class Pipeline(Generic[Seed, Arrival]):
 
     def combine(
         self, earlier: ReceivedSignal, latest: ReceivedSignal, bits: Array, passed: Array
-    ) -> Sequence[Array]:
-        """The parts of one signal with the antennas of both, less the users who passed."""
+    ) -> ReceivedSignal:
+        """One signal with the antennas of both, less the users who passed."""
         raise NotImplementedError
 
     def draw(self, stages: Callable[..., T], seed: Seed, *inputs: Array | int) -> T:
@@ -104,7 +104,7 @@ class Pipeline(Generic[Seed, Arrival]):
             if index == 0:
                 signal, pilots_and_prior = latest.signal, latest.pilots_and_prior
             else:
-                signal = ReceivedSignal(*self.combine(signal, latest.signal, batch.decoded, batch.crc_ok))
+                signal = self.combine(signal, latest.signal, batch.decoded, batch.crc_ok)
                 if pilots_and_prior and latest.pilots_and_prior:
                     pilots_and_prior = pilots_and_prior.followed_by(xp, latest.pilots_and_prior)
             if spec.senders == "unknown":

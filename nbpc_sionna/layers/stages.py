@@ -72,7 +72,7 @@ class TensorPipeline(Pipeline[tf.Tensor | None, Arrival]):
 
     def combine(
         self, earlier: ReceivedSignal, latest: ReceivedSignal, bits: tf.Tensor, passed: tf.Tensor
-    ) -> Sequence[tf.Tensor]:
+    ) -> ReceivedSignal:
         return self._link.receiver.combine(earlier, latest, bits, passed)
 
     def draw(self, stages: Callable[..., T], seed: tf.Tensor | None, *inputs: tf.Tensor | int) -> T:

@@ -44,9 +44,6 @@ def encode_bits(code: Code, bits: np.ndarray) -> np.ndarray:
     return np.asarray(transmission.encode(xp, functools.partial(encode, xp, code), code, bits))
 
 
-encode_polar_bits = encode_bits
-
-
 def decode(
     xp: ArrayBackend, code: Code, options: ReceiverOptions, logits: Array, *, soft: bool, error: bool
 ) -> Decoded:

@@ -1,13 +1,12 @@
 """The kernels that draw a flat link's frames from their numbers: all stages in one, or a stage at a time."""
 
 import dataclasses
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from .._types import Array, Config
 from ..codes.code import Code
-from ..codes.polar.code import PolarCode
 from ..core.plan import ReceiverPlan
 from ..spec import baseline, fading
 from ..spec.channel import ChannelOptions
@@ -91,7 +90,7 @@ def _generator(code: Code, width: int) -> np.ndarray:
     else:
         firsts = range(0, code.k, _ROWS_PER_CALL)
         units = (np.eye(min(_ROWS_PER_CALL, code.k - first), code.k, first, np.float32) for first in firsts)
-        parts = [calls.encode_polar_bits(cast(PolarCode, code), each).astype(np.uint8) for each in units]
+        parts = [calls.encode_bits(code, each).astype(np.uint8) for each in units]
     packed = np.packbits(np.concatenate(parts), axis=1, bitorder="little")
     padded = np.pad(packed, [(0, 0), (0, 4 * -(-width // 32) - packed.shape[1])])
     return np.ascontiguousarray(padded).view("<i4")

@@ -62,7 +62,7 @@ class NativePipeline(Pipeline[Place, Arrival]):
 
     def combine(
         self, earlier: ReceivedSignal, latest: ReceivedSignal, bits: Array, passed: Array
-    ) -> Sequence[Array]:
+    ) -> ReceivedSignal:
         return arrays.combine(
             self.spec.code, self.spec.book, earlier, latest, bits, passed, self.spec.interleaver
         )
