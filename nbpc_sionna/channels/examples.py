@@ -1,4 +1,4 @@
-"""Finite sets of channels: which examples a frame takes, and how many different ones the frames have met."""
+"""The examples of a `CIRDataset`, which may be endless, by the number of the frame."""
 
 import itertools
 import time
@@ -7,42 +7,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from ..core.examples import DistinctLinks, digests, shuffled
+
 # Path gains [1, A, transmitter, 1, path, time step] and delays, as a CIRDataset's generator yields them.
 Example = Sequence[np.ndarray]
 
 # A dataset may be endless, so only this much of it is read ahead.
 _FEWEST_HELD, _MOST_HELD, _MOST_BYTES, _MOST_SECONDS = 32, 100_000, 1 << 29, 3
-_MOST_REMEMBERED = 1 << 20
 _SKIPPED_AT_ONCE = 256
-
-
-def digests(gains: np.ndarray) -> np.ndarray:
-    """A hash [example, transmitter] of gains [example, A, transmitter, path, time step]; 0 for zeros."""
-    first = np.ascontiguousarray(np.moveaxis(gains[..., 0], 2, 1) + 0)  # the sum turns -0 into 0
-    words = first.view(np.uint32).reshape(*first.shape[:2], -1)
-    return np.asarray(words @ (np.random.default_rng(0).integers(0, 1 << 64, words.shape[-1], np.uint64) | 1))
-
-
-class DistinctLinks:
-    """Counts the links, each from one transmitter to the receiver, that no earlier example had.
-
-    Examples are not compared as a whole, since a generator may combine a few users in ever new ways.
-    """
-
-    def __init__(self) -> None:
-        self.count, self.has_repeats = 0.0, False
-        self._seen: set[int] = set()
-
-    def add(self, hashes: np.ndarray) -> None:
-        for example in hashes.tolist():
-            links = [link for link in example if link]
-            new = sum(link not in self._seen for link in links)
-            self.has_repeats |= new < len(links)
-            if len(self._seen) < _MOST_REMEMBERED:
-                self._seen.update(links)
-            elif self.has_repeats:  # a link that seems new may have been forgotten
-                return
-            self.count += len(example) * (new / len(links) if links else not self.has_repeats)
 
 
 class NumberedExamples:
@@ -115,14 +87,8 @@ class NumberedExamples:
         return self._waiting.pop(0)
 
     def _shuffled(self, frames: int, per_frame: int) -> list[Example]:
-        per_pass = max(len(self.held) // per_frame, 1)  # so that a frame has no example twice if it can
-        first, skipped = divmod(self._frame, per_pass)
-        orders = [
-            np.random.default_rng([self._seed or 0, index]).permutation(len(self.held))
-            for index in range(first, first + -(-(skipped + frames) // per_pass))
-        ]
-        numbers = np.concatenate([np.resize(order, (per_pass, per_frame)) for order in orders])
-        return [self.held[number] for number in numbers[skipped : skipped + frames].ravel()]
+        numbers = shuffled(self._seed or 0, len(self.held), per_frame, self._frame, frames)
+        return [self.held[number] for number in numbers.ravel()]
 
     def _in_order(self, frames: int, per_frame: int) -> list[Example]:
         first = self._frame * per_frame

@@ -1,10 +1,15 @@
 """AWGN, and fading that is independent per user, resource and block of codewords."""
 
 import tensorflow as tf
+from sionna.phy import config as sionna_config
 
 from ..core import fading
+from ..core.own_fading import OwnGains
 from ..core.signal import ReceivedSignal
 from ..ops.tensors import fold, shape_of
+from ..scma.codebook import Codebook
+from ..spec.channel import ChannelOptions
+from ..spec.flat_fading import FlatFading
 from .base import Arrival, Channel
 from .fading import faded, power_spread
 from .noise import complex_normal, noise_for
@@ -25,7 +30,22 @@ def per_frame(name: str, values: tf.Tensor, batch_size: int | tf.Tensor) -> tf.T
         return tf.broadcast_to(tf.reshape(values, [-1]), [batch_size])  # XLA checks only this
 
 
+def _own_gains(own: OwnGains, batch_size: int | tf.Tensor) -> tf.Tensor:
+    key = sionna_config.tf_rng.uniform_full_int([], tf.int64)
+    gains = tf.numpy_function(
+        lambda key, frames: own(int(key) % (1 << 64), 0, int(frames)), [key, batch_size], tf.complex64, False
+    )
+    return tf.ensure_shape(gains, [tf.get_static_value(batch_size), *own.shape])
+
+
 class FlatChannel(Channel):
+    def __init__(self, options: ChannelOptions, book: Codebook, num_codewords: int) -> None:
+        super().__init__(options, book, num_codewords)
+        self._own = OwnGains(options, book, num_codewords) if isinstance(options.model, FlatFading) else None
+        if self._own:
+            self._own.check()
+            self.compilable = False
+
     def propagate(self, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor | None, natively: bool) -> Arrival:
         options, (batch, users, codewords, resources) = self.options, shape_of(x)
         h = tf.ones([], x.dtype) if options.user_powers_db is None else tf.constant(self._amplitudes, x.dtype)
@@ -35,7 +55,10 @@ class FlatChannel(Channel):
             blocks = fading.blocks(options, codewords)
             count = int(blocks[-1]) + 1
             shape = [batch, options.antennas, 1 if options.downlink else users, count, resources]
-            gains = faded(options, complex_normal(shape, x.dtype, natively))
+            if self._own:
+                gains = tf.cast(_own_gains(self._own, batch), x.dtype)
+            else:
+                gains = faded(options, complex_normal(shape, x.dtype, natively))
             if 1 < count < codewords:
                 gains = tf.gather(gains, blocks, axis=3)
             h *= gains

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, files
 from ..scma.codebook import Codebook, resolve_codebook
 from ..sim.studies.options import OPTIONS, Option
 from .flags import add_options, given_options
@@ -47,10 +47,9 @@ def checked_picture(name: str) -> Path:
 
 
 def save_picture(figure: "Figure", path: Path) -> None:
-    from ..scma import formats  # h5py would slow the start of every command
 
     figure.savefig(image := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
-    formats.replace_file(path, image.getvalue())
+    files.replace(path, image.getvalue())
 
 
 def is_fading(channel: str) -> bool:

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._types import Array
 from ..spec import fading
-from ..spec.channel import FLAT_MODELS, ChannelOptions
+from ..spec.channel import ChannelOptions
 from .backend import ArrayBackend
 
 
 def blocks(options: ChannelOptions, codewords: int) -> np.ndarray:
     """For each codeword of a frame, the number of the block over which its gains stay the same."""
-    length = options.coherence if options.fading and options.model in FLAT_MODELS else codewords
+    length = options.coherence if options.fading and options.is_flat else codewords
     return np.arange(codewords) // length
 
 

@@ -60,6 +60,8 @@ def _value(item: h5py.HLObject | None, budget: limits.Budget, members: limits.Bu
         if is_text:
             return Characters.of(array)
         return array["real"] + 1j * array["imag"] if array.dtype.names else array
+    if is_dataset and item.dtype.kind == "S" and item.shape == () and item.dtype.itemsize <= 1024:
+        return Characters(item[()].decode("ascii", "replace"))
     try:
         if isinstance(item, h5py.Group):
             members.spend_members(len(item))

@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._types import Array, Config
+from ..core.own_fading import OwnGains
 from ..core.pipeline import Estimated
 from ..core.signal import ReceivedSignal
+from ..scma.codebook import num_codewords
 from ..spec import fading
 from ..spec.channel import ChannelOptions
+from ..spec.flat_fading import FlatFading
 from ..spec.link import LinkSpec
 from . import library
 
@@ -34,9 +37,16 @@ class ChannelStage:
         self.settings = _fading_settings(options) | {"medium": "flat"}
         operands = [options.amplitudes(len(spec.users)), table]
         self._operands = [library.operand(each) for each in operands]
+        self._own, self.most_frames = None, 1 << 62  # of a call
+        if isinstance(options.model, FlatFading):
+            self._own = OwnGains(options, spec.book, num_codewords(spec.code.n, spec.book.label_bits))
+            self._own.check()
+            self.settings["given"], self.most_frames = True, self._own.frames_at_once(spec.transmissions)
 
     def operands(self, place: Place, frames: int) -> list[np.ndarray]:
         """For all transmissions of these frames."""
+        if self._own:
+            return [*self._operands, self._own.of_transmissions(*place[:2], frames, self._spec.transmissions)]
         return self._operands
 
     def __call__(

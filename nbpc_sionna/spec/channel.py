@@ -2,15 +2,18 @@
 
 import dataclasses
 import numbers
+import os
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._checks import choice, flag, integer, real
 from .._types import Config, Function
 from ..scma.codebook import Codebook
+from .channel_set import ChannelSet
 from .declaration import Options, changes, documented, option
+from .flat_fading import FlatFading
 from .layout import MAX_SYMBOLS, PILOT_PATTERNS, PRB_WIDTH, Layout
 
 FADING_MODELS = ("rayleigh", "rician", "nakagami")
@@ -25,14 +28,16 @@ DIRECT_PHASES = ("common", "per-user")
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
+_VERSION_WITH_SETS = 5
 
-# The models on which an option has an effect, and their name in an error. None stands for a user's object.
+# The models on which an option has an effect, and their name in an error. None stands for a
+# ChannelSet or a Sionna model.
 _GRID = (*BLOCK_MODELS, *LINK_MODELS, *SYSTEM_MODELS, None), "OFDM channels, such as block-rayleigh or tdl-a"
 _LINKS = LINK_MODELS, "the named TDL and CDL models"
 _3GPP = (*LINK_MODELS, *SYSTEM_MODELS), "the named 3GPP models"
 _RICIAN = ("rician", "block-rician"), "rician and block-rician"
 _NAKAGAMI = ("nakagami", "block-nakagami"), "nakagami and block-nakagami"
-_FLAT = FADING_MODELS, "rayleigh, rician and nakagami"
+_FLAT = (*FADING_MODELS, "FlatFading"), "rayleigh, rician, nakagami and FlatFading"
 _CORRELATED = (
     (*FADING_MODELS, *BLOCK_MODELS, *LINK_MODELS[:3]),
     "flat fading, block fading and tdl-a to tdl-c",
@@ -40,7 +45,9 @@ _CORRELATED = (
 
 
 def _model(_: str, model: object) -> object:
-    return model if callable(model) and not isinstance(model, type) else choice("channel", model, MODELS)
+    if isinstance(model, ChannelSet | FlatFading) or (callable(model) and not isinstance(model, type)):
+        return model
+    return choice("channel", model, MODELS)
 
 
 def _powers(name: str, values: Sequence[float]) -> tuple[float, ...]:
@@ -54,7 +61,7 @@ def _powers(name: str, values: Sequence[float]) -> tuple[float, ...]:
 class ChannelOptions(Options):
     """What lies between the users and the receiver.
 
-    All models but "awgn", "rayleigh", "rician" and "nakagami" run on an OFDM grid.
+    All models but "awgn", "rayleigh", "rician", "nakagami" and a `FlatFading` run on an OFDM grid.
     An option that the model would ignore is refused.
 
     Examples:
@@ -169,6 +176,8 @@ class ChannelOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if isinstance(self.model, ChannelSet):
+            self._take_sizes_of(self.model)
         if self.estimation != "perfect" and self.pilot_symbols == 0:
             raise ValueError(f"estimation={self.estimation!r} needs pilot_symbols of at least 1")
         self._refuse_ignored_options()
@@ -188,8 +197,18 @@ class ChannelOptions(Options):
         if self.direct_phase != "common" and self.downlink:
             raise ValueError("direct_phase has no effect in a downlink, where all users share one channel")
 
+    def _take_sizes_of(self, channels: ChannelSet) -> None:
+        _, _, antennas, _, width = channels.gains.shape
+        if self.antennas not in (1, antennas):
+            raise ValueError(f"antennas={self.antennas} does not fit this {channels}: leave it out")
+        vars(self)["antennas"] = antennas
+        if channels.delays is None and self.subcarriers in (None, width):
+            fills = not self.prbs and width <= MAX_SUBCARRIERS
+            vars(self)["subcarriers"] = width if fills else None
+
     def _refuse_ignored_options(self) -> None:
-        model, changed = self.model if isinstance(self.model, str) else None, changes(self)
+        model = self.model if isinstance(self.model, str) else "FlatFading" if self.is_flat else None
+        changed = changes(self)
         for field in dataclasses.fields(self):
             models, owners = field.metadata.get("on", ([model], ""))
             if field.name in changed and model not in models:
@@ -200,6 +219,11 @@ class ChannelOptions(Options):
     def fading(self) -> bool:
         """Whether the model is other than "awgn"."""
         return bool(self.model != "awgn")
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the model needs no OFDM grid."""
+        return isinstance(self.model, FlatFading) or self.model in FLAT_MODELS
 
     def codewords(self, book: Codebook) -> int | None:
         """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame.
@@ -222,12 +246,27 @@ class ChannelOptions(Options):
         return np.asarray(np.sqrt(powers / powers.mean()))
 
     def get_config(self) -> Config:
+        if isinstance(self.model, ChannelSet):
+            config = super().get_config()
+            return config | {
+                "version": max(config["version"], _VERSION_WITH_SETS),
+                "model": self.model.get_config(),
+            }
         if not isinstance(self.model, str):
             raise TypeError(
-                f"only named channels can be stored, and this is a {type(self.model).__name__} object"
+                f"only named channels and sets can be stored, and this is a {type(self.model).__name__}"
             )
         return super().get_config()
 
+    @classmethod
+    def from_config(cls, config: Config) -> "ChannelOptions":
+        if isinstance(config.get("model"), dict):
+            config = config | {"model": ChannelSet.from_config(config["model"])}
+        return super().from_config(config)
 
-def resolve_channel(channel: str | ChannelOptions | Function) -> ChannelOptions:
+
+ChannelLike: TypeAlias = str | os.PathLike[str] | ChannelOptions | ChannelSet | FlatFading | Function
+
+
+def resolve_channel(channel: ChannelLike) -> ChannelOptions:
     return channel if isinstance(channel, ChannelOptions) else ChannelOptions(channel)

@@ -15,7 +15,8 @@ from ..scma.interleaver import Interleaver, resolve_interleaver
 from ..scma.routes import Routes
 from . import applicability, baseline
 from .access import ACCESS, checked_access
-from .channel import FLAT_MODELS, ChannelOptions, resolve_channel
+from .channel import ChannelLike, ChannelOptions, resolve_channel
+from .channel_set import ChannelSet, check_grid
 from .detectors import choose_detector
 from .layout import Layout
 from .receiver import ReceiverOptions, resolve_receiver
@@ -46,7 +47,8 @@ class LinkSpec:
     Args:
         code: a `PolarCode`, `LdpcCode`, `NoCode` or `ExternalCode`.
         book: a `Codebook`.
-        channel: a name, a Sionna `ChannelModel` or a `ChannelOptions`.
+        channel: a name, a `ChannelSet` or its file, a `FlatFading`, a Sionna `ChannelModel`, or a
+            `ChannelOptions` with any of them.
         receiver: "soft", "adaptive", "nsd", "isd" or a `ReceiverOptions`.
         interleaver: "symbol", "bit", "none" or an `Interleaver`.
         backend: "auto", "native" or "xla".
@@ -89,7 +91,7 @@ class LinkSpec:
         self,
         code: Code,
         book: Codebook,
-        channel: str | ChannelOptions | Function = "awgn",
+        channel: ChannelLike = "awgn",
         receiver: str | ReceiverOptions = "soft",
         interleaver: str | Interleaver = "symbol",
         backend: str = "auto",
@@ -124,8 +126,10 @@ class LinkSpec:
         )
         codewords = Routes(code.matching, book.label_bits, self.interleaver).num_codewords
         channel.amplitudes(book.num_users)
-        if channel.model not in FLAT_MODELS:
-            Layout(channel, book, codewords)
+        if not channel.is_flat:
+            layout = Layout(channel, book, codewords)
+            if isinstance(channel.model, ChannelSet):
+                check_grid(channel.model, layout, channel.subcarrier_spacing, channel.cyclic_prefix_length)
         self._check_receiver()
 
     def _check_receiver(self) -> None:

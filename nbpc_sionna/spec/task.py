@@ -10,6 +10,7 @@ import numpy as np
 from .. import _checks
 from .._types import Config
 from . import baseline
+from .channel_set import ChannelSet
 from .corrections import Traits, corrections
 from .declaration import Options, changes
 from .link import LinkSpec
@@ -40,7 +41,7 @@ def digest(record: object, spec: LinkSpec | None = None) -> str:
 
 def unrecorded(spec: LinkSpec) -> Iterator[str]:
     """Each reason why no hash can tell this link from others."""
-    if not isinstance(spec.channel.model, str):
+    if not isinstance(spec.channel.model, str | ChannelSet):
         yield f"its channel is a {class_name(spec.channel.model)} object"
     if spec.code.is_own or not _checks.is_ours(type(spec.code)):
         yield f"its code is of the class {class_name(spec.code)}"
@@ -135,6 +136,8 @@ def canonical(value: object, otherwise: Callable[[object], str] | None = None) -
         return plain(value, otherwise)
     if isinstance(value, list | tuple | range):
         return [canonical(item, otherwise) for item in value]
+    if isinstance(value, ChannelSet):
+        return {"set": value.digest}
     if isinstance(value, complex):
         return canonical([value.real, value.imag])
     if isinstance(value, float):

@@ -1,10 +1,6 @@
 """Codebook files. Readers give, and writers take, points [J, M, K] with labels most significant bit first."""
 
-import errno
 import io
-import os
-import shutil
-import uuid
 from pathlib import Path
 
 import numpy as np
@@ -61,27 +57,4 @@ def write(path: Path, points: np.ndarray, mat_version: str) -> None:
         file.write(aff3ct.encode(points))
     if suffix in (".npy", ".cb") and not layouts.is_unambiguous(points):
         file.write(_AS_SAVED)
-    replace_file(path, file.getvalue())
-
-
-def replace_file(path: Path, data: bytes) -> None:
-    """Write all of `data`, or leave what was at `path` as it is."""
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-    try:
-        if target.exists() and not target.is_file():
-            raise OSError(errno.EINVAL, "Not a regular file")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
-        with draft.open("xb") as file:
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    except OSError as error:  # name the user's file, not the draft
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        if draft.exists():
-            draft.unlink()
+    files.replace(path, file.getvalue())

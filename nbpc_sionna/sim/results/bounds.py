@@ -11,7 +11,7 @@ from ...codes import crc
 from ...codes.linear import NoCode
 from ...codes.polar.code import PolarCode
 from ...scma.codebook import Codebook, num_codewords
-from ...spec.channel import FLAT_MODELS, ChannelOptions
+from ...spec.channel import FLAT_MODELS, MODELS, ChannelOptions
 from ..studies import options as flat
 from .curve_data import CurveData
 from .settings import known_options
@@ -59,6 +59,8 @@ class Bound:
             raise ValueError("the results do not describe its link")
         if options.get("activity", 1) != 1 or options.get("transmissions", 1) != 1:
             raise ValueError("it has silent users or retransmissions")
+        if options["channel"] not in MODELS:
+            raise ValueError("it does not cover a channel of your own")
         channel = _as_known(flat.channel_of(options))
         is_plain = channel.model == "awgn" and channel.user_powers_db is None and not channel.power_spread_db
         if channel.model not in outage.MODELS or not (is_plain or (kind == "bound" and channel.fading)):

@@ -8,7 +8,7 @@ from ...codes.polar.code import PolarCode
 from ...spec.corrections import Traits, corrections
 from ..studies import options as flat
 from ..studies.description import is_superseded
-from .settings import known_options
+from .settings import known_options, with_named_channel
 
 _POLAR_SCHEMES = ("nb-polar", "nb-polar-separate", "polar-separate")
 
@@ -35,7 +35,7 @@ def _traits(options: Settings) -> Traits:
 def outdated(task: str, options: Settings, tasks: Collection[str]) -> str:
     """Why stored counts are from before a correction, as far as their options or the other `tasks` show."""
     with contextlib.suppress(TypeError, ValueError, KeyError):  # other links, or later releases
-        for mark, reason in corrections(_traits(known_options(options))).items():
+        for mark, reason in corrections(_traits(with_named_channel(known_options(options)))).items():
             if mark not in task.split("-"):
                 return reason
     return "the same link has newer counts" if is_superseded(task, tasks) else ""

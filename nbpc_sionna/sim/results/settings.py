@@ -10,6 +10,7 @@ from ...codes.polar.code import PolarCode
 from ...spec import baseline
 from ...spec.access import ACCESS
 from ...spec.applicability import unused_options
+from ...spec.channel import MODELS
 from ...spec.task import plain
 from ..studies import options as flat
 from .curve_data import CurveData
@@ -17,7 +18,7 @@ from .curve_data import CurveData
 
 def settings_of(curve: CurveData) -> Config:
     """Its options, those that its channel and receiver preset imply, and its number of `users`."""
-    known = known_options(curve.options)
+    known = with_named_channel(known_options(curve.options))
     implied: dict[str, object] = dict(ACCESS)
     with contextlib.suppress(TypeError, ValueError, KeyError):  # a link of the user's own
         channel, receiver = flat.channel_of(known), flat.receiver_of(known)
@@ -36,6 +37,14 @@ def settings_of(curve: CurveData) -> Config:
 def known_options(options: Settings) -> Config:
     """Those that a study takes, in today's spelling."""
     return {name: flat.OPTIONS[name].read(value) for name, value in options.items() if name in flat.OPTIONS}
+
+
+def with_named_channel(options: Config) -> Config:
+    """A set or a `FlatFading` is not at hand, so a name that takes the same options stands in for it."""
+    channel = str(options.get("channel", MODELS[0])).lower()
+    if channel in MODELS:
+        return options
+    return options | {"channel": "rayleigh" if channel == "flatfading" else "block-rayleigh"}
 
 
 def varied(curves: Sequence[CurveData]) -> list[Config]:

@@ -41,7 +41,10 @@ class NativePass:
             energy.energy_per_bit(spec.code, spec.book, spec.ebno_includes_crc), ebno_db
         )
         if self._whole:
-            return self._whole(place, frames, no)
+            first, most = place.first_frame, self._stages.channel_stage.most_frames
+            cuts = first, *range((first // most + 1) * most, first + frames, most), first + frames
+            parts = [self._whole(Place(place.key, a), b - a, no) for a, b in itertools.pairwise(cuts)]
+            return [np.concatenate(each) for each in zip(*parts, strict=True)]
         batch = self._stages.run(frames, np.asarray(no, np.float32), place)
         return [np.asarray(each) for each in pipeline.count(self._stages.xp, batch)[1:]]
 

@@ -9,6 +9,7 @@ from ...scma.codebook import Codebook
 from ...scma.interleaver import KINDS, Interleaver
 from ...spec import task
 from ...spec.channel import ChannelOptions
+from ...spec.channel_set import ChannelSet
 from ...spec.declaration import changes
 from ...spec.link import LinkSpec
 from ...spec.receiver import PRESETS, ReceiverOptions
@@ -33,6 +34,8 @@ def describe_options(options: Settings) -> Config:
         }
         nearest = min(PRESETS, key=lambda name: len(differences[name]))
         plain |= differences[nearest] | {"receiver": nearest}
+    if isinstance(plain["channel"], ChannelSet):
+        plain["channel"] = "ChannelSet"
     book = options["codebook"]
     if isinstance(book, Codebook):
         plain["codebook"] = next((name for name in catalog.NAMES if Codebook.named(name) == book), "custom")
@@ -40,7 +43,7 @@ def describe_options(options: Settings) -> Config:
         plain["codebook"] = os.path.basename(book)
     if isinstance(options["interleaver"], Interleaver):
         plain["interleaver"] = "custom"
-    for name in ("code", "reliability"):
+    for name in ("code", "reliability", "channel"):
         if isinstance(options.get(name), str | os.PathLike):
             plain[name] = os.path.basename(options[name])
     return task.plain(plain, task.class_name)

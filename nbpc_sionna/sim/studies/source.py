@@ -8,7 +8,6 @@ from ..._checks import is_ours
 from ..._types import Settings
 from ...native import library
 from ...spec.access import ACCESS
-from ...spec.channel import FLAT_MODELS
 from ...spec.link import LinkSpec
 from . import options as flat
 from . import schemes, shipping
@@ -57,7 +56,7 @@ class Source:
     def fits_native_pass(self) -> bool:
         """The pass hands a user's own parts NumPy arrays, and those of a ready `Link` expect tensors."""
         spec = whole_spec(self._link)
-        if spec is None or spec.channel.model not in FLAT_MODELS or backend_of(spec) != "native":
+        if spec is None or not spec.channel.is_flat or backend_of(spec) != "native":
             return False
         takes_arrays = self._link is self._arguments[0].get("link") is spec
         own_code_fits = not spec.code.is_own or (takes_arrays and not spec.code.compilable)  # type: ignore[attr-defined]
@@ -85,7 +84,7 @@ class Source:
         """Whether a spec that passed its checks may still be refused by Sionna or by the "xla" back end."""
         spec = whole_spec(self._link)
         return spec is not None and (
-            spec.channel.model not in FLAT_MODELS or (bool(spec.scheme) and backend_of(spec) == "xla")
+            not spec.channel.is_flat or (bool(spec.scheme) and backend_of(spec) == "xla")
         )
 
     def meaning(self) -> object:
