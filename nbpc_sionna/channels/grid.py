@@ -7,6 +7,7 @@ import tensorflow as tf
 from sionna.phy.ofdm import ResourceGrid, ResourceGridMapper
 
 from .. import _checks
+from ..core.grid import place_codewords
 from ..core.signal import ReceivedSignal
 from ..ops.tensors import shape_of
 from ..scma.codebook import Codebook
@@ -76,10 +77,7 @@ class SCMAGrid:
             raise ValueError(
                 f"{num_codewords} codewords take {used} data elements, but resource_grid has {len(free)}"
             )
-        slots = np.arange(used).reshape(-1, resources)
-        if self.placement == "spread":
-            by_frequency = np.argsort(free[:used] % grid.num_effective_subcarriers, kind="stable")
-            slots = by_frequency.reshape(resources, -1).T
+        slots = place_codewords(free[:used] % grid.num_effective_subcarriers, resources, self.placement)
         self.elements = free[slots]
         self._sources = np.full(len(free), used)
         self._sources[slots.ravel()] = np.arange(used)

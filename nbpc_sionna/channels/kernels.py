@@ -8,6 +8,7 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel import tr38901
 
+from ..core.estimation import EstimatorTables
 from ..native import xla
 from ..ops.tensors import shape_of
 
@@ -69,3 +70,13 @@ def superpose(
     shapes = [elements.shape, pilots.shape, [users * wants_h, *elements.shape]]
     operands = [response, weights, x, tf.reshape(tf.math.real(amplitudes), [-1, users]), elements, pilots]
     return xla.call({"kernel": "superpose"}, operands, [("complex64", [*leading, *s]) for s in shapes])
+
+
+def estimate(tables: EstimatorTables, observed: tf.Tensor, noise: tf.Tensor) -> list[tf.Tensor]:
+    links, targets = len(tables.filters.members), len(tables.elements)
+    results = [
+        ("complex64", [(observed, 0), (observed, 1), links, targets]),
+        ("float32", [(noise, 0), links, targets]),
+        ("float32", [(observed, 0), links]),
+    ]
+    return xla.call({"kernel": "estimate"}, [observed, noise, *tables.operands()], results)

@@ -19,6 +19,8 @@ class Layout:
     Attributes:
         links: the transmitters, who take turns on the subcarriers that carry pilots.
         codewords: the most that a frame may have. A shorter one leaves a fixed grid's last elements empty.
+        energy_overhead: all energy sent, with pilots and cyclic prefix, over that of the codewords.
+        resource_elements: those that a frame occupies, pilots included.
     """
 
     def __init__(self, options: Any, book: Codebook, codewords: int = 0) -> None:
@@ -45,6 +47,11 @@ class Layout:
                 f"a grid of {self.symbols} symbols and {self.width} subcarriers takes a code with "
                 f"n={held * book.label_bits} at most: use that length, or leave symbols unset"
             )
+        used = (codewords or self.codewords) * resources
+        self.energy_overhead: float = (1 + self.num_pilots / used) * (
+            1 + options.cyclic_prefix_length / self.width
+        )
+        self.resource_elements: int = self.symbols * self.width if fixed else used + self.num_pilots
 
     def _check(self, options: Any, resources: int) -> None:
         count, width = len(self.pilot_symbols), self.width

@@ -11,9 +11,11 @@ from sionna.phy.ofdm import (
 
 import nbpc_sionna as nb
 from nbpc_sionna.channels import make_channel
-from nbpc_sionna.channels.estimation import Estimator, Pilots
-from nbpc_sionna.channels.response import Covariance
+from nbpc_sionna.channels.estimation import estimate
 from nbpc_sionna.channels.seeding import seeded
+from nbpc_sionna.core.covariance import Covariance, Statistics
+from nbpc_sionna.core.estimation import estimator_tables
+from nbpc_sionna.core.grid import Grid
 
 BOOK = nb.Codebook.named("huawei")
 
@@ -22,9 +24,9 @@ def channel(model, **options):
     return make_channel(nb.ChannelOptions(model, **options), BOOK, 128, "single")
 
 
-@pytest.mark.parametrize(("method", "pilot_symbols"), [("ls", [0, 2]), ("lmmse", [1])])
+@pytest.mark.parametrize(("method", "pilot_symbols"), [("ls", [1, 3]), ("lmmse", [2])])
 def test_estimates_equal_sionnas(method, pilot_symbols):
-    grid = ResourceGrid(4, 12, 30e3, 3, pilot_pattern="kronecker", pilot_ofdm_symbol_indices=pilot_symbols)
+    grid = ResourceGrid(4, 12, 30e3, 6, pilot_pattern="kronecker", pilot_ofdm_symbol_indices=pilot_symbols)
     frequency, time = tdl_freq_cov_mat("A", 30e3, 12, 1e-6), np.ones([4, 4], np.complex64)
     filtered = (
         LMMSEInterpolator(grid.pilot_pattern, time, frequency, order="f-t") if method == "lmmse" else None
@@ -32,20 +34,24 @@ def test_estimates_equal_sionnas(method, pilot_symbols):
     y = np.random.default_rng(0).normal(size=[2, 1, 1, 4, 12, 2]) @ [1, 1j]
     theirs, their_variance = LSChannelEstimator(grid, "lin", filtered)(y, 0.1)
 
-    pilots = Pilots(grid.pilot_pattern)
-    observed = tf.constant(y.reshape(2, 1, 48)[..., pilots.elements] / pilots.values, tf.complex64)
-    estimator = Estimator(method, pilots, np.arange(48), Covariance(time, frequency.numpy()))
-    ours, variance = estimator(observed, tf.fill([1, 1, 3, 1], 0.1 / 3))
-    compared = slice(None) if method == "ls" else slice(12, 24)  # Sionna filters one axis after the other
+    options = nb.ChannelOptions(
+        "tdl-a", estimation=method, symbols=4, subcarriers=12, pilot_symbols=len(pilot_symbols)
+    )
+    layout, values = Grid(options, BOOK, 1), grid.pilot_pattern.pilots.numpy()
+    layout.elements = np.arange(48)
+    observed = y.reshape(2, 1, 48)[..., layout.pilot_elements] / values[values != 0].reshape(6, -1)
+    tables = estimator_tables(layout, Statistics(Covariance(time, frequency.numpy()), []))
+    ours, variance, _ = estimate(tables, tf.constant(observed, tf.complex64), tf.fill([1, 6], 0.1 / 6))
+    compared = slice(None) if method == "ls" else slice(24, 36)  # Sionna filters one axis after the other
     np.testing.assert_allclose(ours[..., compared], np.reshape(theirs, ours.shape)[..., compared], atol=2e-3)
     if method == "lmmse":
-        their_variance = np.reshape(their_variance, ours.shape)[:1, ..., compared]
+        their_variance = np.reshape(their_variance, ours.shape)[:1, 0, :, compared]
         np.testing.assert_allclose(variance[..., compared], their_variance, atol=2e-3)
 
 
 def test_the_measured_covariance_is_the_models():
     built = channel("tdl-d", speed=30, delay_spread=5e-7)
-    time, frequency = built._response.statistics()[0]
+    time, frequency, _ = built._response.statistics()[0]
     np.testing.assert_allclose(frequency, tdl_freq_cov_mat("D", 30e3, 48, 5e-7), atol=0.03)
     np.testing.assert_allclose(time, tdl_time_cov_mat("D", 30, 3.5e9, 1 / 30e3, 11), atol=0.03)
 

@@ -5,8 +5,9 @@ from oracles import estimated
 from sionna.phy.channel import tr38901
 
 import nbpc_sionna as nb
-from nbpc_sionna.channels import make_channel, modes
+from nbpc_sionna.channels import make_channel
 from nbpc_sionna.channels.seeding import seeded
+from nbpc_sionna.core import modes
 
 BOOK = nb.Codebook.named("huawei")
 CODE = nb.PolarCode(24, 64, 4, crc="CRC11", design_channel="rayleigh", trials=200)
@@ -51,7 +52,7 @@ def test_a_decoded_frame_gives_the_wiener_filter_over_all_its_elements():
     y, no, x = inputs[0].numpy(), float(inputs[2]), built.transmitter(bits).numpy()
     pilots, noise, amplitudes = (each.numpy() for each in inputs[5:8])
     covariance, data = built.channel._response.statistics()[0], built.channel.grid.elements.ravel()
-    own = built.channel._pilots.elements
+    own = built.channel.layout.pilot_elements
     count, used = own.shape[1], BOOK.graph.T.astype(bool)[:, None] & np.ones([128, 1], bool)
     gaps, firsts = [], []
     for frame in range(4):

@@ -8,9 +8,9 @@ from sionna.phy.channel import CIRDataset, GenerateOFDMChannel, gen_single_secto
 
 import nbpc_sionna as nb
 from nbpc_sionna.channels import make_channel, named
-from nbpc_sionna.channels.response import time_weights
 from nbpc_sionna.channels.seeding import seeded
 from nbpc_sionna.channels.sionna_internals import overriding
+from nbpc_sionna.core.grid import time_weights
 
 BOOK = nb.Codebook.named("huawei")
 SEED = tf.constant([3, 4])

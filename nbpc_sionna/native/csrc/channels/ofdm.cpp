@@ -1,16 +1,9 @@
 // The linear algebra of an OFDM channel. Vectors hold real and imaginary parts by turns, as the arrays do.
 #include "../parallel.h"
 #include "../settings.h"
-#include "unaligned.h"
+#include "pilot_estimator.h"
 
 namespace nbpc::ofdm {
-
-static float* floats(Complex* numbers) { return reinterpret_cast<float*>(numbers); }
-
-// a·b, from a times b's real parts and a times its imaginary parts.
-NBPC_INLINE Vec joined(Vec by_real, Vec by_imaginary) {
-  return by_real + swap_lanes(by_imaginary, 1) * to_floats((lane_numbers() & 1) * 2 - 1);
-}
 
 // Values [frame, antenna, link, input] times each link's matrix [link, input, output].
 static void link_products(const Settings&, Buffers& operands, Buffers& results) {
@@ -132,6 +125,33 @@ static void superpose(const Settings&, Buffers& operands, Buffers& results) {
   });
 }
 
-static const Kernel kernels[] = {{"link_products", link_products}, {"superpose", superpose}};
+// From least-squares values [frame, antenna, link, pilot] and their variance [frame or 1, link] to the channel,
+// its error variance and the log-likelihood ratio of sent to silent.
+static void estimate(const Settings&, Buffers& operands, Buffers& results) {
+  const auto observed = operands.next<Complex>("observed", {kAny, kAny, kAny, kAny});
+  const int64_t frames = observed.shape[0], links = observed.shape[2], pilots = observed.shape[3];
+  const int antennas = observed.length(1, 1, 1024, "there must be between 1 and 1024 antennas");
+  const auto noise = operands.next<float>("noise", {kAny, links});
+  require(noise.shape[0] == 1 || noise.shape[0] == frames, "the noise does not fit the frames");
+  const EstimatorTables tables(operands);
+  require(tables.links == links && tables.pilots == pilots, "the estimator does not fit the pilots");
+  const int64_t targets = tables.targets;
+  const auto h = results.next<Complex>("h", {frames, antennas, links, targets});
+  const auto variance = results.next<float>("err_var", {noise.shape[0], links, targets});
+  const auto presence = results.next<float>("presence", {frames, links});
+  for_each_item(std::max(frames, noise.shape[0]) * links, 1 + 16384 / targets, [&] {
+    return [&, estimator = PilotEstimator(tables)](int64_t item) mutable {
+      const int64_t link = item % links, first = item / links * antennas * links;
+      const float level = noise[noise.shape[0] > 1 ? item : link];
+      if (item / links < noise.shape[0]) estimator.write_variance(link, level, &variance[item * targets]);
+      if (frames)
+        presence[item] =
+            estimator.estimate(link, antennas, &observed[first * pilots], level, &h[first * targets]);
+    };
+  });
+}
+
+static const Kernel kernels[] = {
+    {"link_products", link_products}, {"superpose", superpose}, {"estimate", estimate}};
 
 }  // namespace nbpc::ofdm

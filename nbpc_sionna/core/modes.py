@@ -1,0 +1,100 @@
+"""A channel over a grid as a short sum of modes, for estimation inside the receiver's loop.
+
+A fit takes time in the square of its modes, whose number grows with the width. So a large grid is cut into
+bands of subcarriers, which have the same modes and are fitted apart.
+"""
+
+import numpy as np
+
+from .covariance import Statistics
+from .grid import Grid
+from .wiener import is_small
+
+MAX_MODES = 256
+MAX_VALUES = 1 << 24
+_LEAST_POWER = 1e-8  # of a mode, relative to the channel; the receiver would never use a weaker one
+_NEGLIGIBLE = 1e-5
+_BAND_WIDTHS = (384, 192, 96)  # the first that has few enough modes is taken
+
+Prior = tuple[np.ndarray, ...]
+
+
+def mode_tables(
+    grid: Grid, statistics: Statistics, pilot_error: float, spare: int = 0, like: Prior | None = None
+) -> Prior:
+    """The fields of a `PilotsAndPrior` from `spectra` on. It has `bands` only if there are several.
+
+    Args:
+        pilot_error: what pilots without noise leave of the channel. The modes must leave less.
+        spare: if not 0, there are twice as many modes as matter, and at least so many.
+        like: tables whose shapes these get.
+    """
+    choices = [1] * is_small(grid) + [-(-grid.width // width) for width in _BAND_WIDTHS]
+    if like:
+        choices = [int(like[3].max()) + 1 if like[3:] else 1]
+    most = min(MAX_MODES, max(1, MAX_VALUES // (grid.elements.size + grid.pilot_elements.size)))
+    in_time = _strongest(statistics.covariance.time)
+    for bands in dict.fromkeys(choices):
+        if prior := _in_bands(grid, statistics, in_time, bands, pilot_error, most, spare, like):
+            return prior
+    raise ValueError(
+        f"estimation='iterative' cannot follow this channel over the grid with "
+        f"{len(like[1]) if like else most} modes: use a smaller grid, or estimation='lmmse'"
+    )
+
+
+def _strongest(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Powers, and shapes [mode, element] with a mean square of 1."""
+    from scipy.linalg import eigh
+
+    size = len(covariance)
+    powers, shapes = eigh(covariance, subset_by_index=[max(0, size - MAX_MODES), size - 1])
+    return np.maximum(powers[::-1], 0) / size, shapes.T[::-1] * np.sqrt(size)
+
+
+def _in_bands(
+    grid: Grid,
+    statistics: Statistics,
+    time_modes: tuple[np.ndarray, np.ndarray],
+    bands: int,
+    pilot_error: float,
+    most: int,
+    spare: int,
+    like: Prior | None,
+) -> Prior | None:
+    """From the eigenvectors of the covariance, or None if `most` of them leave too much of the channel."""
+    width = -(-grid.width // bands)
+    starts = np.arange(bands) * grid.width // bands  # a band that is one narrower leaves out the last
+
+    def within_band(matrix: np.ndarray) -> np.ndarray:
+        return np.asarray(sum(matrix[at : at + width, at : at + width] for at in starts)) / bands
+
+    frequency = within_band(statistics.covariance.frequency)
+    (in_time, over_time), (in_band, over_band) = time_modes, _strongest(frequency)
+    power = float(frequency.diagonal().real.mean())
+    by_profile = [
+        np.sum(over_band.conj() @ within_band(each) * over_band, 1).real / width**2
+        for each in statistics.profiles
+    ]
+    spectra = np.array([np.outer(in_time, np.maximum(each, 0)).ravel() for each in by_profile])
+    average = np.outer(in_time, in_band).ravel()
+    order = np.argsort(-average, kind="stable")
+    needed = order[spectra.max(0)[order] > _LEAST_POWER * power]
+    if like or spare:
+        needed = order[: len(like[1]) if like else max(spare, 2 * len(needed))]
+    order = needed[:most]
+    if power - average[order].sum() > max(_NEGLIGIBLE * power, pilot_error / 2):
+        return None
+    times, shapes = np.divmod(order, len(in_band))
+    band_of = np.searchsorted(starts, np.arange(grid.width), "right") - 1
+    over_time, over_band = over_time[times], over_band[shapes][:, np.arange(grid.width) - starts[band_of]]
+
+    def at(places: np.ndarray) -> np.ndarray:
+        values = over_time[:, places // grid.width].astype(complex)
+        values *= over_band[:, places % grid.width]
+        return values
+
+    rest = np.maximum(power - spectra[:, order].sum(1), 0)
+    prior = np.c_[spectra[:, order], rest], at(grid.elements), at(grid.pilot_elements)
+    places = np.r_[grid.elements.ravel(), grid.pilot_elements.ravel()]
+    return (*prior, band_of[places % grid.width]) if bands > 1 else prior
