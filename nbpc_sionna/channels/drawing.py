@@ -3,10 +3,11 @@
 import dataclasses
 
 import numpy as np
+from sionna.phy.channel.tr38901 import CDL
 
 from .. import _checks
 from .._types import Settings
-from ..spec.channel import ChannelOptions
+from ..spec.channel import LINK_MODELS, ChannelOptions
 from ..spec.channel_set import ChannelSet
 from ..spec.declaration import changes
 from ..spec.layout import PRB_WIDTH
@@ -20,7 +21,7 @@ _OF_THE_MODEL = (
     *("symbols", "subcarrier_spacing", "cyclic_prefix_length", "subcarriers", "prbs"),  # the time steps
 )
 _SLOT = 14
-_USERS_AT_ONCE = 6  # several, since a lone user's line of sight needs no phase of its own and gets none
+_USERS_AT_ONCE = 2
 _LINKS_PER_CALL = 1536
 
 
@@ -30,7 +31,7 @@ def drawn(model: object, count: int, seed: int, given: Settings) -> tuple[Arrang
     options = _options(model, given)
     rate = _symbol_rate(options)
     users, moves = (1, options.speed > 0) if isinstance(options.model, str) else _probed(options, rate)
-    links = users if users > 1 or options.downlink else _USERS_AT_ONCE
+    links = _USERS_AT_ONCE if users == 1 and _is_uplink_cdl(options) else users
     steps = (options.symbols or _SLOT) if moves else 1
     # The paths are never normalised; this leaves the warning about path loss to the link.
     source = PathSource(dataclasses.replace(options, normalize=True), links, steps, rate, "single")
@@ -44,6 +45,11 @@ def drawn(model: object, count: int, seed: int, given: Settings) -> tuple[Arrang
             both = (each.swapaxes(1, 2) for each in (gains, np.broadcast_to(delays, gains.shape[:4])))
             parts.append(Arranged(*(each.reshape(-1, users, *each.shape[2:])[:missing] for each in both)))
     return joined(parts), rate
+
+
+def _is_uplink_cdl(options: ChannelOptions) -> bool:
+    """Its line of sight gets a phase of its own only where a frame has several users."""
+    return not options.downlink and (options.model in LINK_MODELS[5:] or isinstance(options.model, CDL))
 
 
 def _options(model: object, given: Settings) -> ChannelOptions:

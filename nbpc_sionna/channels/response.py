@@ -8,10 +8,13 @@ import tensorflow as tf
 from ..core.covariance import Statistics, measure, sampled_frames
 from ..core.grid import Grid
 from ..core.path_sample import named_statistics
+from ..core.sets import SetOnGrid
 from ..ops.tensors import shape_of
 from ..spec.channel import BLOCK_MODELS, LINK_MODELS
+from ..spec.channel_set import ChannelSet
 from . import kernels, rays
 from .models import PathSource
+from .sets import SetSource
 
 
 class Response:
@@ -19,7 +22,11 @@ class Response:
 
     def __init__(self, grid: Grid, precision: str) -> None:
         self._grid, self._is_single, self._normalize = grid, precision == "single", grid.options.normalize
-        self.source = PathSource(grid.options, grid.links, len(grid.time_weights), grid.node_rate, precision)
+        self.source = (
+            SetSource(SetOnGrid(grid), precision)
+            if isinstance(grid.options.model, ChannelSet)
+            else PathSource(grid.options, grid.links, len(grid.time_weights), grid.node_rate, precision)
+        )
         self._frequencies = grid.frequencies.astype(np.float32 if self._is_single else float)
 
     def _over_band(self, gains: tf.Tensor, delays: tf.Tensor, natively: bool) -> tf.Tensor:
@@ -35,15 +42,18 @@ class Response:
 
     def __call__(self, batch_size: int | tf.Tensor, natively: bool = False) -> tf.Tensor:
         gains, delays = self.source(batch_size, natively)
-        if natively and delays.shape[:3] != [1, 1, 1]:
+        nodes = gains.shape[3 if delays is None else 4]
+        if delays is None:
+            h = gains
+        elif natively and delays.shape[:3] != [1, 1, 1]:
             h = rays.frequency_response(
                 gains, delays, self._grid.options.subcarrier_spacing, self._grid.width
             )
         else:
             h = self._over_band(gains, delays, natively)
-        h = tf.reshape(h, [*shape_of(gains)[:3], gains.shape[-1], len(self._frequencies)])
+        h = tf.reshape(h, [*shape_of(gains)[:3], nodes, len(self._frequencies)])
         if self._normalize:
-            weights, mixed = self._grid.over_symbols(gains.shape[-1]), h
+            weights, mixed = self._grid.over_symbols(nodes), h
             if len(weights) < weights.shape[1]:
                 mixed = tf.einsum("balnf,nm->balmf", h, tf.constant(weights @ weights.T, h.dtype))
             energy = tf.reduce_mean(tf.math.real(mixed * tf.math.conj(h)), [1, 3, 4], keepdims=True)
@@ -54,6 +64,8 @@ class Response:
     def statistics(self) -> Statistics:
         """Measured on draws from a fixed seed."""
         grid = self._grid
+        if isinstance(self.source, SetSource):
+            return self.source.pool.statistics()
         if self._is_single and grid.options.model in (*BLOCK_MODELS, *LINK_MODELS):
             return named_statistics(grid)
         gains, delays = self.source.sample(sampled_frames(grid.links, self.source.antennas))
