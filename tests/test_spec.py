@@ -13,7 +13,6 @@ from oracles import small_code
 import nbpc_sionna as nb
 from nbpc_sionna import arrays, baselines, sim
 from nbpc_sionna.core import pipeline
-from nbpc_sionna.core.signal import ReceivedSignal
 from nbpc_sionna.layers.stages import TensorPipeline
 from nbpc_sionna.native.channel_stage import Place
 from nbpc_sionna.sim.running.batches import Job, batch_seed
@@ -121,17 +120,30 @@ def test_around_a_part_of_the_users_own_the_other_stages_stay_native():
         assert abs(point.block_errors - whole.block_errors) <= 1
 
 
-def random_spec(random):
+def random_spec(random, on_grid):
     def pick(*choices):
         return choices[random.integers(len(choices))]
 
     book = pick(BOOK, nb.Codebook.design(3, 3, 8), nb.Codebook.named("qpsk"))
     code = pick(CODE, small_code(9, 30, 8, "CRC6"), nb.LdpcCode.design(12, 32, 4), nb.NoCode(12, "CRC6"))
-    model = pick("awgn", "rayleigh", "rician", "nakagami")
+    flat, ofdm = (
+        ("awgn", "rayleigh", "rician", "nakagami"),
+        ("block-rician", "tdl-c", "tdl-d", "cdl-b", "cdl-e"),
+    )
+    model = pick(*(ofdm if on_grid else flat))
     options = {"antennas": pick(1, 2), "power_spread_db": pick(0, 3), "downlink": pick(False, False, True)}
-    options |= {"rician": {"k_factor_db": 2}, "nakagami": {"nakagami_m": 2}}.get(model, {})
+    options |= {"k_factor_db": 2} if "rician" in model else {"nakagami_m": 2} if model == "nakagami" else {}
     options["csi_error"] = pick(0, 0.03)
-    options |= {} if model == "awgn" else {"coherence": pick(1, 5)}
+    options |= {"coherence": pick(1, 5)} if model in flat[1:] else {}
+    if on_grid:
+        options |= {
+            "subcarriers": 24,
+            "placement": pick("adjacent", "spread"),
+            "normalize": pick(False, True),
+        }
+        options |= {"speed": pick(0, 30), "delay_spread": 5e-7} if "dl-" in model else {}
+        if on_grid != "perfect":
+            options |= {"estimation": on_grid, "csi_error": 0, "pilots": pick("comb", "staggered", "half")}
     access = pick({}, {"activity": 0.6}, {"activity": 0.6, "activity_known": True})
     # A max-log LDPC decoder meets ties, which the last digit of y decides.
     receiver = nb.ReceiverOptions.preset(pick("soft", "nsd")).replace(
@@ -162,16 +174,19 @@ class OnNativeFrames(TensorPipeline):
         return self.native.channel(x.numpy(), no.numpy(), sending)
 
     def estimator(self, arrival):
-        return pipeline.Estimated(ReceivedSignal(*map(tf.constant, self.native.estimator(arrival).signal)))
+        constant = self.native.estimator(arrival)
+        return tf.nest.map_structure(lambda part: None if part is None else tf.constant(part), constant)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_link_and_the_native_pass_decide_alike_on_the_same_frames(seed):
-    spec, place, frames = random_spec(np.random.default_rng(seed)), Place(seed, 2**32 - 20), 48
+@pytest.mark.parametrize(
+    ("seed", "on_grid"), list(enumerate([None] * 8 + ["perfect", "ls", "lmmse", "iterative", "iterative"]))
+)
+def test_link_and_the_native_pass_decide_alike_on_the_same_frames(seed, on_grid):
+    spec, place, frames = random_spec(np.random.default_rng(seed), on_grid), Place(seed, 2**32 - 20), 48
     native, link = NativePass(spec), nb.Link.from_spec(spec)
     # Where about half of the frames fail, so that there is something to disagree about.
     ebno_db = min(
-        range(-14, 14), key=lambda db: abs(native.outcomes(db, place, frames)[0].any(1).mean() - 0.5)
+        range(-14, 30), key=lambda db: abs(native.outcomes(db, place, frames)[0].any(1).mean() - 0.5)
     )
     expected = native.outcomes(ebno_db, place, frames)
     assert 10 < expected[0].any(axis=1).sum() < frames - 10

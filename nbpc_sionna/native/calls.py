@@ -79,6 +79,11 @@ def receiver_inputs(plan: ReceiverPlan, points: Array, *signal: Array) -> tuple[
     return settings | plan.code.kernel_settings() | vars(plan.options), operands
 
 
+def estimator_settings(plan: ReceiverPlan) -> Config:
+    """The further ones of a loop that estimates the channel."""
+    return {"sounded": True, "tries_channels": plan.tries_channels, "returns_channel": plan.returns_channel}
+
+
 def receiver_results(
     plan: ReceiverPlan,
     signal: ReceivedSignal,
@@ -123,9 +128,7 @@ def receive(
         operands.append(activity)
     if pilots_and_prior is not None:
         assert first.err_var is not None  # an estimate from pilots has one
-        settings.update(
-            sounded=True, tries_channels=plan.tries_channels, returns_channel=plan.returns_channel
-        )
+        settings |= estimator_settings(plan)
         operands += [first.no, first.err_var, *pilots_and_prior]
     results = receiver_results(plan, first, activity, pilots_and_prior)
     if not plan.is_open:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._types import Array, Config
 from ..core.own_fading import OwnGains
+from ..core.pilots import PilotsAndPrior
 from ..core.pipeline import Estimated
 from ..core.signal import ReceivedSignal
 from ..scma.codebook import num_codewords
@@ -15,6 +16,7 @@ from ..spec.channel import ChannelOptions
 from ..spec.flat_fading import FlatFading
 from ..spec.link import LinkSpec
 from . import library
+from .ofdm_operands import ofdm_operands
 
 
 class Place(NamedTuple):
@@ -36,6 +38,10 @@ class ChannelStage:
         table = np.zeros(0) if options.nakagami_m is None else fading.nakagami_table(options.nakagami_m)
         self.settings = _fading_settings(options) | {"medium": "flat"}
         operands = [options.amplitudes(len(spec.users)), table]
+        self.ofdm = ofdm_operands(spec)
+        if self.ofdm:
+            self.settings, operands = self.settings | self.ofdm.settings, operands + self.ofdm.operands
+        self.prior = self.ofdm.prior if self.ofdm else ()
         self._operands = [library.operand(each) for each in operands]
         self._own, self.most_frames = None, 1 << 62  # of a call
         if isinstance(options.model, FlatFading):
@@ -59,12 +65,17 @@ class ChannelStage:
         operands = [place.operand(), *self.operands(place, len(x)), book.points, book.graph, x, sending]
         leading = [len(x), options.antennas]
         gains: library.Result = ("complex64", [*leading, *x.shape[1:]])
-        y, h, known = library.call(
-            settings, operands, [("complex64", [*leading, *x.shape[2:]]), gains, gains]
-        )
-        return ReceivedSignal(y, h, no), Estimated(
-            ReceivedSignal(y, known, no, np.float32(options.csi_error))
-        )
+        results: list[library.Result] = [("complex64", [*leading, *x.shape[2:]]), gains, gains]
+        if self.ofdm and options.estimation != "perfect":
+            links, pilots = self.ofdm.grid.pilot_elements.shape
+            results += [("float32", x.shape[:2]), ("float32", gains[1])]
+            results += [("complex64", [*leading, links, pilots]), ("float32", [*leading, links])]
+            results += [("float32", [*leading, book.num_users])]
+        y, h, known, *of_pilots = library.call(settings, operands, results)
+        presence, err_var, *heard = of_pilots or (None, np.float32(options.csi_error))
+        pilots_and_prior = PilotsAndPrior._make([*heard, *self.prior]) if self.prior else None
+        estimated = Estimated(ReceivedSignal(y, known, no, err_var), presence, pilots_and_prior)
+        return ReceivedSignal(y, h, no), estimated
 
 
 def _fading_settings(options: ChannelOptions) -> Config:

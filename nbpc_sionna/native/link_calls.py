@@ -12,21 +12,30 @@ from .channel_stage import ChannelStage, Place
 _ROWS_PER_CALL = 512
 
 
+def receiver_plan(spec: LinkSpec) -> ReceiverPlan:
+    options = baseline.running_options(spec.receiver, spec.scheme)
+    plan = ReceiverPlan(spec.code, spec.book, spec.interleaver, options, **spec.own_parts)
+    plan.returns_channel = spec.channel.estimation == "iterative" and spec.transmissions > 1
+    return plan
+
+
 class WholeLink:
     """Every stage and the loop of retransmissions, a frame at a time. No part may be the user's own."""
 
     def __init__(self, spec: LinkSpec, channel: ChannelStage) -> None:
         self._channel = channel
-        options, self._users = baseline.running_options(spec.receiver, spec.scheme), len(spec.users)
-        plan = ReceiverPlan(spec.code, spec.book, spec.interleaver, options).among(spec.senders)
+        self._users, plan = len(spec.users), receiver_plan(spec).among(spec.senders)
         of_receiver, receiver = calls.receiver_inputs(plan, plan.points)
         access = {name: getattr(spec, name) for name in ("senders", "activity", "transmissions")}
         self._settings = {"kernel": "simulate", **channel.settings, **of_receiver, **access}
+        if channel.prior:
+            self._settings |= calls.estimator_settings(plan)
         encoder, places = _encoder(spec.code, plan.routes.coded_bits)
         self._operands = [
             encoder,
             places.reshape(self._users, plan.routes.num_codewords, -1),
             *receiver,
+            *channel.prior,
         ]
 
     def __call__(self, place: Place, frames: int, no: float) -> list[np.ndarray]:

@@ -6,6 +6,8 @@ from typing import TypeVar
 from .._types import Array
 from ..codes.code import Code
 from ..scma.codebook import Codebook, num_codewords
+from .layout import Layout
+from .link import LinkSpec
 
 Decibels = TypeVar("Decibels", float, Array)
 
@@ -18,6 +20,20 @@ def energy_per_bit(code: Code, book: Codebook, includes_crc: bool = False, overh
         overhead: all energy sent, pilots and cyclic prefix included, over that of the codewords.
     """
     return num_codewords(code.n, book.label_bits) * overhead / (code.k + code.crc_length * includes_crc)
+
+
+def layout_of(spec: LinkSpec) -> Layout | None:
+    """The link's OFDM grid, unless its channel is flat."""
+    codewords = num_codewords(spec.code.n, spec.book.label_bits)
+    return None if spec.channel.is_flat else Layout(spec.channel, spec.book, codewords)
+
+
+def energy_of(spec: LinkSpec) -> float:
+    """A link's Eb."""
+    layout = layout_of(spec)
+    return energy_per_bit(
+        spec.code, spec.book, spec.ebno_includes_crc, layout.energy_overhead if layout else 1
+    )
 
 
 def noise_variance(energy: float, ebno_db: Decibels) -> Decibels:

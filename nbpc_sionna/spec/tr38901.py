@@ -2,7 +2,6 @@
 
 import functools
 import json
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,19 +47,3 @@ def profile(options: ChannelOptions) -> Profile:
 def largest_shift(options: ChannelOptions) -> float:
     """The Doppler shift in Hz of a ray along which the user moves."""
     return options.speed / SPEED_OF_LIGHT * options.carrier_frequency
-
-
-def time_correlation(options: ChannelOptions, lags: np.ndarray) -> np.ndarray:
-    """E[h(t + lag) conj(h(t))] of a `profile`, for lags in seconds."""
-    if not options.speed:
-        return np.ones(np.shape(lags), complex)
-    from scipy.special import j0
-
-    paths, phase = profile(options), 2 * math.pi * largest_shift(options) * np.asarray(lags)
-    if paths.angles is None:  # Jakes' spectrum, and a line of sight at 45 degrees to the motion
-        direct = paths.powers[0] * paths.line_of_sight
-        return np.asarray((1 - direct) * j0(phase) + direct * np.exp(1j * phase * math.sqrt(0.5)))
-    # The mean over the motion's azimuth and zenith, both of which are uniform.
-    heights = np.cos(paths.angles[:, 3, :1] + paths.angles[:, 3, 1:] * RAY_OFFSETS)
-    half = phase[..., None, None] / 2
-    return np.asarray((j0(half * (1 + heights)) * j0(half * (1 - heights))).mean(-1) @ paths.powers, complex)

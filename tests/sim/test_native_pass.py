@@ -174,7 +174,7 @@ def test_what_it_cannot_do_is_left_to_the_link(monkeypatch):
     changed, own = nb.Link(code, book), nb.Link(code, book, decoder=print)
     changed.channel = nb.Link(code, book, "rayleigh").channel
     others = [
-        {"channel": "block-rayleigh"},
+        {"channel": "umi"},
         {"backend": "xla"},
         {"code": nb.ExternalCode(10, 32, print, print)},
     ]

@@ -21,7 +21,7 @@ from . import forecast
 from .background import interruptibly
 from .batches import default_batch_size, link_within
 from .executors import DaskExecutor, LocalExecutor, executor_for
-from .native_pass import STREAM
+from .native_pass import STREAM, interference_check
 from .point_run import PointRun
 
 _KEPT_LINKS = 16  # all are built at the start, to fail early; the others are built again when they are needed
@@ -74,7 +74,9 @@ class _CurveRun:
         self.batch_size = plan.batch_size or default_batch_size(link)
         self.is_native = isinstance(link, LinkSpec)
         inner = link_within(link)
-        self.interference = inner and inner.interference_check  # until it has warned
+        self.interference = (
+            interference_check(link) if self.is_native else inner and inner.interference_check
+        )  # until it has warned
         self.takes_examples = bool(inner) and not inner.channel.repeatable
         self.link = link if index < _KEPT_LINKS else None
         self.visits = plan.visits()

@@ -7,8 +7,10 @@ import time
 import numpy as np
 
 from ...core import pipeline
+from ...core.interference import InterferenceCheck
 from ...native.channel_stage import Place
 from ...native.link_calls import WholeLink
+from ...native.ofdm_operands import ofdm_operands
 from ...spec import energy
 from ...spec.link import LinkSpec
 from ..results.point import Point
@@ -25,6 +27,12 @@ def stream_key(seed: int, ebno_db: float) -> int:
     return int.from_bytes(hashlib.sha256(f"flat {seed} {ebno_db:.6f}".encode()).digest()[:8], "little")
 
 
+def interference_check(spec: LinkSpec) -> InterferenceCheck | None:
+    """That of the spec's `Link`, unless its channel is flat."""
+    ofdm = ofdm_operands(spec)
+    return ofdm and InterferenceCheck(ofdm.leakage, spec.book, energy.energy_of(spec), spec.activity)
+
+
 class NativePass:
     """One kernel runs all stages. If one of them is the user's own, each runs on a batch in turn."""
 
@@ -36,10 +44,7 @@ class NativePass:
 
     def outcomes(self, ebno_db: float, place: Place, frames: int) -> list[np.ndarray]:
         """What became of each frame and its blocks, in the order of `tally`."""
-        spec = self._spec
-        no = energy.noise_variance(
-            energy.energy_per_bit(spec.code, spec.book, spec.ebno_includes_crc), ebno_db
-        )
+        no = energy.noise_variance(energy.energy_of(self._spec), ebno_db)
         if self._whole:
             first, most = place.first_frame, self._stages.channel_stage.most_frames
             cuts = first, *range((first // most + 1) * most, first + frames, most), first + frames

@@ -4,14 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from ... import arrays
-from ..._types import Array, Config
-from ...core.backend import ArrayBackend
+from ..._types import Array
 from ...core.pilots import PilotsAndPrior
 from ...core.pipeline import Estimated, Pipeline
-from ...core.signal import ReceivedSignal
-from ...native import link_calls
+from ...core.signal import ReceivedSignal, flattened
+from ...native import calls, link_calls
 from ...native.channel_stage import ChannelStage, Place
-from ...spec import baseline
 from ...spec.link import LinkSpec
 
 T = TypeVar("T")
@@ -22,7 +20,8 @@ class NativePipeline(Pipeline[Place, Arrival]):
     """A frame of some number is the one that `WholeLink` draws for it."""
 
     def __init__(self, spec: LinkSpec) -> None:
-        super().__init__(ArrayBackend(), spec)
+        super().__init__(calls.NumpyBackend(), spec)
+        self._plan = link_calls.receiver_plan(spec)
         self.channel_stage, self._place = ChannelStage(spec), Place(0, 0)
 
     def draw(self, stages: Callable[..., T], seed: Place, *inputs: Array | int) -> T:
@@ -48,16 +47,10 @@ class NativePipeline(Pipeline[Place, Arrival]):
     def receiver(
         self, signal: ReceivedSignal, activity: Array | None, pilots_and_prior: PilotsAndPrior | None
     ) -> Sequence[Array]:
-        spec = self.spec
-        options: Config = {"receiver": baseline.running_options(spec.receiver, spec.scheme), **spec.own_parts}
-        options |= {
-            "return_crc_status": True,
-            "return_iterations": True,
-            "return_activity": activity is not None,
-        }
-        return arrays.receive(
-            spec.code, spec.book, *signal, activity, interleaver=spec.interleaver, **options
-        )
+        signal, leading = flattened(self.xp, len(self.spec.users), signal)
+        plan, probabilities = self._plan.told(self.xp, activity, signal, leading)
+        out = calls.receive(self.xp, plan, signal, probabilities, pilots_and_prior)
+        return [part for part in out._replace(steps=None) if part is not None]
 
     def combine(
         self, earlier: ReceivedSignal, latest: ReceivedSignal, bits: Array, passed: Array

@@ -64,10 +64,11 @@ class Axes:
     @classmethod
     def of(cls, link: Simulated, swept: str) -> "Axes":
         link = getattr(link, "function", link)
-        if isinstance(link, LinkSpec):  # the native pass runs it, so its channel is flat
-            book, per_bit = link.book, energy.energy_per_bit(link.code, link.book, link.ebno_includes_crc)
+        if isinstance(link, LinkSpec):
+            book, layout = link.book, energy.layout_of(link)
             elements = num_codewords(link.code.n, book.label_bits) * book.num_resources
-            return cls(swept, round(energy.snr_offset_db(per_bit, book), 6), book.num_users, elements)
+            offset = round(energy.snr_offset_db(energy.energy_of(link), book), 6)
+            return cls(swept, offset, book.num_users, layout.resource_elements if layout else elements)
         if getattr(link, "snr_offset_db", None) is not None:
             offset = round(float(link.snr_offset_db), 6)
             return cls(swept, offset, int(link.book.num_users), int(link.channel.resource_elements))

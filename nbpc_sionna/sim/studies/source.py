@@ -2,11 +2,13 @@
 
 import json
 import pickle
+from typing import cast
 
 from ... import _checks
 from ..._checks import is_ours
 from ..._types import Settings
 from ...native import library
+from ...native.ofdm_operands import has_kernel, ofdm_operands
 from ...spec.access import ACCESS
 from ...spec.link import LinkSpec
 from . import options as flat
@@ -56,7 +58,7 @@ class Source:
     def fits_native_pass(self) -> bool:
         """The pass hands a user's own parts NumPy arrays, and those of a ready `Link` expect tensors."""
         spec = whole_spec(self._link)
-        if spec is None or not spec.channel.is_flat or backend_of(spec) != "native":
+        if spec is None or not has_kernel(spec.channel) or backend_of(spec) != "native":
             return False
         takes_arrays = self._link is self._arguments[0].get("link") is spec
         own_code_fits = not spec.code.is_own or (takes_arrays and not spec.code.compilable)  # type: ignore[attr-defined]
@@ -67,7 +69,9 @@ class Source:
         """A `LinkSpec` for the native pass, if that is wanted and fits. Anything else has a `run`."""
         link = self()
         if natively and self.fits_native_pass():
-            return whole_spec(link)
+            spec = cast(LinkSpec, whole_spec(link))
+            ofdm_operands(spec)  # an estimator that cannot be made is refused before anything runs
+            return spec
         if not isinstance(link, LinkSpec):
             return link
         from ...link import Link
@@ -81,7 +85,7 @@ class Source:
         return _unpickled, (shipping.dumps(self._arguments),)
 
     def needs_building(self) -> bool:
-        """Whether a spec that passed its checks may still be refused by Sionna or by the "xla" back end."""
+        """Whether a spec that passed its checks may still be refused by its channel or by the "xla" back end."""
         spec = whole_spec(self._link)
         return spec is not None and (
             not spec.channel.is_flat or (bool(spec.scheme) and backend_of(spec) == "xla")
