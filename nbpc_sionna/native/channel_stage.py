@@ -41,7 +41,7 @@ class ChannelStage:
         self.ofdm = ofdm_operands(spec)
         if self.ofdm:
             self.settings, operands = self.settings | self.ofdm.settings, operands + self.ofdm.operands
-        self.prior = self.ofdm.prior if self.ofdm else ()
+        self.prior, self.pool = (self.ofdm.prior, self.ofdm.pool) if self.ofdm else ((), None)
         self._operands = [library.operand(each) for each in operands]
         self._own, self.most_frames = None, 1 << 62  # of a call
         if isinstance(options.model, FlatFading):
@@ -51,6 +51,9 @@ class ChannelStage:
 
     def operands(self, place: Place, frames: int) -> list[np.ndarray]:
         """For all transmissions of these frames."""
+        if self.pool:
+            picks = [self.pool.picks(*place[:2], frames, index) for index in range(self._spec.transmissions)]
+            return [*self._operands, np.stack(picks, 1)]
         if self._own:
             return [*self._operands, self._own.of_transmissions(*place[:2], frames, self._spec.transmissions)]
         return self._operands

@@ -10,37 +10,47 @@ from ..core.estimation import estimator_tables
 from ..core.grid import Grid
 from ..core.interference import named_leakage
 from ..core.path_sample import named_statistics
+from ..core.sets import SetOnGrid
 from ..scma.codebook import Codebook, num_codewords
 from ..spec import tr38901
 from ..spec.channel import BLOCK_MODELS, LINK_MODELS, ChannelOptions
+from ..spec.channel_set import ChannelSet
 from ..spec.link import LinkSpec
 from . import library
 
 
 def has_kernel(options: ChannelOptions) -> bool:
     """Whether the native pass can simulate the channel."""
-    is_drawn = options.model in (*BLOCK_MODELS, *LINK_MODELS)
-    return options.is_flat or (is_drawn and not getattr(options, "time_domain", False))
+    has_paths = isinstance(options.model, ChannelSet) or options.model in (*BLOCK_MODELS, *LINK_MODELS)
+    return options.is_flat or (has_paths and not getattr(options, "time_domain", False))
 
 
 class OfdmOperands:
     """All that stays the same from frame to frame.
 
     Attributes:
+        pool: a `ChannelSet` on the grid. Its `picks` are one more operand.
         prior: for "iterative", the fields of a `PilotsAndPrior` from `spectra` on.
         leakage: the power that would reach other subcarriers for each unit that is sent.
     """
 
     def __init__(self, options: ChannelOptions, book: Codebook, codewords: int) -> None:
         self.grid = grid = Grid(options, book, codewords)
-        self.leakage = named_leakage(options)
+        self.pool = pool = SetOnGrid(grid) if isinstance(options.model, ChannelSet) else None
+        self.leakage = pool.leakage if pool else named_leakage(options)
         self.settings: Config = {"medium": "ofdm", "width": grid.width}
         operands = [grid.elements, grid.pilot_elements, grid.pilot_amplitudes]
         self.prior: tuple[np.ndarray, ...] = ()
         if options.estimation != "perfect":
-            tables = estimator_tables(grid, named_statistics(grid))
+            tables = estimator_tables(grid, pool.statistics() if pool else named_statistics(grid))
             operands, self.prior = operands + tables.operands(), tables.prior
-        self.operands = [library.operand(each) for each in operands + self._drawn_paths(options)]
+        operands += self._given_paths(pool) if pool else self._drawn_paths(options)
+        self.operands = [library.operand(each) for each in operands]
+
+    def _given_paths(self, pool: SetOnGrid) -> list[np.ndarray]:
+        self.settings["paths"] = "responses" if pool.delays is None else "given"
+        delays = [] if pool.delays is None else [pool.delays * self.grid.options.subcarrier_spacing]
+        return [pool.weights, pool.gains, *delays]
 
     def _drawn_paths(self, options: ChannelOptions) -> list[np.ndarray]:
         paths = tr38901.profile(options)

@@ -16,12 +16,15 @@ from nbpc_sionna.channels.fading import faded
 from nbpc_sionna.channels.named import named_model
 from nbpc_sionna.channels.seeding import seeded
 from nbpc_sionna.channels.sionna_internals import overriding
+from nbpc_sionna.core.grid import Grid
+from nbpc_sionna.core.sets import SetOnGrid
 from nbpc_sionna.native import library
 from nbpc_sionna.native.channel_stage import ChannelStage, Place
 from nbpc_sionna.sim.studies.axes import Axes
 from nbpc_sionna.sim.studies.identity import task_hash
 from nbpc_sionna.sim.studies.plan import make_plan
 from nbpc_sionna.spec import energy, tr38901
+from nbpc_sionna.spec.channel_set import ChannelSet
 
 SMALL = {"k": 10, "n": 32, "q": 4, "crc": "CRC6"}
 QPSK, HUAWEI = nb.Codebook.named("qpsk"), nb.Codebook.named("huawei")
@@ -147,6 +150,23 @@ def test_each_users_estimate_errs_as_much_as_the_receiver_is_told(options):
         for each in (abs(estimated.signal.h - true.h) ** 2, estimated.signal.err_var)
     )
     np.testing.assert_allclose(errors, told, rtol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("as_responses", "steps"), [(False, 1), (False, SYMBOLS), (True, 1), (True, SYMBOLS)]
+)
+def test_a_frame_meets_the_examples_that_it_picks_from_a_set(as_responses, steps):
+    random, width = np.random.default_rng(0), 21
+    gains = random.normal(size=(9, 1, 2, 1, 1, 5, steps, 2)) @ [0.3, 0.3j]
+    delays = random.uniform(0, 1e-5, (9, 1, 2, 1, 1, 5))
+    phases = np.exp(-2j * np.pi * delays[..., None] * (np.arange(width) - width // 2) * SPACING)
+    responses = np.swapaxes(gains, -1, -2) @ phases
+    channels = ChannelSet(h=responses) if as_responses else ChannelSet(a=gains, tau=delays)
+    options = on_grid(channels, subcarriers=width, normalize=True)
+    picks = SetOnGrid(Grid(options, QPSK, SYMBOLS * width)).picks(7, 0, 20, 0)[:, 0]
+    expected = np.broadcast_to(responses[picks, 0, :, 0, 0], (20, 2, SYMBOLS, width))
+    rms = np.sqrt(np.mean(abs(expected) ** 2, (1, 2, 3), keepdims=True))
+    np.testing.assert_allclose(ours(options, 20), expected / rms, atol=1e-4)
 
 
 def test_the_pilots_tell_who_is_silent():

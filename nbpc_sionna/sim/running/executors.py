@@ -25,6 +25,7 @@ from .native_pass import NativePass
 _CACHED_LINKS = 64
 _CONNECT_SECONDS = 15
 _FETCH_SECONDS = 10
+_LARGE_RECIPE = 1 << 18  # bytes
 
 # The ticket that a job was submitted with, the job, and the counts of its batches.
 Finished = tuple[Any, Job, list[Point]]
@@ -90,7 +91,7 @@ class DaskExecutor:
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self._recipes: dict[tuple[str, type], bytes] = {}
+        self._recipes: dict[tuple[str, type], object] = {}
         self._running: dict[Any, tuple[Any, Job]] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._workers, self._workers_expire = 1, 0.0
@@ -114,10 +115,18 @@ class DaskExecutor:
         if (name := (job.task, type(link))) not in self._recipes:
             has_config = hasattr(link, "from_config") and not why_label(link)
             recipe = (type(link), link.get_config()) if has_config else (None, link)
-            self._recipes[name] = shipping.dumps((*recipe, label))
+            self._recipes[name] = self._sent(shipping.dumps((*recipe, label)))
         future = self._client.submit(simulate, __version__, self._recipes[name], job, pure=False)
         self._running[future] = ticket, job
         future.add_done_callback(self._finished.put)
+
+    def _sent(self, recipe: bytes) -> object:
+        """A large one travels once. As a task's result, unlike scattered data, it outlives its worker."""
+        if len(recipe) < _LARGE_RECIPE:
+            return recipe
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(bytes, recipe, pure=False)
 
     def collect(self) -> Finished | None:
         """The next job to finish, or None after a while. Dask runs the jobs of a lost worker again."""

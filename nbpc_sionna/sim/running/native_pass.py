@@ -1,5 +1,6 @@
 """Simulating a range of a link's frames in the kernels, with no TensorFlow."""
 
+import dataclasses
 import hashlib
 import itertools
 import time
@@ -64,7 +65,11 @@ class NativePass:
             seconds = (time.perf_counter() - started) / (end - first)
             for low, high in itertools.pairwise(_cuts(job, first, outcomes)):
                 run = [each[low:high] for each in outcomes]
-                counts.append(tally(job.ebno_db, self._spec.code.k, *run, seconds=seconds * (high - low)))
+                point = tally(job.ebno_db, self._spec.code.k, *run, seconds=seconds * (high - low))
+                if pool := self._stages.channel_stage.pool:
+                    distinct = pool.distinct_channels(first + high, self._spec.transmissions)
+                    point = dataclasses.replace(point, distinct_channels=distinct)
+                counts.append(point)
         return counts
 
 

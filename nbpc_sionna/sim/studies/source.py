@@ -85,7 +85,7 @@ class Source:
         return _unpickled, (shipping.dumps(self._arguments),)
 
     def needs_building(self) -> bool:
-        """Whether a spec that passed its checks may still be refused by its channel or by the "xla" back end."""
+        """Whether its channel or the "xla" back end may still refuse a spec that passed its checks."""
         spec = whole_spec(self._link)
         return spec is not None and (
             not spec.channel.is_flat or (bool(spec.scheme) and backend_of(spec) == "xla")
