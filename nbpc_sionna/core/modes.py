@@ -22,7 +22,7 @@ Prior = tuple[np.ndarray, ...]
 def mode_tables(
     grid: Grid, statistics: Statistics, pilot_error: float, spare: int = 0, like: Prior | None = None
 ) -> Prior:
-    """The fields of a `PilotsAndPrior` from `spectra` on. It has `bands` only if there are several.
+    """The fields of a `PilotsAndPrior` from `spectra` on.
 
     Args:
         pilot_error: what pilots without noise leave of the channel. The modes must leave less.
@@ -31,7 +31,7 @@ def mode_tables(
     """
     choices = [1] * is_small(grid) + [-(-grid.width // width) for width in _BAND_WIDTHS]
     if like:
-        choices = [int(like[3].max()) + 1 if like[3:] else 1]
+        choices = [int(like[3].max()) + 1]
     most = min(MAX_MODES, max(1, MAX_VALUES // (grid.elements.size + grid.pilot_elements.size)))
     in_time = _strongest(statistics.covariance.time)
     for bands in dict.fromkeys(choices):
@@ -97,4 +97,4 @@ def _in_bands(
     rest = np.maximum(power - spectra[:, order].sum(1), 0)
     prior = np.c_[spectra[:, order], rest], at(grid.elements), at(grid.pilot_elements)
     places = np.r_[grid.elements.ravel(), grid.pilot_elements.ravel()]
-    return (*prior, band_of[places % grid.width]) if bands > 1 else prior
+    return (*prior, band_of[places % grid.width])

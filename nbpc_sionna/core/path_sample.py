@@ -59,8 +59,11 @@ def _phasors(turns: np.ndarray) -> np.ndarray:
 
 def _summed(waves: np.ndarray, shifts: np.ndarray, nodes: int) -> np.ndarray:
     """Rays [link, A, path, ray] that turn by `shifts` [link, path, ray] per node: [link, A, path, node]."""
-    over_time = _phasors(shifts[..., None] * np.arange(nodes))
-    return np.asarray(np.swapaxes(np.swapaxes(waves, 1, 2) @ over_time, 1, 2) / math.sqrt(waves.shape[-1]))
+    step = nodes if nodes <= 16 else math.isqrt(nodes)  # so many at a time, to bound the memory
+    over_time, waves = _phasors(shifts[..., None] * np.arange(step)), np.swapaxes(waves, 1, 2)
+    parts = [waves @ over_time]
+    parts += [waves * _phasors(shifts * first)[:, :, None] @ over_time for first in range(step, nodes, step)]
+    return np.swapaxes(np.concatenate(parts, 3)[..., :nodes], 1, 2) / math.sqrt(waves.shape[-1])
 
 
 def _tdl(grid: Grid, paths: tr38901.Profile, random: _Generator, count: int) -> np.ndarray:

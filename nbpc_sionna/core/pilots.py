@@ -16,6 +16,7 @@ class PilotsAndPrior(NamedTuple):
     spectra: Array  # [profile, mode + 1]: each mode's power and that of the rest, by rising delay spread
     modes: Array  # [mode, E, K]
     pilot_modes: Array  # [mode, link, pilot]
+    bands: Array  # [E·K + link·pilot]: numbered from 0. Each band of elements has weights of its own
 
     def followed_by(self, xp: ArrayBackend, later: "PilotsAndPrior") -> "PilotsAndPrior":
         """Those of two transmissions as one, with the antennas of both."""

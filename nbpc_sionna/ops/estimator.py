@@ -19,7 +19,7 @@ import tensorflow as tf
 from ..core.pilots import PilotsAndPrior
 from ..core.signal import ReceivedSignal
 from ..scma.codebook import Codebook
-from .mode_fit import fit_modes
+from .mode_fit import fit_bands
 from .tensors import repeat, shape_of
 
 _PATIENCE = 3  # iterations before other channels are tried
@@ -213,7 +213,7 @@ class Estimator:
         size: tf.Tensor,
         iterations: tf.Tensor | int,
     ) -> tuple[tf.Tensor, tf.Tensor, tf.Tensor]:
-        """`fit_modes` for the frames and antennas that are `due`, on the data's readings and the pilots."""
+        """`fit_bands` for the frames and antennas that are `due`, on the data's readings and the pilots."""
         prior, (count, antennas, _, codewords, resources) = self._prior, shape_of(self._y)
         elements, rows = codewords * resources, count * antennas
         pilots, noise, power = (
@@ -227,17 +227,19 @@ class Estimator:
         at_data = tf.reshape(prior.modes, [-1, elements])
         shapes = tf.concat([at_data, tf.gather(prior.pilot_modes, link, axis=1)], 1)
         keys = 257 * iterations + 61 * (tf.range(rows) % antennas)
+        of_pilots = tf.gather(tf.reshape(prior.bands[elements:], [self._links, -1]), link)
+        bands = tf.concat([prior.bands[:elements], of_pilots], 0)
 
         def fit_row(row: tuple[tf.Tensor, ...]) -> tuple[tf.Tensor, ...]:
-            skipped = row[1], row[2], row[3]  # of the right shapes
-            return tuple(tf.cond(row[0], lambda: fit_modes(prior.spectra, shapes, *row[1:]), lambda: skipped))
+            skipped = row[1], row[2], row[2]  # of the right shapes
+            return tuple(
+                tf.cond(row[0], lambda: fit_bands(prior.spectra, shapes, bands, *row[1:]), lambda: skipped)
+            )
 
         inputs = tf.reshape(due, [rows]), *readings, tf.reshape(size, [rows]), keys
-        h, variance, rest = tf.map_fn(
-            fit_row, inputs, fn_output_signature=(pilots.dtype, noise.dtype, noise.dtype)
-        )
-        h, variance = (tf.reshape(each[:, :elements], shape_of(self._y)) for each in (h, variance))
-        return h, variance, tf.reshape(rest, [count, antennas, 1, 1, 1])
+        fitted = tf.map_fn(fit_row, inputs, fn_output_signature=(pilots.dtype, noise.dtype, noise.dtype))
+        h, variance, rest = (tf.reshape(each[:, :elements], shape_of(self._y)) for each in fitted)
+        return h, variance, rest
 
     def _with_link(
         self, estimate: Estimate, link: tf.Tensor, due: tf.Tensor, h: tf.Tensor, err_var: tf.Tensor

@@ -69,3 +69,24 @@ def fit_modes(
     solved = tf.linalg.triangular_solve(tf.math.conj(best.factor), best.deviations * shapes)
     channel, variance = tf.matmul(mean[None], solved)[0], tf.reduce_sum(tf.abs(solved) ** 2, 0)
     return tf.cast(channel, given[0]), tf.cast(variance, given[1]), tf.cast(best.unexplained, given[1])
+
+
+def fit_bands(
+    spectra: tf.Tensor,
+    shapes: tf.Tensor,
+    bands: tf.Tensor,
+    weighted: tf.Tensor,
+    precision: tf.Tensor,
+    size: tf.Tensor,
+    key: tf.Tensor,
+) -> tuple[tf.Tensor, ...]:
+    """`fit_modes` for the elements of each band apart. All three results are for each element."""
+
+    def fit(band: tf.Tensor, fitted: tuple[tf.Tensor, ...]) -> tuple[tf.Tensor, tuple[tf.Tensor, ...]]:
+        within = tf.equal(bands, band)
+        readings = (tf.where(within, each, tf.zeros_like(each)) for each in (weighted, precision))
+        pairs = zip(fit_modes(spectra, shapes, *readings, size, key), fitted, strict=True)
+        return band + 1, tuple(tf.ensure_shape(tf.where(within, new, old), old.shape) for new, old in pairs)
+
+    last = tf.reduce_max(bands)
+    return tuple(tf.while_loop(lambda band, _: band <= last, fit, (0, (weighted, precision, precision)))[1])

@@ -70,7 +70,7 @@ def test_a_decoded_frame_gives_the_wiener_filter_over_all_its_elements():
         firsts.append(np.abs(inputs[1][frame, 0] - best)[used] ** 2)
     assert np.mean(gaps) < 0.02 * np.mean(firsts)
 
-    truth = frames(link(built.code, channel=channel, estimation="perfect"), 16, 20.0)[1].h
+    truth = frames(link(built.code, channel=channel, estimation="perfect"), 16, 20.0)[1][1]
     error = (np.abs(outcome.h - truth) ** 2)[:, :, used]
     assert np.mean(error) == pytest.approx(np.mean(outcome.err_var.numpy()[:, :, used]), rel=0.25)
 
@@ -117,7 +117,10 @@ def test_each_link_gets_the_profile_that_fits_it():
     assert looped < alone / 10
 
 
-def test_the_definition_takes_the_same_steps():
+@pytest.mark.parametrize("bands", [1, 2])
+def test_the_definition_takes_the_same_steps(bands, monkeypatch):
+    monkeypatch.setattr(modes, "is_small", lambda grid: False)
+    monkeypatch.setattr(modes, "_BAND_WIDTHS", [12 // bands])
     channel = {"model": wide_and_narrow, "subcarriers": 12, "user_powers_db": [0, 0, 1, 1, 2, 2]}
     options = nb.ReceiverOptions(iterations=5)
     native, defined = (
@@ -126,7 +129,7 @@ def test_the_definition_takes_the_same_steps():
     )
     inputs = frames(native, 4, 16.0)[1]
     ours, theirs = received(native, inputs), tf.function(lambda: received(defined, inputs), autograph=False)()
-    assert np.max(ours.iterations) == 5
+    assert (np.max(ours.iterations), np.max(inputs[-1])) == (5, bands - 1)
     np.testing.assert_array_equal(ours.iterations, theirs.iterations)
     np.testing.assert_array_equal(ours.bits, theirs.bits)
     np.testing.assert_allclose(ours.h, theirs.h, atol=5e-3)

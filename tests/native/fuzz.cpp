@@ -186,6 +186,7 @@ struct Sizes {
     call.reals(Type::kFloat, {between(1, 3), modes + 1}, 0, 1);
     call.reals(Type::kComplex, {modes, codewords, resources}, -1, 1);
     call.reals(Type::kComplex, {modes, links, pilots}, -1, 1);
+    if (between(0, 1)) call.random_integers({codewords * resources + links * pilots}, 0, between(0, 3));
   }
 };
 

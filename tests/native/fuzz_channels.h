@@ -1,6 +1,39 @@
 // Part of fuzz.cpp: the kernels of the channels.
 
+void play_estimator() {
+  Call call;
+  const int frames = between(0, 3), antennas = between(1, 3), links = between(1, 3), pilots = between(1, 20);
+  const int width = between(1, 90), symbols = between(1, 4), terms = between(1, 3), modes = 8 * between(1, 5);
+  const int filters = between(1, 2), members = between(1, pilots), cut = between(0, width);
+  const int targets = between(1, symbols * width), noises = between(0, 1) ? frames : 1,
+            linear = between(0, 1);
+  call.reals(Type::kComplex, {frames, antennas, links, pilots}, -2, 2);
+  call.reals(Type::kFloat, {noises, links}, 0, 1);
+  call.integers({3}, {width, pilots, linear});
+  std::vector<int32_t> elements(targets);
+  std::iota(elements.begin(), elements.end(), symbols * width - targets);
+  if (between(0, 1)) std::shuffle(elements.begin(), elements.end(), generator);
+  call.integers({targets}, elements);
+  call.reals(Type::kFloat, {1}, 0, 1), call.reals(Type::kFloat, {targets}, 0, 1);
+  call.reals(Type::kComplex, {terms, symbols}, 0, between(0, 9));
+  call.random_integers({links, 2, members}, 0, pilots - 1);
+  call.integers({links, 2, 4}, {0, 0, 0, cut, filters - 1, cut, cut, width - cut});
+  call.reals(Type::kFloat, {filters, modes}, 0, between(0, 9));
+  call.reals(Type::kComplex, {filters, members, modes}, -1, 1);
+  if (linear) {
+    call.random_integers({links, terms, width, 2}, 0, pilots - 1);
+    call.reals(Type::kFloat, {links, terms, width}, -1, 2);
+    call.reals(Type::kFloat, {links, targets}, 0, 1), call.reals(Type::kFloat, {links, targets}, 0, 1);
+  } else {
+    call.reals(Type::kComplex, {filters, modes, terms, width + 8}, -1, 1);
+  }
+  call.result(Type::kComplex, {frames, antennas, links, targets});
+  call.result(Type::kFloat, {noises, links, targets}), call.result(Type::kFloat, {frames, links});
+  run(call, "estimate");
+}
+
 void play_channel() {
+  if (between(0, 2) == 0) return play_estimator();
   Call call;
   const int kernel = between(0, 3), frames = between(0, 7), antennas = between(1, 3), users = between(1, 4);
   const int links = between(0, 1) ? users : 1, nodes = between(1, 4), width = between(1, 21);

@@ -45,6 +45,7 @@ class Estimator {
       }
       link.edges[resource].end = edge + 1;
     }
+    for (Link& link : links_) link.data_bands = pilots.by_band(link.data_slots);
   }
 
   void start(int64_t frame) {
@@ -115,6 +116,7 @@ class Estimator {
   struct Link {
     std::vector<Span> edges;  // on each resource
     std::vector<int> data_slots;
+    std::vector<std::vector<int>> data_bands;  // the slots of each band
     int fixed_fits = 0;
     bool is_due = false, is_stuck = false;
   };
@@ -194,26 +196,10 @@ class Estimator {
         for (int edge = graph_.first_edge[resource]; edge < graph_.first_edge[resource + 1]; ++edge) {
           const Vec* logs = detector.prior(graph_.edge_user[edge]) + block * graph_.order;
           if (!sender(edge).certain) detector.belief(block, edge, trust, logs_), logs = logs_;
-          symbols(edge)[block] = moments(edge, logs);
+          symbols(edge)[block] = moments(graph_, edge, logs, logs_);
         }
       }
     }
-  }
-
-  NBPC_INLINE Moments moments(int edge, const Vec* logs) const {
-    const Vec top =
-        fold<0>(graph_.order, [&](int label) { return logs[label]; }, [](Vec a, Vec b) { return max(a, b); });
-    Vec sum{}, variance{};
-    ComplexVec mean{};
-    for (int label = 0; label < graph_.order; ++label) {
-      sum += logs_[label] = exp(logs[label] - top);
-      mean = mean + splat(graph_.point(edge, label)) * logs_[label];
-    }
-    const Vec scale = 1 / sum;
-    mean = mean * scale;
-    for (int label = 0; label < graph_.order; ++label)
-      variance += logs_[label] * norm(splat(graph_.point(edge, label)) - mean);
-    return {mean, variance * scale};
   }
 
   void plan_fit(int index) {
@@ -239,7 +225,7 @@ class Estimator {
     }
   }
 
-  ModeFit::Reading read_data(int antenna, const Link& link, int slot, float least_noise) const {
+  ModeFit::Reading read_data(int antenna, const Link& link, int slot, int band, float least_noise) const {
     const int resource = slot / blocks_, block = slot % blocks_;
     const Span own = link.edges[resource];
     Moments rest = cancelled(antenna, resource, block, own);
@@ -253,36 +239,44 @@ class Estimator {
       rest.variance += (norm(h.mean) + h.variance) * x.variance;
     }
     rest.variance += excess_[antenna * graph_.resources + resource];
-    const Vec weight = in_frame(block) ? 1 / max(rest.variance, splat(least_noise * power + 1e-36f)) : Vec{};
+    const Ints counts = in_frame(block) & pilots_.in_band(slot, band);
+    const Vec weight = counts ? 1 / max(rest.variance, splat(least_noise * power + 1e-36f)) : Vec{};
     return {plus_product(bias * -trust_[slot], conj(sent), rest.mean) * weight, norm(sent) * weight};
   }
 
   NBPC_NOINLINE void refit(int antenna, int index, int iterations, bool may_perturb) {
     const Link& link = links_[index];
+    const bool perturbs = may_perturb && link.is_stuck && !link.data_slots.empty();
+    Vec trust{};
+    if (perturbs)
+      for (int slot : link.data_slots) trust += in_frame(slot % blocks_) ? trust_[slot] : Vec{};
+    for (int band = 0; band < pilots_.bands; ++band) {
+      read(antenna, index, band, iterations);
+      fit_.fit(slots_);
+      if (perturbs) {
+        const float mean_trust = total(trust) / (link.data_slots.size() / blocks_ * signal_.codewords);
+        fit_.perturb(mean_trust, 257 * iterations + 61 * antenna);
+      }
+      predict(antenna, link, band, iterations);
+    }
+  }
+
+  // Takes the band's pilots and, after an iteration, its data.
+  void read(int antenna, int index, int band, int iterations) {
+    const Link& link = links_[index];
     const int64_t row = (frame_ * antennas_ + antenna) * pilots_.links + index;
     const float least_noise =
         powers_[antenna * pilots_.links + index] * (iterations ? kLeastNoise : kRoughNoise);
     slots_.clear();
-    Vec trust{};
-    for (int slot : link.data_slots) {
-      fit_.readings[slot] = iterations ? read_data(antenna, link, slot, least_noise) : ModeFit::Reading{};
-      if (iterations) slots_.push_back(slot), trust += in_frame(slot % blocks_) ? trust_[slot] : Vec{};
+    for (size_t at = 0; iterations && at < link.data_bands[band].size(); ++at) {
+      const int slot = slots_.emplace_back(link.data_bands[band][at]);
+      fit_.readings[slot] = read_data(antenna, link, slot, band, least_noise);
     }
-    const float* pilots = reinterpret_cast<const float*>(&pilots_.pilots[row * pilots_.count]);
-    for (int block = 0; block < pilots_.pilot_blocks; ++block) {
-      const Ints pilot = block * kLanes + lane_numbers(), at = 2 * min(pilot, splat(pilots_.count - 1));
-      const Vec precision =
-          pilot < pilots_.count ? splat(1 / std::max(pilots_.noise[row], least_noise)) : Vec{};
-      slots_.push_back(pilots_.pilot_slot(index) + block);
-      fit_.readings[slots_.back()] = {ComplexVec{gather(pilots, at), gather(pilots + 1, at)} * precision,
-                                      precision};
-    }
-    fit_.fit(slots_);
-    if (may_perturb && link.is_stuck && !link.data_slots.empty()) {
-      const float mean_trust = total(trust) / (link.data_slots.size() / blocks_ * signal_.codewords);
-      fit_.perturb(mean_trust, 257 * iterations + 61 * antenna);
-    }
-    fit_.predict(link.data_slots, [&](int slot, Moments channel) NBPC_LAMBDA {
+    fit_.read_pilots(row, band, least_noise, slots_);
+  }
+
+  void predict(int antenna, const Link& link, int band, int iterations) {
+    fit_.predict(link.data_bands[band], [&](int slot, Moments channel) NBPC_LAMBDA {
       if (iterations) {  // takes out the part of the slot's own reading that is not trusted
         const ModeFit::Reading& own = fit_.readings[slot];
         const Vec share = (1 - trust_[slot]) * (channel.variance - fit_.unexplained());
@@ -290,9 +284,13 @@ class Estimator {
         channel = {(channel.mean - own.weighted * share) * growth, channel.variance * growth};
       }
       const Span own = link.edges[slot / blocks_];
+      const Ints within = pilots_.in_band(slot, band);
       for (int edge = own.first; edge < own.end; ++edge) {
         const Vec scale = splat(amplitude(antenna, edge));
-        gains(antenna, edge)[slot % blocks_] = {channel.mean * scale, channel.variance * scale * scale};
+        Moments& gain = gains(antenna, edge)[slot % blocks_];
+        gain = {{within ? channel.mean.re * scale : gain.mean.re,
+                 within ? channel.mean.im * scale : gain.mean.im},
+                within ? channel.variance * scale * scale : gain.variance};
       }
     });
   }

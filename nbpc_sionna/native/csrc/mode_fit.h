@@ -4,14 +4,10 @@
 
 #include <cmath>
 
+#include "moments.h"
 #include "pilots.h"
 
 namespace nbpc {
-
-struct Moments {
-  ComplexVec mean;
-  Vec variance;
-};
 
 class ModeFit {
  public:
@@ -29,6 +25,20 @@ class ModeFit {
         products_(prior.modes * prior.modes),
         matches_(prior.modes),
         known_(products_.size()) {}
+
+  // Reads the pilots of a `row` [frame][antenna][link] that lie in a band, and adds their slots.
+  void read_pilots(int64_t row, int band, float least_noise, std::vector<int>& slots) {
+    const float* values = reinterpret_cast<const float*>(&prior_.pilots[row * prior_.count]);
+    for (int block = 0; block < prior_.pilot_blocks; ++block) {
+      const int slot = prior_.pilot_slot(row % prior_.links) + block;
+      const Ints pilot = block * kLanes + lane_numbers(), at = 2 * min(pilot, splat(prior_.count - 1));
+      const Vec counts = (pilot < prior_.count) & prior_.in_band(slot, band) ? splat(1.f) : Vec{};
+      if (!lanes_above(counts, Vec{})) continue;
+      const Vec precision = counts * (1 / std::max(prior_.noise[row], least_noise));
+      readings[slot] = {ComplexVec{gather(values, at), gather(values + 1, at)} * precision, precision};
+      slots.push_back(slot);
+    }
+  }
 
   // Takes the first profile that explains the readings of these slots no worse than the next.
   void fit(const std::vector<int>& slots) {

@@ -24,7 +24,8 @@ class PilotsAndPrior {
         pilot_blocks(blocks_for(count)),
         data_slots(graph.resources * signal.blocks),
         slots(data_slots + links * pilot_blocks),
-        shapes_(size_of_shapes()) {
+        shapes_(size_of_shapes()),
+        bands_(slots) {
     require(links == 1 || links == graph.users, "there must be pilots for one link or for every user");
     const int codewords = signal.codewords, resources = graph.resources;
     const Complex* at_data = operands.next<Complex>("the modes", {modes, codewords, resources}).data;
@@ -38,7 +39,31 @@ class PilotsAndPrior {
         set(at % resources * signal.blocks, at / resources, *at_data++);
       for (int at = 0; at < links * count; ++at) set(pilot_slot(at / count), at % count, *at_pilots++);
     }
+    if (operands.rest().empty()) return;  // as in models that were exported before there were bands
+    const int32_t* given = operands.next<int32_t>("the bands", {codewords * resources + links * count}).data;
+    const auto set = [&](int first_slot, int items, int stride, const int32_t* from) {
+      for (int item = 0; item < blocks_for(items) * kLanes; ++item) {
+        const int band = setting(from[std::min(item, items - 1) * stride], 0, 255, "a band does not exist");
+        bands_.scalars()[first_slot * kLanes + item] = band, bands = std::max(bands, band + 1);
+      }
+    };
+    for (int at = 0; at < resources; ++at) set(at * signal.blocks, codewords, resources, given + at);
+    for (int link = 0; link < links; ++link)
+      set(pilot_slot(link), count, 1, given + codewords * resources + link * count);
   }
+
+  // Of these slots, those that have a lane in each band.
+  std::vector<std::vector<int>> by_band(const std::vector<int>& chosen) const {
+    std::vector<std::vector<int>> lists(bands);
+    for (int slot : chosen) {
+      for (int lane = 0; lane < kLanes; ++lane) {
+        std::vector<int>& list = lists[bands_[slot][lane]];
+        if (list.empty() || list.back() != slot) list.push_back(slot);
+      }
+    }
+    return lists;
+  }
+  Ints in_band(int slot, int band) const { return bands_[slot] == band; }
 
   int pilot_slot(int link) const { return data_slots + link * pilot_blocks; }
   // [slot], with 0 in the lanes that are left over.
@@ -61,9 +86,11 @@ class PilotsAndPrior {
 
  public:
   const int profiles, modes, pilot_blocks, data_slots, slots;
+  int bands = 1;
 
  private:
   const Array<ComplexVec> shapes_;
+  const IntVecs bands_;  // [slot]
 };
 
 }  // namespace nbpc

@@ -25,8 +25,8 @@ struct Strided {
 };
 
 template <int kRows, int kVectors>
-NBPC_INLINE void times_columns(Strided<const Complex> values, int inputs, Strided<const Complex> matrix, int at,
-                               Strided<Complex> out) {
+NBPC_INLINE void times_columns(Strided<const Complex> values, int inputs, Strided<const Complex> matrix,
+                               int at, Strided<Complex> out) {
   Vec by_real[kRows][kVectors] = {}, by_imaginary[kRows][kVectors] = {};
   for (int input = 0; input < inputs; ++input) {
     NBPC_UNROLL

@@ -125,8 +125,8 @@ static void superpose(const Settings&, Buffers& operands, Buffers& results) {
   });
 }
 
-// From least-squares values [frame, antenna, link, pilot] and their variance [frame or 1, link] to the channel,
-// its error variance and the log-likelihood ratio of sent to silent.
+// From least-squares values [frame, antenna, link, pilot] and their variance [frame or 1, link] to the
+// channel, its error variance and the log-likelihood ratio of sent to silent.
 static void estimate(const Settings&, Buffers& operands, Buffers& results) {
   const auto observed = operands.next<Complex>("observed", {kAny, kAny, kAny, kAny});
   const int64_t frames = observed.shape[0], links = observed.shape[2], pilots = observed.shape[3];

@@ -67,7 +67,8 @@ struct EstimatorTables {
 
   void find_runs() {
     for (int target = 0; target < targets; ++target) {
-      const int element = setting(elements[target], 0, symbols * width - 1, "an element lies outside the grid");
+      const int element =
+          setting(elements[target], 0, symbols * width - 1, "an element lies outside the grid");
       if (target && element == elements[target - 1] + 1 && runs.back().start + runs.back().count < width) {
         ++runs.back().count;
       } else {
@@ -141,15 +142,16 @@ class PilotEstimator {
         variances_(tables.links),
         noises_(tables.links) {}
 
-  // From a frame's values [antenna][link][pilot] to this link's part of h [antenna][link][target]. Returns the
-  // log-likelihood ratio of sent to silent.
+  // From a frame's values [antenna][link][pilot] to this link's part of h [antenna][link][target]. Returns
+  // the log-likelihood ratio of sent to silent.
   float estimate(int link, int antennas, const Complex* observed, float noise, Complex* h) {
     float presence = 0;
     for (int64_t antenna = 0; antenna < antennas; antenna += kTogether) {
       const int64_t row = antenna * tables_.links + link;
       const Complex* from = observed + row * tables_.pilots;
-      presence += antenna + 1 < antennas ? at_antennas<kTogether>(link, from, noise, h + row * tables_.targets)
-                                         : at_antennas<1>(link, from, noise, h + row * tables_.targets);
+      presence += antenna + 1 < antennas
+                      ? at_antennas<kTogether>(link, from, noise, h + row * tables_.targets)
+                      : at_antennas<1>(link, from, noise, h + row * tables_.targets);
     }
     return presence;
   }
@@ -168,7 +170,8 @@ class PilotEstimator {
     const EstimatorTables& t = tables_;
     if (t.is_linear) {
       const int64_t first = int64_t{link} * t.targets;
-      for (int at = 0; at < t.targets; ++at) to[at] = noise * t.noise_gains[first + at] + t.errors[first + at];
+      for (int at = 0; at < t.targets; ++at)
+        to[at] = noise * t.noise_gains[first + at] + t.errors[first + at];
       return;
     }
     const int stride = t.width + t.kPadding;
@@ -185,7 +188,8 @@ class PilotEstimator {
   static constexpr int kTogether = 2;  // antennas that share each load of a table
 
   Complex* row(int antenna, int term) const {
-    return reinterpret_cast<Complex*>(rows_ + size_t(antenna * tables_.used_terms + term) * tables_.row_blocks);
+    return reinterpret_cast<Complex*>(rows_ +
+                                      size_t(antenna * tables_.used_terms + term) * tables_.row_blocks);
   }
   const Complex* weights(const Window& window, int term) const {
     return tables_.weights + (int64_t{window.filter} * tables_.modes * tables_.terms + term) * tables_.span +
@@ -277,7 +281,8 @@ class PilotEstimator {
     const int used = t.used_modes[window.filter];
     float* gains = gains_.scalars();
     for (int mode = 0; mode < used; ++mode)
-      gains[mode] = 1 / (std::max(noise, t.least_noise) + t.strengths[int64_t{window.filter} * t.modes + mode]);
+      gains[mode] =
+          1 / (std::max(noise, t.least_noise) + t.strengths[int64_t{window.filter} * t.modes + mode]);
     for (int at = 0; at < 2 * window.count; at += kLanes) {
       const Vec within = at + lane_numbers() < 2 * window.count ? splat(1.f) : Vec{};
       for (int term = 0; term < t.used_terms; ++term) {
