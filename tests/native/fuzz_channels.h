@@ -1,14 +1,8 @@
 // Part of fuzz.cpp: the kernels of the channels.
 
-void play_estimator() {
-  Call call;
-  const int frames = between(0, 3), antennas = between(1, 3), links = between(1, 3), pilots = between(1, 20);
-  const int width = between(1, 90), symbols = between(1, 4), terms = between(1, 3), modes = 8 * between(1, 5);
-  const int filters = between(1, 2), members = between(1, pilots), cut = between(0, width);
-  const int targets = between(1, symbols * width), noises = between(0, 1) ? frames : 1,
-            linear = between(0, 1);
-  call.reals(Type::kComplex, {frames, antennas, links, pilots}, -2, 2);
-  call.reals(Type::kFloat, {noises, links}, 0, 1);
+void add_estimator_tables(Call& call, int links, int pilots, int width, int symbols, int targets) {
+  const int terms = between(1, 3), modes = 8 * between(1, 5), filters = between(1, 2);
+  const int members = between(1, pilots), cut = between(0, width), linear = between(0, 1);
   call.integers({3}, {width, pilots, linear});
   std::vector<int32_t> elements(targets);
   std::iota(elements.begin(), elements.end(), symbols * width - targets);
@@ -27,6 +21,16 @@ void play_estimator() {
   } else {
     call.reals(Type::kComplex, {filters, modes, terms, width + 8}, -1, 1);
   }
+}
+
+void play_estimator() {
+  Call call;
+  const int frames = between(0, 3), antennas = between(1, 3), links = between(1, 3), pilots = between(1, 20);
+  const int width = between(1, 90), symbols = between(1, 4), targets = between(1, symbols * width);
+  const int noises = between(0, 1) ? frames : 1;
+  call.reals(Type::kComplex, {frames, antennas, links, pilots}, -2, 2);
+  call.reals(Type::kFloat, {noises, links}, 0, 1);
+  add_estimator_tables(call, links, pilots, width, symbols, targets);
   call.result(Type::kComplex, {frames, antennas, links, targets});
   call.result(Type::kFloat, {noises, links, targets}), call.result(Type::kFloat, {frames, links});
   run(call, "estimate");
