@@ -14,6 +14,7 @@ from ..core.interference import largest_shift, measured_leakage, named_leakage
 from ..ops.tensors import shape_of
 from ..spec.channel import SYSTEM_MODELS, ChannelOptions
 from . import eager_models, kernels
+from .compiled_model import CompiledModel
 from .examples import DistinctLinks, NumberedExamples, digests, stacked
 from .fading import faded
 from .live import live
@@ -54,6 +55,9 @@ class PathSource:
         self._dataset: NumberedExamples | None = None
         self._drops = 0  # of a topology that the user has set
         self._met: DistinctLinks | None = None  # what an eager model gave to a campaign's latest point
+        self._compiled: CompiledModel | None = None
+        if options.model in SYSTEM_MODELS:
+            self._compiled = CompiledModel(functools.partial(self._draw, self._chunk_size, natively=True))
         self.leakage = named_leakage(options)
         if not named:
             self._measure(self._inspect(options))
@@ -240,7 +244,7 @@ class PathSource:
 
         def add(index: tf.Tensor, state: tf.Tensor, arrays: list[tf.TensorArray]) -> tuple[object, ...]:
             with drawing_from(state) as generator:
-                drawn = self._draw(size, natively)
+                drawn = self._compiled() if natively and self._compiled else self._draw(size, natively)
             return index + 1, generator.state, [a.write(index, v) for a, v in zip(arrays, drawn, strict=True)]
 
         arrays = [tf.TensorArray(dtype, chunks) for dtype in self._dtypes]

@@ -29,7 +29,7 @@ def coupled(angles: Sequence[tf.Tensor], shared_by_users: bool) -> list[tf.Tenso
     for each in angles:
         each = tf.ensure_shape(each, [None] * 4 + [RAYS])
         shape = tf.unstack(tf.shape(each), 5)
-        keys = sionna_config.tf_rng.normal([*shape[:2], 1 if shared_by_users else shape[2], *shape[3:]])
+        keys = sionna_config.tf_rng.uniform([*shape[:2], 1 if shared_by_users else shape[2], *shape[3:]])
         operands += [each, tf.ensure_shape(keys, [None] * 5)]
         results.append(("float32", [(each, axis) for axis in range(5)]))
     return xla.call({"kernel": "couple_rays"}, operands, results)

@@ -198,6 +198,9 @@ def make_traceable(system_model: SystemLevelChannel) -> None:
     for name in ("clip_carrier_frequency_lsp", "_compute_lsp_log_mean_std"):
         converted = tf.autograph.to_graph(getattr(type(scenario), name), recursive=False)
         setattr(scenario, name, functools.partial(converted, scenario))
+    # A loop would pass each of these 200 tensors from one round to the next.
+    for table in (scenario._params_los, scenario._params_nlos, scenario._params_o2i):
+        table.update({name: value.numpy() for name, value in table.items() if tf.is_tensor(value)})
 
 
 def one_pass(dataset: CIRDataset) -> Iterator[Example]:

@@ -2,13 +2,13 @@
 
 void play_rays() {
   Call call;
-  const int kernel = between(0, 2), links = between(0, 4), antennas = between(1, 3), steps = between(1, 19);
+  const int kernel = between(0, 3), links = between(0, 4), antennas = between(1, 3), steps = between(1, 19);
   const int clusters = between(0, 9) ? between(2, 25) : 64;
   if (kernel == 0) {
     const int stations = between(1, 2), users = between(1, 3);
     for (int kind = 0; kind < 4; ++kind) {
       call.reals(Type::kFloat, {links, stations, users, clusters, 20}, -180, 180);
-      call.reals(Type::kFloat, {links, stations, 1, clusters, 20}, -3, 3);
+      call.reals(Type::kFloat, {links, stations, 1, clusters, 20}, 0, 1);
       call.result(Type::kFloat, {links, stations, users, clusters, 20});
     }
   } else if (kernel == 1) {
@@ -26,12 +26,17 @@ void play_rays() {
     call.reals(Type::kFloat, {steps}, 0, 1);
     call.result(Type::kComplex, {links, clusters + 4 * splits, antennas, steps});
     call.result(Type::kFloat, {links, clusters + 4 * splits});
+  } else if (kernel == 2) {
+    const int kind = between(0, 2), size = between(0, 150);
+    call.random_integers({3, 2}, -9, 9);
+    call.integers({2, 2}, {kind, size, 1, steps});
+    call.result(kind == 2 ? Type::kInt : Type::kFloat, {size}), call.result(Type::kFloat, {steps});
   } else {
     const int frames = between(0, 2), nodes = between(1, 3);
     call.reals(Type::kComplex, {frames, antennas, links, clusters, nodes}, -2, 2);
     call.reals(Type::kFloat, {frames, between(0, 1) ? antennas : 1, links, clusters}, 0, 2);
     call.result(Type::kComplex, {frames, antennas, links, nodes, between(0, 9) ? between(1, 70) : 1100});
   }
-  const char* names[] = {"couple_rays", "sum_rays", "path_response"};
+  const char* names[] = {"couple_rays", "sum_rays", "draws", "path_response"};
   run(call, names[kernel]);
 }

@@ -1,4 +1,5 @@
-// What Sionna draws from TensorFlow's generator, up to rounding: complex normal numbers and TDL paths.
+// What Sionna draws from TensorFlow's generator, up to rounding: complex normal numbers, TDL paths, and
+// the numbers of a ray model.
 #include "../parallel.h"
 #include "../settings.h"
 #include "tensorflow_stream.h"
@@ -179,6 +180,35 @@ static void tdl(const Settings& settings, Buffers& operands, Buffers& results) {
   });
 }
 
-static const Kernel kernels[] = {{"complex_normal", complex_normal}, {"tdl", tdl}};
+// One draw after another, as in a plain graph. A row of `draws` holds a kind and a count, and has a result:
+// uniform numbers, standard normal ones, or the generator's words.
+static void draws(const Settings&, Buffers& operands, Buffers& results) {
+  enum { kUniform, kNormal, kWords };
+  const Stream stream(operands);
+  const auto rows = operands.next<int32_t>("draws", {kAny, 2});
+  for (int64_t row = 0, drawn = 0; row < rows.shape[0]; drawn += rows[2 * row++ + 1]) {
+    const int kind = setting(rows[2 * row], kUniform, kWords, "a draw has an unknown kind");
+    const int64_t count = setting(rows[2 * row + 1], 0, 1 << 30, "a draw has too many numbers");
+    float* to = kind == kWords ? reinterpret_cast<float*>(results.next<int32_t>("words", {count}).data)
+                               : results.next<float>("numbers", {count}).data;
+    for (int64_t at = 0; at < count;) {
+      Unsigned words[4];
+      stream.blocks(drawn, at / 4, lane_numbers(), words);
+      Vec values[4];
+      NBPC_UNROLL
+      for (int word = 0; word < 4; ++word)
+        values[word] = kind == kWords ? (Vec)words[word] : uniform(words[word]);
+      if (kind == kNormal) box_muller(values[0], values[1]), box_muller(values[2], values[3]);
+      NBPC_UNROLL
+      for (int quarter = 0; quarter < 4; ++quarter, at += kLanes) {
+        const Vec even = interleaved(values[0], values[2], quarter / 2);
+        const Vec odd = interleaved(values[1], values[3], quarter / 2);
+        if (at < count) store_floats(to + at, interleaved(even, odd, quarter % 2), count - at);
+      }
+    }
+  }
+}
+
+static const Kernel kernels[] = {{"complex_normal", complex_normal}, {"tdl", tdl}, {"draws", draws}};
 
 }  // namespace nbpc::tensorflow_stream

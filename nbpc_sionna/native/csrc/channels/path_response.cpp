@@ -48,11 +48,10 @@ static void path_response(const Settings&, Buffers& operands, Buffers& results) 
               sums[block] = plus_product(sums[block], turned, near[path * kBlocks + block]);
           }
           float* to = reinterpret_cast<float*>(&response[(link * steps + step) * width]);
-          const Ints pairs = (lane_numbers() >> 1) + (lane_numbers() & 1) * kLanes;
           NBPC_UNROLL
           for (int half = 0; half < 2 * kBlocks; ++half) {
             const int at = 2 * first + half * kLanes;
-            const Vec numbers = permute(sums[half / 2].re, sums[half / 2].im, pairs + half % 2 * kLanes / 2);
+            const Vec numbers = interleaved(sums[half / 2].re, sums[half / 2].im, half % 2);
             if (at < 2 * width) store_floats(to + at, numbers, 2 * width - at);
           }
         }

@@ -2,48 +2,13 @@
 #include "../complex_vec.h"
 #include "../parallel.h"
 #include "../settings.h"
+#include "ranks.h"
 
 namespace nbpc::rays {
 
 constexpr int kRays = 20;  // of a cluster
 constexpr int kMostClusters = 64;
 constexpr float kPi = 3.14159265f, kTurns = 1 / (2 * kPi);
-
-// Where each of `count` keys stands in rising order. Equal ones keep their order, as in tf.argsort.
-// The ranks are below `count` whatever the keys are, and both arrays are padded to whole vectors.
-NBPC_INLINE void rank(const float* keys, int count, int32_t* ranks) {
-  for (int first = 0; first < count; first += kLanes) {
-    const Vec own = load(keys + first);
-    Ints below{};
-    for (int other = 0; other < count; ++other)
-      below -= lane_numbers() + first > other ? keys[other] <= own : keys[other] < own;
-    store(ranks + first, below);
-  }
-}
-
-// Step 8. Each of four angles [example, station, user, cluster, ray] is put in the order of its keys, which
-// all users share.
-static void couple_rays(const Settings&, Buffers& operands, Buffers& results) {
-  for (int kind = 0; kind < 4; ++kind) {
-    const auto angles = operands.next<float>("angles", {kAny, kAny, kAny, kAny, kRays});
-    const int64_t examples = angles.shape[0], stations = angles.shape[1], users = angles.shape[2];
-    const int64_t clusters = angles.shape[3];
-    const auto keys = operands.next<float>("keys", {examples, stations, 1, clusters, kRays});
-    const auto coupled = results.next<float>("coupled", {examples, stations, users, clusters, kRays});
-    for_each_item(examples * stations * clusters, 1024, [&] {
-      return [&](int64_t item) {
-        float padded[blocks_for(kRays) * kLanes] = {};
-        int32_t ranks[blocks_for(kRays) * kLanes];
-        std::memcpy(padded, &keys[item * kRays], sizeof(float) * kRays);
-        rank(padded, kRays, ranks);
-        for (int64_t user = 0; user < users; ++user) {
-          const int64_t row = ((item / clusters * users + user) * clusters + item % clusters) * kRays;
-          for (int ray = 0; ray < kRays; ++ray) coupled[row + ranks[ray]] = angles[row + ray];
-        }
-      };
-    });
-  }
-}
 
 // The angle of x + iy, by the series of the arctangent within an eighth of a half turn.
 NBPC_INLINE Vec angle_of(Vec x, Vec y) {
@@ -324,6 +289,6 @@ static void sum_rays(const Settings& settings, Buffers& operands, Buffers& resul
   for_each_item(all.links, 8, [&] { return LinkSum(all); });
 }
 
-static const Kernel kernels[] = {{"couple_rays", couple_rays}, {"sum_rays", sum_rays}};
+static const Kernel kernel("sum_rays", sum_rays);
 
 }  // namespace nbpc::rays

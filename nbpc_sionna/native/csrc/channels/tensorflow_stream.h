@@ -39,4 +39,12 @@ class Stream {
 // From 0 up to 1, by a word's low 23 bits.
 NBPC_INLINE Vec uniform(Unsigned word) { return (Vec)((word & 0x7fffff) | 0x3f800000) - 1; }
 
+constexpr float kLeastUniform = 1e-7f;
+
+// Turns two uniform numbers into TensorFlow's two standard normal ones.
+NBPC_INLINE void box_muller(Vec& first, Vec& second) {
+  const ComplexVec point = phasor(second) * sqrt(-2 * log(max(first, splat(kLeastUniform))));
+  first = point.im, second = point.re;
+}
+
 }  // namespace nbpc::tensorflow_stream

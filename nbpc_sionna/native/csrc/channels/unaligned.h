@@ -18,4 +18,9 @@ NBPC_INLINE void store_floats(float* to, Vec values, int64_t available) {
   std::memcpy(to, &part, available * sizeof(float));
 }
 
+// The lanes of one half of each vector, by turns.
+NBPC_INLINE Vec interleaved(Vec a, Vec b, int half) {
+  return permute(a, b, (lane_numbers() >> 1) + (lane_numbers() & 1) * kLanes + half * kLanes / 2);
+}
+
 }  // namespace nbpc
