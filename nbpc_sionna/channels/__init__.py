@@ -1,13 +1,16 @@
 """Adaptors from Sionna's channel models to what the receivers take."""
 
 from ..scma.codebook import Codebook
-from ..spec.channel import FLAT_MODELS, ChannelOptions
+from ..spec.channel import ChannelOptions
 from .base import Channel
 from .flat import FlatChannel
 from .ofdm import OFDMChannel
+from .time_domain import TimeDomainChannel
 
 
 def make_channel(options: ChannelOptions, book: Codebook, num_codewords: int, precision: str) -> Channel:
-    if options.model in FLAT_MODELS:
+    if options.is_flat:
         return FlatChannel(options, book, num_codewords)
-    return OFDMChannel(options, book, num_codewords, precision)
+    return (TimeDomainChannel if options.time_domain else OFDMChannel)(
+        options, book, num_codewords, precision
+    )

@@ -1,7 +1,7 @@
 """A Sionna model compiled by XLA, with the random numbers that it has in a plain graph.
 
-A call of UMi has two thousand small operations, and starting them takes longer than their work. XLA fuses them,
-but would draw other numbers from the same seed. So a kernel draws all of a call's numbers ahead.
+A call of UMi has two thousand small operations, and starting them takes longer than their work. XLA fuses
+them, but would draw other numbers from the same seed. So a kernel draws all of a call's numbers ahead.
 """
 
 import threading

@@ -1,5 +1,6 @@
 """Sionna's channel models behind one interface: the paths from each transmitter to one receiver."""
 
+import copy
 import functools
 import math
 import warnings
@@ -10,12 +11,13 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, tr38901
 
-from ..core.interference import largest_shift, measured_leakage, named_leakage
+from ..core.examples import DistinctLinks, digests, independent_frames
+from ..core.interference import measured_leakage, named_leakage
 from ..ops.tensors import shape_of
 from ..spec.channel import SYSTEM_MODELS, ChannelOptions
 from . import eager_models, kernels
 from .compiled_model import CompiledModel
-from .examples import DistinctLinks, NumberedExamples, digests, stacked
+from .examples import NumberedExamples, stacked
 from .fading import faded
 from .live import live
 from .named import named_model
@@ -42,6 +44,7 @@ class PathSource:
 
     def __init__(self, options: ChannelOptions, links: int, steps: int, rate: float, precision: str) -> None:
         self._options, self._links, self._steps, self._rate = options, links, steps, rate
+        self._precision = precision
         self.named = named = isinstance(options.model, str)
         self._model = named_model(options, links, precision) if named else options.model
         self.fixed_delays = type(self._model) in _TRACEABLE
@@ -121,6 +124,17 @@ class PathSource:
                 stacklevel=2,
             )
 
+    def resampled(self, steps: int, rate: float) -> "PathSource | None":
+        """The same model at other times, or None if it has time steps of its own."""
+        if self.named:
+            return PathSource(self._options, self._links, steps, rate, self._precision)
+        with with_own_generator_at(state_of([0, 0])):
+            if self._dataset or self._model(1, steps, rate)[0].shape[-1] != steps:
+                return None
+        other = copy.copy(self)
+        vars(other).update(_steps=steps, _rate=rate)
+        return other
+
     def _from_dataset(self, count: int) -> list[np.ndarray]:
         """Up to so many of the examples that are held, from all over them."""
         held = self._dataset.held if self._dataset else []
@@ -146,7 +160,7 @@ class PathSource:
             count = met.count
         else:
             return None
-        return min(max(round(count) // (self._links * transmissions), 1), frames)
+        return independent_frames(count, self._links * transmissions, frames)
 
     def _sizes_of(self, gains: tf.Tensor | None) -> list[int]:
         """Receivers, their antennas, transmitters and theirs."""
@@ -183,7 +197,7 @@ class PathSource:
     def __call__(self, batch_size: int | tf.Tensor, natively: bool = False) -> Paths:
         if natively and self.named and type(self._model) is tr38901.TDL:
             shape = [batch_size, self.antennas, self._links, self._steps]
-            doppler = largest_shift(self._options) / self._rate
+            doppler = self._options.largest_shift / self._rate
             gains = kernels.tdl_gains(self._model, shape, doppler, self._chunk_size)
             return Paths(faded(self._options, gains), tf.reshape(self._delays(), [1, 1, 1, -1]))
         count = batch_size * self._links if self._one_by_one else batch_size

@@ -34,6 +34,11 @@ def noise_for(clean: tf.Tensor, no: tf.Tensor, natively: bool) -> tf.Tensor:
     return tf.ensure_shape(deviation * complex_normal(shape_of(clean), clean.dtype, natively), clean.shape)
 
 
+def without_gradient(variance: tf.Tensor) -> tf.Tensor:
+    """After `tf.stop_gradient`, TensorFlow would still derive its cast to a complex type, and warn."""
+    return tf.bitcast(tf.bitcast(variance, tf.uint8), variance.dtype)
+
+
 def _pairing(frames: tf.Tensor, others: list[int]) -> tuple[int | tf.Tensor, ...]:
     """The shape as three axes, along the second of which neighbours form TensorFlow's pairs.
 

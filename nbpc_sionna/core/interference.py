@@ -10,7 +10,6 @@ import numpy as np
 from ..scma.codebook import Codebook
 from ..spec.channel import ChannelOptions
 
-SPEED_OF_LIGHT = 299792458.0
 _TOLERATED = 0.1  # of the noise
 _HIGHEST_USUAL_DB = 30.0  # stands in for an Eb/N0 that a traced function does not know
 
@@ -24,14 +23,9 @@ def jakes_leakage(turns: float) -> float:
     return float(1 - np.mean(np.sinc(turns * np.cos(angles)) ** 2))
 
 
-def largest_shift(options: ChannelOptions) -> float:
-    """The largest Doppler shift of a named model, in Hz."""
-    return options.speed / SPEED_OF_LIGHT * options.carrier_frequency
-
-
 def named_leakage(options: ChannelOptions) -> float:
     """Named models are taken to have Jakes' spectrum."""
-    return jakes_leakage(largest_shift(options) / options.subcarrier_spacing)
+    return jakes_leakage(options.largest_shift / options.subcarrier_spacing)
 
 
 def measured_leakage(gains: np.ndarray, turns: float) -> float:
@@ -72,7 +66,8 @@ class InterferenceCheck:
         warnings.warn(
             f"{subject} changes so fast that its subcarriers interfere, which the simulation leaves out. "
             f"That interference exceeds a tenth of the noise above an Eb/N0 of {self.limit_db:.1f} dB, so "
-            "error rates there are too low. A wider subcarrier_spacing reduces it.",
+            "error rates there are too low. time_domain=True (--time-domain) simulates it, and a wider "
+            "subcarrier_spacing reduces it.",
             stacklevel=2,
         )
 

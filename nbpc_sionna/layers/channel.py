@@ -9,6 +9,7 @@ from .. import _checks
 from .._types import Function
 from ..channels import make_channel
 from ..channels.flat import per_frame
+from ..channels.noise import without_gradient
 from ..channels.seeding import draw, drawing_from
 from ..core.interference import InterferenceCheck
 from ..ops.tensors import shape_of
@@ -89,10 +90,8 @@ class SCMAChannel(Layer):
 
     def compute(self, *inputs: tf.Tensor) -> tuple[tuple[tf.Tensor, ...], tf.Tensor]:
         state, x, no = inputs
-        # Where stop_gradient would still have TensorFlow derive the noise's cast, and warn about it.
-        no = tf.bitcast(tf.bitcast(no, tf.uint8), no.dtype)
         with drawing_from(state) as generator:
-            y, h, no, err_var, *_ = self._channel(x, no)
+            y, h, no, err_var, *_ = self._channel(x, without_gradient(no))
             batch, antennas, *_ = shape_of(y)
             shape = [batch, antennas, *x.shape[1:]]
             err_var = tf.zeros([], self.rdtype) if err_var is None else err_var

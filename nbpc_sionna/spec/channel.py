@@ -28,6 +28,8 @@ DIRECT_PHASES = ("common", "per-user")
 MAX_ANTENNAS = 64
 MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
+_SPEED_OF_LIGHT = 299792458.0
+_OFFSETS = ("frequency_offset", "timing_offset")
 _VERSION_WITH_SETS = 5
 
 # The models on which an option has an effect, and their name in an error. None stands for a
@@ -54,6 +56,13 @@ def _powers(name: str, values: Sequence[float]) -> tuple[float, ...]:
     if isinstance(values, str | numbers.Number) or np.ndim(values) != 1:
         raise TypeError(f"{name} must be a list with one number per user, got {values!r}")
     return tuple(real(name, value, -100, 100) for value in values)
+
+
+def _offsets(name: str, values: float | Sequence[float], limit: float) -> tuple[float, ...] | None:
+    if np.ndim(values) > 1 or not np.size(values):
+        raise TypeError(f"{name} must be a number or a list with one number per user, got {values!r}")
+    offsets = tuple(real(name, value, -limit, limit) for value in np.ravel(values).tolist())
+    return offsets if any(offsets) else None
 
 
 @documented
@@ -173,6 +182,31 @@ class ChannelOptions(Options):
         100,
         since=4,
     )
+    time_domain: bool = option(
+        False,
+        "simulate the OFDM waveform, in which subcarriers and symbols interfere",
+        flag,
+        since=4,
+        on=_GRID,
+    )
+    frequency_offset: float | Sequence[float] | None = option(
+        None,
+        "of each user's carrier, or one number that every user has; needs time_domain",
+        _offsets,
+        1e7,
+        unit="Hz",
+        since=4,
+        on=_GRID,
+    )
+    timing_offset: float | Sequence[float] | None = option(
+        None,
+        "by which each user is late, or one number that every user has; needs time_domain",
+        _offsets,
+        1e-2,
+        unit="seconds",
+        since=4,
+        on=_GRID,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -196,6 +230,21 @@ class ChannelOptions(Options):
             raise ValueError("antenna_correlation needs antennas of at least 2")
         if self.direct_phase != "common" and self.downlink:
             raise ValueError("direct_phase has no effect in a downlink, where all users share one channel")
+        self._check_time_domain()
+
+    def _check_time_domain(self) -> None:
+        for name in _OFFSETS:
+            if getattr(self, name) and not self.time_domain:
+                raise ValueError(f"{name} needs time_domain (--time-domain), where it causes interference")
+            if self.downlink and len(getattr(self, name) or ()) > 1:
+                raise ValueError(f"a downlink has one transmitter, so {name} must be one number")
+        if self.time_domain and isinstance(self.model, ChannelSet) and self.model.delays is None:
+            raise ValueError("time_domain needs paths with delays, and this set holds frequency responses")
+        if self.time_domain and self.largest_shift > self.subcarrier_spacing:
+            raise ValueError(
+                f"time_domain takes a Doppler shift of up to the subcarrier_spacing, but this speed and "
+                f"carrier_frequency give {self.largest_shift:.0f} Hz"
+            )
 
     def _take_sizes_of(self, channels: ChannelSet) -> None:
         _, _, antennas, _, width = channels.gains.shape
@@ -225,6 +274,11 @@ class ChannelOptions(Options):
         """Whether the model needs no OFDM grid."""
         return isinstance(self.model, FlatFading) or self.model in FLAT_MODELS
 
+    @property
+    def largest_shift(self) -> float:
+        """The largest Doppler shift of a named model, in Hz."""
+        return self.speed / _SPEED_OF_LIGHT * self.carrier_frequency
+
     def codewords(self, book: Codebook) -> int | None:
         """The SCMA codewords that a grid of fixed size holds, or None if the grid follows the frame.
 
@@ -244,6 +298,14 @@ class ChannelOptions(Options):
             )
         powers = 10 ** (np.array(self.user_powers_db) / 10)
         return np.asarray(np.sqrt(powers / powers.mean()))
+
+    def offsets(self, num_users: int) -> list[np.ndarray]:
+        """Each transmitter's offset in frequency, and each one's in time."""
+        given = {name: getattr(self, name) or (0.0,) for name in _OFFSETS}
+        for name, values in given.items():
+            if len(values) not in (1, num_users):
+                raise ValueError(f"{name} has {len(values)} values, but the codebook {num_users} users")
+        return [np.resize(values, 1 if self.downlink else num_users) for values in given.values()]
 
     def get_config(self) -> Config:
         if isinstance(self.model, ChannelSet):

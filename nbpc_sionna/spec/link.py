@@ -126,6 +126,7 @@ class LinkSpec:
         )
         codewords = Routes(code.matching, book.label_bits, self.interleaver).num_codewords
         channel.amplitudes(book.num_users)
+        channel.offsets(book.num_users)
         if not channel.is_flat:
             layout = Layout(channel, book, codewords)
             if isinstance(channel.model, ChannelSet):
