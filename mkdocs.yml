@@ -66,6 +66,7 @@ nav:
       - tutorials/my-codebook.md
       - tutorials/how-many-users.md
       - tutorials/study-3gpp.md
+      - tutorials/ray-tracing.md
       - tutorials/grant-free.md
       - tutorials/own-decoder.md
       - tutorials/codec-with-qam.md
@@ -86,6 +87,7 @@ nav:
           - receiver.md
           - detectors.md
           - channels.md
+          - channel-sets.md
           - estimation.md
           - access.md
       - Simulating:

@@ -19,6 +19,8 @@ _HOMES = {
     "Interleaver": "scma.interleaver",
     "ReceiverOptions": "spec.receiver",
     "ChannelOptions": "spec.channel",
+    "ChannelSet": "spec.channel_set",
+    "FlatFading": "spec.flat_fading",
     "ExternalCode": "codes.external",
     "SCMAGrid": "channels.grid",
     "NBPolarEncoder": "layers",

@@ -83,3 +83,12 @@ def cluster():
     with open("table.csv", newline="") as table:
         assert [int(row["frames"]) for row in csv.DictReader(table)] == [each.frames for each in curve.points]
     assert len(sim.Study.load("repeat.toml")) >= 1
+
+
+def ray_tracing():
+    labels = "Street, 1 antenna", "Street, 2 antennas", "Street, 4 antennas", "Rayleigh, 4 antennas"
+    one, two, four, rayleigh = needed("street.csv", "label", labels, bler=0.1)
+    assert 3.3 < one - two < 4.3
+    assert 2.7 < two - four < 3.7
+    assert abs(four - rayleigh) < 0.6
+    assert sim.read("street.csv")[0].points[-1].distinct_channels == 150

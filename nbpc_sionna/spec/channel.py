@@ -3,15 +3,17 @@
 import dataclasses
 import numbers
 import os
+import re
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from .. import files
 from .._checks import choice, flag, integer, real
 from .._types import Config, Function
 from ..scma.codebook import Codebook
-from .channel_set import ChannelSet
+from .channel_set import ChannelSet, from_file
 from .declaration import Options, changes, documented, option
 from .flat_fading import FlatFading
 from .layout import MAX_SYMBOLS, PILOT_PATTERNS, PRB_WIDTH, Layout
@@ -30,7 +32,7 @@ MAX_SUBCARRIERS = 4096
 MAX_PILOT_SYMBOLS = 1024
 _SPEED_OF_LIGHT = 299792458.0
 _OFFSETS = ("frequency_offset", "timing_offset")
-_VERSION_WITH_SETS = 5
+_VERSION_WITH_SETS = 4
 
 # The models on which an option has an effect, and their name in an error. None stands for a
 # ChannelSet or a Sionna model.
@@ -49,6 +51,11 @@ _CORRELATED = (
 def _model(_: str, model: object) -> object:
     if isinstance(model, ChannelSet | FlatFading) or (callable(model) and not isinstance(model, type)):
         return model
+    if isinstance(model, os.PathLike) or (isinstance(model, str) and model.lower() not in MODELS):
+        if os.path.isfile(files.split_variable(model)[0]):
+            return from_file(model)
+        if re.search(r"[./\\]", os.fspath(model)):
+            raise ValueError(f"the channel {os.fspath(model)!r} is neither a name nor an existing file")
     return choice("channel", model, MODELS)
 
 
@@ -81,7 +88,12 @@ class ChannelOptions(Options):
 
     _stored_as = "channel"
 
-    model: Any = option("awgn", f"{', '.join(MODELS)}, or in Python a Sionna ChannelModel", _model)  # noqa: RUF009
+    model: Any = option(  # noqa: RUF009
+        "awgn",
+        f"{', '.join(MODELS)}, a file of channels, or in Python a ChannelSet, a FlatFading or a Sionna "
+        "ChannelModel",
+        _model,
+    )
     _: dataclasses.KW_ONLY
     antennas: int = option(1, "receive antennas; Eb/N0 is per antenna", integer, 1, MAX_ANTENNAS)
     user_powers_db: tuple[float, ...] | None = option(

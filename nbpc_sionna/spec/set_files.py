@@ -76,7 +76,7 @@ def _chosen(found: Leaves, variable: str | None) -> list[Pair]:
             raise ValueError(f"it has the path gains {name!r}, but no delays named tau or delay")
         return sorted(pairs, key=lambda pair: (len(pair[0]), pair[0]))
     large = [name for name, value in found.items() if isinstance(value, np.ndarray) and value.size > 1]
-    if variable in found and not _role(variable):
+    if variable and variable in found and not _role(variable):
         return [(variable, None)]
     if variable is None and len(large) == 1 and not delays and np.iscomplexobj(_array(found, large[0])):
         return [(large[0], None)]

@@ -7,9 +7,11 @@ import pickle
 import signal
 import warnings
 
+import numpy as np
 import pytest
 from sim.standin import TESTS, StandIn, counts, start_nbpc
 
+import nbpc_sionna as nb
 from nbpc_sionna import __version__, sim
 from nbpc_sionna.sim.running import executors
 from nbpc_sionna.sim.running.batches import Job
@@ -97,3 +99,15 @@ def test_a_scheduler_without_workers_is_named():
         warnings.filterwarnings("error", "waiting for a worker")
         with pytest.raises(UserWarning, match="scheduler has none"):
             sim.run(sim.Study(link=StandIn(), ebno=1), client=cluster.scheduler_address)
+
+
+def test_a_set_and_a_fading_law_reach_the_workers(client):
+    gains = np.random.default_rng(0).normal(0, 0.5, (600, 2, 2)) @ [1, 1j]
+    curves = [
+        {"channel": nb.ChannelSet(gains, [0, 3e-7], axes="example path"), "estimation": "lmmse"},
+        {"channel": nb.FlatFading(lambda rng, shape: rng.normal(size=shape)), "label": "real"},
+    ]
+    study = sim.Study(k=16, n=64, ebno=6, max_errors=None, max_frames=1000, batch_size=50, curves=curves)
+    results = sim.run(study, client=client)
+    assert counts(results) == counts(sim.run(study))
+    assert [curve.points[0].distinct_channels for curve in results] == [100, None]

@@ -18,7 +18,7 @@ from ...scma import catalog
 from ...scma.codebook import Codebook, resolve_codebook, sizes_in_name
 from ...scma.interleaver import KINDS
 from ...spec.access import ACCESS
-from ...spec.channel import ChannelOptions, resolve_channel
+from ...spec.channel import MODELS, ChannelOptions, resolve_channel
 from ...spec.receiver import PRESETS, ReceiverOptions, resolve_receiver
 
 _SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -97,8 +97,8 @@ def spelling(value: object) -> str:
 
 
 CODES = ("polar", "ldpc", "ldpc-5g", "none")
-FILES = ("code", "codebook", "reliability")  # the options that may name a file
-NOT_FILES = (*catalog.NAMES, *CODES, "5g")
+FILES = ("code", "codebook", "reliability", "channel")  # the options that may name a file
+NOT_FILES = (*catalog.NAMES, *CODES, "5g", *MODELS)
 OF_MATRIX_FILES = ("polynomial", "coefficients", "transpose", "lifting")
 OF_LDPC = (*OF_MATRIX_FILES, "num_bits_per_symbol")
 CODE = (
