@@ -1,4 +1,4 @@
-"""The definition of fading, for the channels and the outage. csrc/link/flat_channel.h mirrors it.
+"""The definition of fading, for the channels and the outage. csrc/link/fading.h mirrors it.
 
 Every kind is made from Rayleigh gains. The callers draw the random numbers, each from its own generator.
 """

@@ -31,10 +31,11 @@ class FlatChannel final : public Channel {
         amplitudes_(graph_.users),
         direct_(links_, Complex(model.fading.direct)) {
     const auto& shape = model.given.shape;
-    require(shape.empty() || (shape[0] == traffic.frames && shape[1] >= traffic.transmissions &&
-                              shape[3] == (model.downlink ? 1 : graph_.users) &&
-                              shape[4] == (codewords_ - 1) / model.coherence + 1 && shape[5] == graph_.resources),
-            "the gains do not fit the frames");
+    require(
+        shape.empty() || (shape[0] == traffic.frames && shape[1] >= traffic.transmissions &&
+                          shape[3] == (model.downlink ? 1 : graph_.users) &&
+                          shape[4] == (codewords_ - 1) / model.coherence + 1 && shape[5] == graph_.resources),
+        "the gains do not fit the frames");
   }
 
   void carry(const Draws& draws, const ComplexVec* x, const char* sending, const float* chance) override {
@@ -77,7 +78,8 @@ class FlatChannel final : public Channel {
   void fade(const Draws& draws, Ints columns) {
     if (!model_.given.shape.empty()) return read_given(draws, columns);
     draws.normals(Draws::kFading, model_.antennas * links_, columns, fading_);
-    model_.fading.shape(fading_, model_.antennas, links_, [&](int link) NBPC_LAMBDA { return splat(direct_[link]); });
+    model_.fading.shape(fading_, model_.antennas, links_,
+                        [&](int link) NBPC_LAMBDA { return splat(direct_[link]); });
   }
 
   void read_given(const Draws& draws, Ints columns) {

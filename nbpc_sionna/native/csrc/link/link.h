@@ -90,7 +90,8 @@ class Link {
         users_(plan.graph.users),
         blocks_(plan.transmitters.blocks),
         payload_blocks_(blocks_for((plan.k + 31) / 32)),
-        channel_(plan.model->make_channel({plan.graph, plan.transmitters.codewords, plan.transmissions, out.frames})),
+        channel_(plan.model->make_channel(
+            {plan.graph, plan.transmitters.codewords, plan.transmissions, out.frames})),
         payloads_(users_ * payload_blocks_),
         decoded_(users_ * payload_blocks_),
         word_(plan.transmitters.word_blocks),
@@ -232,9 +233,11 @@ class Link {
     const auto frames = channel_->signal(transmissions);
     std::vector<Buffer> operands = plan_.of_receiver, further = channel_->pilots(transmissions);
     require(!further.empty() || !plan_.settings.has("sounded"), "this channel has no pilots");
-    if (plan_.senders != ReceiverPlan::kAll) further.insert(further.begin(), {Type::kFloat, chances(), {1, users_}});
+    if (plan_.senders != ReceiverPlan::kAll)
+      further.insert(further.begin(), {Type::kFloat, chances(), {1, users_}});
     operands.insert(operands.end() - plan_.after_frames, frames.begin(), frames.end());
-    operands.insert(operands.end() - (plan_.after_frames - LinkPlan::kRoutes), further.begin(), further.end());
+    operands.insert(operands.end() - (plan_.after_frames - LinkPlan::kRoutes), further.begin(),
+                    further.end());
     if (plan_.settings.integer("returns_channel", 0, plan_.transmissions > 1, 0)) {
       const size_t size = size_of(frames[1].shape) / transmissions * plan_.transmissions;
       better_h_.resize(size), better_err_var_.resize(size);

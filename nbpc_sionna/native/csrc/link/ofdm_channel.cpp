@@ -99,7 +99,9 @@ class OfdmChannel : public Channel {
         const ComplexVec gain =
             collect_complex([&](int lane) NBPC_LAMBDA { return response + places[lane]; }) * splat(amplitude);
         store(gain, gains + resource, block);
-        if (x) sum[size_t(block) * rows_] = plus_product(sum[size_t(block) * rows_], gain, x[edge * blocks_ + block]);
+        if (x)
+          sum[size_t(block) * rows_] =
+              plus_product(sum[size_t(block) * rows_], gain, x[edge * blocks_ + block]);
       }
     }
   }
@@ -152,8 +154,8 @@ class EstimatedChannel final : public OfdmChannel {
         told_[(first + antenna) * graph_.users + user] = amplitude;
         scale(variance, is_wanted * amplitude * amplitude, samples_, err_var(first + antenna, user));
         if (!is_wanted) continue;
-        scale(floats(&estimates_[(antenna * links + link) * samples_]), amplitude,
-              2 * samples_, floats(h(first + antenna, user)));
+        scale(floats(&estimates_[(antenna * links + link) * samples_]), amplitude, 2 * samples_,
+              floats(h(first + antenna, user)));
       }
     }
   }
@@ -210,7 +212,8 @@ class EstimatedChannel final : public OfdmChannel {
     for (int antenna = 0; antenna < model_.antennas; ++antenna) {
       Complex* to = &observed_[(size_t(first + antenna) * model_.links + link) * count];
       const Complex* response = grid(antenna);
-      for (int pilot = 0; pilot < count; ++pilot) to[pilot] = factor == 0 ? Complex() : factor * response[places[pilot]];
+      for (int pilot = 0; pilot < count; ++pilot)
+        to[pilot] = factor == 0 ? Complex() : factor * response[places[pilot]];
     }
   }
 
@@ -232,7 +235,7 @@ class EstimatedChannel final : public OfdmChannel {
   std::vector<int> pilot_places_;
   std::vector<Complex> observed_, estimates_;  // least-squares values at the pilots, and each link's estimate
   std::vector<float> plain_no_, err_var_, pilot_no_, told_;  // as `pilots` lists them
-  std::vector<float> energies_;                              // of each user's points, [user][codeword][resource]
+  std::vector<float> energies_;  // of each user's points, [user][codeword][resource]
 };
 
 std::unique_ptr<Channel> OfdmModel::make_channel(const Traffic& traffic) const {

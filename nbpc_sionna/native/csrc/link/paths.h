@@ -97,7 +97,8 @@ class PathGains {
     const Words drawn = lanes.draws.words(Draws::kFading, row, lanes.columns);
     const Unsigned words[] = {drawn.a, drawn.b, drawn.c, drawn.d};
     NBPC_UNROLL
-    for (int ray = 0; ray < 4; ++ray) waves[ray] = phasor(share(lanes.is_direct ? lanes.of_link.a : words[ray]));
+    for (int ray = 0; ray < 4; ++ray)
+      waves[ray] = phasor(share(lanes.is_direct ? lanes.of_link.a : words[ray]));
   }
 
   // Adds four rays to an antenna's nodes. Each turns by its `turns` from one to the next.
@@ -166,7 +167,8 @@ class PathGains {
     for (int group = 0; group < kGroups; ++group) {
       ComplexVec waves[4], turns[4] = {}, steps[4] = {};
       for (int at = 0, ray = 4 * group; at < 4; ++at, ++ray) {
-        if (has_array) steps[at] = phasor((downlink ? -0.5f : 0.5f) * rays[at_array][ray].im * rays[at_array + 1][ray].im);
+        if (has_array)
+          steps[at] = phasor((downlink ? -0.5f : 0.5f) * rays[at_array][ray].im * rays[at_array + 1][ray].im);
         if (!moves) continue;
         const ComplexVec azimuth = rays[2][ray], zenith = rays[3][ray];
         const Vec level = azimuth.re * heading.re + azimuth.im * heading.im;

@@ -46,7 +46,8 @@ class ResponseModel {
       require(0 <= picks[at] && picks[at] < gains.shape[0], "a pick names no example");
     for (int node = 0; node < nodes; ++node) {
       for (int row = 0; row < rows; ++row)
-        if (const float value = weights_[node * symbols + row]; value != 0) of_symbol[row].push_back({node, value});
+        if (const float value = weights_[node * symbols + row]; value != 0)
+          of_symbol[row].push_back({node, value});
     }
   }
 
@@ -85,8 +86,9 @@ class Response {
         grids_(checked_size()) {
     const auto& shape = model.picks.shape;
     if (model.drawn) paths_.emplace(*model.drawn, channel, links, model.nodes);
-    require(model.drawn || (shape[0] == traffic.frames && shape[1] >= traffic.transmissions && shape[2] == links),
-            "the picks do not fit the frames");
+    require(
+        model.drawn || (shape[0] == traffic.frames && shape[1] >= traffic.transmissions && shape[2] == links),
+        "the picks do not fit the frames");
   }
 
   void start(const Draws& draws) {
@@ -117,7 +119,9 @@ class Response {
     return model_.normalize ? normalizing_factor() : 1;
   }
 
-  const Complex* grid(int antenna) const { return reinterpret_cast<const Complex*>(grids_ + antenna * size_); }
+  const Complex* grid(int antenna) const {
+    return reinterpret_cast<const Complex*>(grids_ + antenna * size_);
+  }
 
  private:
   size_t checked_size() const {
@@ -135,7 +139,8 @@ class Response {
     const Ints half = lane_numbers() / 2 + (lane_numbers() & 1) * kLanes;
     for (int vector = 0; vector < model_.vectors; vector += 2) {
       const Ints subcarriers = vector / 2 * kLanes + lane_numbers();
-      const Vec frequencies = to_floats(width / 2 - subcarriers), inside = subcarriers < width ? splat(1.f) : Vec{};
+      const Vec frequencies = to_floats(width / 2 - subcarriers),
+                inside = subcarriers < width ? splat(1.f) : Vec{};
       Vec* to = phases_ + size_t(vector / kTogether) * paths * kTogether + vector % kTogether;
       for (int path = 0; path < paths; ++path, to += kTogether) {
         const ComplexVec phase = phasor(delays[path] * frequencies) * inside;
@@ -155,8 +160,7 @@ class Response {
           by_real[at] += phases[at] * real, by_imaginary[at] += phases[at] * imaginary;
       }
       NBPC_UNROLL
-      for (int at = 0; at < kTogether; ++at)
-        row[vector + at] = joined(by_real[at], by_imaginary[at]);
+      for (int at = 0; at < kTogether; ++at) row[vector + at] = joined(by_real[at], by_imaginary[at]);
     }
   }
 
@@ -166,7 +170,8 @@ class Response {
         Vec sums[kTogether] = {};
         for (const auto& [node, weight] : weights) {
           NBPC_UNROLL
-          for (int at = 0; at < kTogether; ++at) sums[at] += weight * at_nodes_[node * model_.vectors + vector + at];
+          for (int at = 0; at < kTogether; ++at)
+            sums[at] += weight * at_nodes_[node * model_.vectors + vector + at];
         }
         NBPC_UNROLL
         for (int at = 0; at < kTogether; ++at) grid[at] = sums[at];
@@ -184,7 +189,8 @@ class Response {
     }
     double energy = 0;
     for (int lane = 0; lane < kLanes; ++lane) energy += sums[lane];
-    return energy > 0 ? static_cast<float>(std::sqrt(double(antennas_) * model_.rows * model_.width / energy)) : 0;
+    return energy > 0 ? static_cast<float>(std::sqrt(double(antennas_) * model_.rows * model_.width / energy))
+                      : 0;
   }
 
   const ResponseModel& model_;

@@ -56,7 +56,8 @@ static void channel_stage(const Settings& settings, Buffers& operands, Buffers& 
             points = Array<ComplexVec>(graph.edges() * blocks)](int64_t frame) {
       for (int64_t at = 0; at < graph.edges() * blocks; ++at) {
         const int edge = at / blocks, first = at % blocks * kLanes;
-        const Complex* own = &x[(frame * users + graph.edge_user[edge]) * samples + graph.edge_resource[edge]];
+        const Complex* own =
+            &x[(frame * users + graph.edge_user[edge]) * samples + graph.edge_resource[edge]];
         points[at] = collect_complex(
             [&](int lane) NBPC_LAMBDA { return own + std::min(first + lane, codewords - 1) * resources; });
       }
@@ -64,7 +65,8 @@ static void channel_stage(const Settings& settings, Buffers& operands, Buffers& 
       const auto write = [&](const Buffer& held, Complex* out, int64_t size) {
         const int64_t count = size_of(held.shape) / (transmission + 1), copies = size / count;
         const Complex* latest = static_cast<const Complex*>(held.data) + transmission * count;
-        for (int64_t at = 0; at < count; ++at) std::fill_n(out + frame * size + at * copies, copies, latest[at]);
+        for (int64_t at = 0; at < count; ++at)
+          std::fill_n(out + frame * size + at * copies, copies, latest[at]);
       };
       const Draws draws = stream.draws(frame, transmission);
       std::vector<char> sending(users);
