@@ -7,7 +7,6 @@ import numpy as np
 from ..scma.codebook import Codebook
 from ..spec.channel import ChannelOptions
 from ..spec.layout import Layout
-from ..spec.tr38901 import largest_shift
 
 _TIME_TOLERANCE = 1e-4  # of the amplitude, where the channel is interpolated between OFDM symbols
 _MOST_TIME_NODES = 8  # a polynomial through more would amplify rounding errors
@@ -55,7 +54,7 @@ class Grid(Layout):
         self.pilot_amplitudes = senders * math.sqrt(book.num_users / resources)
         self.frequencies = (np.arange(self.width) - self.width // 2) * options.subcarrier_spacing
         self.symbol_duration = (1 + options.cyclic_prefix_length / self.width) / options.subcarrier_spacing
-        turn = 2 * math.pi * largest_shift(options) * self.symbol_duration
+        turn = 2 * math.pi * options.largest_shift * self.symbol_duration
         is_named = isinstance(options.model, str)
         self.time_weights = time_weights(self.symbols, turn) if is_named else np.eye(self.symbols)
         nodes = len(self.time_weights)

@@ -68,7 +68,7 @@ def _summed(waves: np.ndarray, shifts: np.ndarray, nodes: int) -> np.ndarray:
 
 def _tdl(grid: Grid, paths: tr38901.Profile, random: _Generator, count: int) -> np.ndarray:
     direct, nodes = int(paths.line_of_sight), len(grid.time_weights)
-    shift, taps = tr38901.largest_shift(grid.options) / grid.node_rate, len(paths.powers) - direct
+    shift, taps = grid.options.largest_shift / grid.node_rate, len(paths.powers) - direct
     random.skip(count)  # the users' speeds, which are all alike
     angles = (random.uniform(count, taps, _RAYS) + np.arange(_RAYS) + 0.5) / _RAYS
     waves = _phasors(random.uniform(count, grid.options.antennas, taps, _RAYS) - 0.5)
@@ -102,7 +102,7 @@ def _cdl(grid: Grid, paths: tr38901.Profile, random: _Generator, count: int) -> 
         along = np.sin(angles[3]) * np.sin(climb) * np.cos(angles[2] - heading)
         along = along + np.cos(angles[3]) * np.cos(climb)
         waves = _phasors(phases[:, None] + places[:, None, None] * across[:, None])
-        return _summed(waves, tr38901.largest_shift(options) / grid.node_rate * along, nodes)
+        return _summed(waves, options.largest_shift / grid.node_rate * along, nodes)
 
     gains = summed(scattered, random.uniform(*shape, step=4) - 0.5) * np.sqrt(paths.powers[direct:, None])
     if direct:

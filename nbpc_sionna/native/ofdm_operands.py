@@ -22,7 +22,7 @@ from . import library
 def has_kernel(options: ChannelOptions) -> bool:
     """Whether the native pass can simulate the channel."""
     has_paths = isinstance(options.model, ChannelSet) or options.model in (*BLOCK_MODELS, *LINK_MODELS)
-    return options.is_flat or (has_paths and not getattr(options, "time_domain", False))
+    return options.is_flat or (has_paths and not options.time_domain)
 
 
 class OfdmOperands:
@@ -57,7 +57,7 @@ class OfdmOperands:
         self.settings |= {
             "paths": options.model.partition("-")[0],
             "line_of_sight": paths.line_of_sight,
-            "doppler": tr38901.largest_shift(options) / self.grid.node_rate,
+            "doppler": options.largest_shift / self.grid.node_rate,
         }
         angles = np.zeros([0, 4, 2]) if paths.angles is None else paths.angles / (2 * math.pi)
         delays = paths.delays[None, None] * options.subcarrier_spacing

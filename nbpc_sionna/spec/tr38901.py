@@ -9,7 +9,6 @@ import numpy as np
 from ..codes.sionna_tables import table_path
 from .channel import BLOCK_MODELS, ChannelOptions
 
-SPEED_OF_LIGHT = 299_792_458.0
 _OFFSETS = (0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551)
 RAY_OFFSETS = np.outer(_OFFSETS, [1, -1]).ravel()  # from a cluster's centre, in its spreads (table 7.5-3)
 _ANGLES = {"aod": "cASD", "zod": "cZSD", "aoa": "cASA", "zoa": "cZSA"}
@@ -42,8 +41,3 @@ def profile(options: ChannelOptions) -> Profile:
         return Profile(np.zeros(1), np.ones(1))
     table = _table(options.model)
     return table._replace(delays=table.delays * options.delay_spread)
-
-
-def largest_shift(options: ChannelOptions) -> float:
-    """The Doppler shift in Hz of a ray along which the user moves."""
-    return options.speed / SPEED_OF_LIGHT * options.carrier_frequency

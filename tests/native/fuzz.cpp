@@ -20,6 +20,7 @@ int between(int low, int high) { return low + static_cast<int>(generator() % (hi
 class Call {
  public:
   const bool damaged = between(0, 3) == 0, extreme = between(0, 2) == 0;
+  bool passes_on_nan = false;  // an estimator leaves it to the receiver to refuse such a frame
   std::vector<Buffer> operands, results;
   std::string settings;
 
@@ -247,6 +248,7 @@ bool run(Call& call, const char* kernel, bool may_fail = false) {
                                out.data(), out.size(), message, sizeof message);
   ++(status ? refused : ran);
   const bool gave_nan =
+      !(call.passes_on_nan && (call.extreme || call.damaged)) &&
       std::any_of(call.results.begin(), call.results.end(), static_cast<bool (*)(const Buffer&)>(has_nan));
   if (gave_nan || (status && !call.damaged && !may_fail)) {
     std::printf("call %d of %s: %s\n", ran + refused, kernel, gave_nan ? "returned NaN" : message),
@@ -283,8 +285,8 @@ void open_loop(Call& opening, Sizes& s) {
 }
 
 #include "fuzz_channels.h"
-#include "fuzz_rays.h"
 #include "fuzz_link.h"
+#include "fuzz_rays.h"
 #include "fuzz_soft.h"
 
 void play(int kernel) {

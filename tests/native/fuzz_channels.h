@@ -1,6 +1,7 @@
 // Part of fuzz.cpp: the kernels of the channels.
 
 void add_estimator_tables(Call& call, int links, int pilots, int width, int symbols, int targets) {
+  call.passes_on_nan = true;
   const int terms = between(1, 3), modes = 8 * between(1, 5), filters = between(1, 2);
   const int members = between(1, pilots), cut = between(0, width), linear = between(0, 1);
   call.integers({3}, {width, pilots, linear});

@@ -43,9 +43,9 @@ void add_paths(Call& call, const Frames& f, int width, int symbols) {
   call.random_integers({f.count, f.transmissions, f.links}, 0, examples - 1);
 }
 
-void add_channel(Call& call, Frames& f, bool may_have_pilots) {
+void add_channel(Call& call, Frames& f) {
   const int is_flat = between(0, 1), coherence = between(0, 3) ? between(1, 3) : 1 << 30;
-  f.pilots = may_have_pilots && !is_flat ? between(0, 2) * between(1, 10) : 0;
+  f.pilots = is_flat ? 0 : between(0, 2) * between(1, 10);
   call.set("medium", is_flat ? "flat" : "ofdm"), call.set("antennas", f.antennas);
   call.set("coherence", coherence), call.set("fades", between(0, 1)), call.set("downlink", f.downlink);
   f.pilots ? call.set("csi_error", 0) : call.pick("csi_error", {"0", "0.1", "100"});
@@ -82,7 +82,7 @@ void play_stages() {
   run(source, "source");
 
   channel.random_integers({4}, -(1 << 29), 1 << 29);
-  add_channel(channel, f, !channel.extreme);  // extreme tables would make NaNs of the real results
+  add_channel(channel, f);
   channel.reals(Type::kComplex, {f.users, 4, 3}, -1, 1), channel.random_integers({3, f.users}, 0, 1);
   channel.reals(Type::kComplex, {f.count, f.users, f.codewords, 3}, -1, 1);
   channel.random_integers({f.count, f.users}, 0, 1);
@@ -115,7 +115,7 @@ void play_link() {
   const int words = between(1, 20), frames = between(0, 9) ? s.batch : 20;  // enough for a second thread
   Frames f{frames, s.senders ? between(1, 3) : 1, s.users, s.codewords, s.resources};
   call.random_integers({4}, -(1 << 29), 1 << 29);
-  add_channel(call, f, true);
+  add_channel(call, f);
   between(0, 2) ? call.random_integers({s.k, words}, -(1 << 29), 1 << 29)
                 : add_encoder(call, s.k, 32 * words);
   call.random_integers({s.users, s.codewords, s.label_bits}, 0, 32 * words - 1);

@@ -11,7 +11,7 @@ from sim.standin import counts
 from sionna.phy.channel import cir_to_ofdm_channel, subcarrier_frequencies
 
 import nbpc_sionna as nb
-from nbpc_sionna import sim
+from nbpc_sionna import arrays, sim
 from nbpc_sionna.channels.fading import faded
 from nbpc_sionna.channels.named import named_model
 from nbpc_sionna.channels.seeding import seeded
@@ -198,6 +198,42 @@ def test_rates_task_and_axes_agree_with_those_of_the_link(ebno_db, options):
             mine > 500
             and abs(theirs.mean() - mine / 4096) < 3.5 * theirs.std() * (1 / 1024 + 1 / 4096) ** 0.5
         )
+
+
+def test_around_a_decoder_of_the_users_own_it_meets_the_same_frames():
+    def decode(logits):
+        bits, passed, posterior = arrays.decode(code, logits, return_crc_status=True, soft_output=True)
+        return bits, posterior - logits, passed
+
+    code, channel = nb.PolarCode(10, 32, 2, "CRC6"), nb.ChannelOptions("cdl-a", estimation="iterative")
+    once = nb.ReceiverOptions(iterations=1, list_from=1, one_path_first=False)
+    specs = [
+        nb.LinkSpec(code, QPSK, channel, once, transmissions=2, **own)
+        for own in ({}, {"decoder": decode, "compilable": False})
+    ]
+    whole, staged = (
+        sim.run(sim.Study(link=spec, label="mine", ebno=6, max_errors=None, max_frames=300))[0].points[0]
+        for spec in specs
+    )
+    assert whole.block_errors > 10 and abs(staged.block_errors - whole.block_errors) <= 1
+    assert whole.retransmissions > 50 and abs(staged.retransmissions - whole.retransmissions) <= 1
+
+
+PINNED = {
+    "block-rayleigh": [43.95 + 95.35j, -6.48 + 1.63j, 28.44 + 91.42j],
+    "tdl-d": [-137.96 + 1.30j, -6.48 + 1.63j, -181.77 + 26.50j],
+    "cdl-e": [-148.14 + 18.84j, -6.48 + 1.63j, -184.92 + 50.01j],
+}
+
+
+@pytest.mark.parametrize("model", PINNED)
+def test_the_stream_is_pinned(model):
+    """Stored counts name their frames by seed and number."""
+    motion = {} if "block" in model else {"speed": 100}
+    options = on_grid(model, antennas=2, subcarriers=24, estimation="ls", power_spread_db=3, **motion)
+    true, estimated = arrival(options, 2, HUAWEI, 0.5)
+    found = [np.sum(each) for each in (true.h, true.y, estimated.signal.h)]
+    np.testing.assert_allclose(found, PINNED[model], atol=0.02)
 
 
 def test_counts_depend_on_neither_threads_nor_batches(monkeypatch):
