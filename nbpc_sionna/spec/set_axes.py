@@ -54,7 +54,7 @@ def arranged(gains: np.ndarray, delays: np.ndarray | None, axes: str | None) -> 
         if 1 < gains.ndim < 6 and not is_confirmed:
             warnings.warn(
                 f"channels of shape {list(gains.shape)} were read with the axes {reading!r}. Give axes= to "
-                "confirm or to change that.",
+                "confirm or to change that, or put a text variable 'axes' into the file.",
                 stacklevel=4,
             )
         return result

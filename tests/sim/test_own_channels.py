@@ -9,6 +9,7 @@ import keras
 import numpy as np
 import pytest
 import tensorflow as tf
+from pages import code_blocks
 from scipy import special
 from sionna.phy.channel import RayleighBlockFading, cir_to_ofdm_channel, subcarrier_frequencies, tr38901
 
@@ -253,3 +254,12 @@ def test_a_drawn_set_follows_its_seed_and_keeps_a_models_users_together():
     assert abs(direct.mean()) < 0.2 * np.abs(direct).mean()  # each user has a phase of its own
     with pytest.raises(ValueError, match="estimation has no effect on the paths"):
         nb.ChannelSet.draw("umi", 10, estimation="ls")
+
+
+def test_the_manuals_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for block in code_blocks("docs/channel-sets.md", "python"):
+        exec(block, names)
+    assert nb.ChannelSet.load("umi.npz").gains.shape[:3] == (600, 1, 2)
+    assert names["results"][0].label == "Weibull 3"
