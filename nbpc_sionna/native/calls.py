@@ -38,6 +38,15 @@ def encode(xp: ArrayBackend, code: Code, payloads: Array) -> Array:
     return xp.pack(xp.cast(sums, "int32") & 1, code.symbol_bits)
 
 
+def encode_by_generator(xp: ArrayBackend, code: Code, payloads: Array) -> Array:
+    """As `encode` for a code with a generator matrix, in a kernel."""
+    length = code.num_symbols * code.symbol_bits
+    rows = np.pad(code.mother_generator != 0, [(0, 0), (0, -length % 512)])
+    operands = [np.packbits(np.ascontiguousarray(rows), 1, "little").view("<i4"), payloads]
+    (bits,) = xp.call({"kernel": "encode_by_generator"}, operands, [("int32", [(payloads, 0), length])])
+    return xp.pack(bits, code.symbol_bits)
+
+
 def encode_bits(code: Code, bits: np.ndarray) -> np.ndarray:
     """Payloads [..., k] to the bits sent, [..., n]."""
     xp = NumpyBackend()

@@ -332,7 +332,7 @@ int main(int, char** arguments) {
   for (int round = 0; round < std::atoi(arguments[1]); ++round) play(round % 5);
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_soft();
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_channel();
-  for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_rays();
+  for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_rays(), play_generator();
   for (int round = 0; round < std::atoi(arguments[1]); round += 5) play_link();
   std::printf("%d %d\n", ran, refused);
 }

@@ -1,4 +1,13 @@
-// Part of fuzz.cpp: the kernels that finish Sionna's ray models.
+// Part of fuzz.cpp: the kernels that finish Sionna's ray models, and the encoder by a generator.
+
+void play_generator() {
+  Call call;
+  const int k = between(1, 40), width = 16 * between(1, 2), words = between(0, 3);
+  call.random_integers({k, width}, -9999, 9999);
+  call.reals(Type::kFloat, {words, k}, 0, 1);
+  call.result(Type::kInt, {words, between(1, 32 * width)});
+  run(call, "encode_by_generator");
+}
 
 void play_rays() {
   Call call;

@@ -30,4 +30,6 @@ def encode(code: Code, payloads: tf.Tensor, natively: bool) -> tf.Tensor:
     """Bits [word, k] to the symbols of the mother codewords, [word, symbol]."""
     if code.encoding_kernel and not natively:
         return _module(code).encode(code, payloads)
+    if natively and not code.encoding_kernel and not code.is_own:
+        return calls.encode_by_generator(TensorBackend(), code, payloads)
     return calls.encode(TensorBackend(code.compilable), code, payloads)
