@@ -23,7 +23,7 @@ from .models import PathSource
 from .noise import noise_for, without_gradient
 from .ofdm import OFDMChannel
 
-_TOLERANCE = 1e-4  # of a path's amplitude between time steps, and of its delay in samples
+_TOLERANCE = 1e-4  # of a path's amplitude between time steps
 _STEPS_OF_OBJECTS = 6  # per symbol; enough for Doppler shifts of 0.4 subcarrier spacings
 _SAMPLES_AT_ONCE = 1 << 18  # times paths and antennas
 _USUAL_PATHS = 24
@@ -112,7 +112,7 @@ class TimeDomainChannel(OFDMChannel):
         return tf.gather(gains, nodes, axis=4), _lagrange(nodes.shape[1], places)
 
     def _own_gains(
-        self, nodes: tf.Tensor, weights: np.ndarray, delays: tf.Tensor, shifts: tf.Tensor
+        self, nodes: tf.Tensor, weights: np.ndarray, delays: tf.Tensor, is_whole: bool = False
     ) -> tf.Tensor:
         """From each element to itself, [batch, A, link, symbol, subcarrier].
 
@@ -120,32 +120,51 @@ class TimeDomainChannel(OFDMChannel):
 
         Args:
             weights: [link, node, sample of a symbol].
-            delays, shifts: in samples, exact and rounded up: [batch, A or 1, link, path].
+            delays: in samples, [batch, A or 1, link, path].
+            is_whole: as if every path were within the prefix.
         """
-        layout, prefix = self.layout, self.options.cyclic_prefix_length
-        sums = np.pad(np.cumsum(weights, 2) / layout.width, [(0, 0), (0, 0), (1, 0)]).swapaxes(1, 2)
+        sums = np.pad(np.cumsum(weights, 2) / self.layout.width, [(0, 0), (0, 0), (1, 1)]).swapaxes(1, 2)
         sums = tf.constant(sums.reshape(-1, weights.shape[1]), nodes.dtype)
-        rows = (self._length + 1) * np.arange(len(weights))[:, None]
-        first, end = (
-            tf.gather(sums, rows + tf.clip_by_value(each, prefix, self._length))
-            for each in (shifts, shifts + self._length)
-        )
-        gains = tf.matmul(nodes, (end - first)[..., None])[..., 0]
+        rows = (self._length + 2) * np.arange(len(weights))[:, None]
+
+        def up_to(samples: tf.Tensor) -> tf.Tensor:
+            samples = tf.clip_by_value(samples, self.options.cyclic_prefix_length, self._length)
+            whole, part = rows + tf.cast(samples, tf.int32), tf.cast(samples % 1, nodes.dtype)[..., None]
+            return (1 - part) * tf.gather(sums, whole) + part * tf.gather(sums, whole + 1)
+
+        starts = tf.zeros_like(delays) if is_whole else delays
+        gains = tf.matmul(nodes, (up_to(starts + self._length) - up_to(starts))[..., None])[..., 0]
         return tf.matmul(gains, self._delayed_by(delays), transpose_a=True)
 
     def _delayed_by(self, samples: tf.Tensor) -> tf.Tensor:
         """The subcarriers' factors, along a further axis."""
         return _phasors(samples[..., None] * (-self.layout.frequencies / self._sample_rate))
 
+    def _waves(self, grids: tf.Tensor, delays: tf.Tensor) -> tf.Tensor:
+        """The samples [link, path, sample] of grids [link, symbol, subcarrier] after delays [link, path]."""
+        shifts, (links, paths), symbols = tf.math.ceil(delays), shape_of(delays), self.layout.symbols
+        waves = self._modulator(grids[:, None] * self._delayed_by(delays - shifts)[:, :, None])
+        waves = tf.reshape(tf.cast(waves, grids.dtype), [links * paths, symbols, self._length])
+        # Two symbols share the sample in which one ends and the next begins. Silence surrounds the frame.
+        early = tf.cast(tf.reshape(shifts - delays, [-1, 1]), waves.dtype)
+        shared = (1 - early) * tf.pad(waves[:, :, -1], [[0, 0], [1, 0]])
+        shared += early * tf.pad(waves[:, :, self.layout.width - 1], [[0, 0], [0, 1]])
+        waves = tf.reshape(tf.concat([waves[:, :, :-1], shared[:, 1:, None]], 2), [links * paths, -1])
+        silence, samples = tf.zeros_like(early), symbols * self._length
+        waves = tf.concat([silence, shared[:, :1], waves, silence], 1)
+        places = tf.range(2, samples + 2) - tf.cast(tf.reshape(shifts, [-1, 1]), tf.int32)
+        waves = tf.gather(waves, tf.clip_by_value(places, 0, samples + 2), batch_dims=1)
+        return tf.reshape(waves, [links, paths, samples])
+
     def _through_paths(
-        self, sent: tf.Tensor, nodes: tf.Tensor, weights: np.ndarray, delays: tf.Tensor, shifts: tf.Tensor
+        self, sent: tf.Tensor, nodes: tf.Tensor, weights: np.ndarray, delays: tf.Tensor
     ) -> tf.Tensor:
         """What arrives of each link's grid [batch, link, symbol, subcarrier]: [batch, A, link, sample]."""
         (batch, antennas, links, paths, symbols, order), length = shape_of(nodes), self._length
         groups, samples = shape_of(delays)[1], symbols * length  # of antennas with the same delays
         nodes = tf.reshape(nodes, [batch, groups, antennas // groups, links, paths * symbols * order])
         sent = tf.broadcast_to(sent[:, None], [batch, groups, *sent.shape[1:]])
-        parts = [sent, tf.transpose(nodes, [0, 1, 3, 2, 4]), delays - tf.cast(shifts, delays.dtype), shifts]
+        parts = [sent, tf.transpose(nodes, [0, 1, 3, 2, 4]), delays]
         usual = antennas * samples * (paths if isinstance(paths, int) else _USUAL_PATHS)
         count, size = batch * groups * links, max(1, _SAMPLES_AT_ONCE // usual)
         rounds = tf.maximum(-(-count // size), 1)
@@ -156,11 +175,8 @@ class TimeDomainChannel(OFDMChannel):
             return tf.reshape(tf.pad(tf.reshape(values, [count, *rest]), padding), [rounds, size, *rest])
 
         def arriving(parts: list[tf.Tensor]) -> tf.Tensor:
-            grids, nodes, fractions, shifts = parts
-            waves = self._modulator(grids[:, None] * self._delayed_by(fractions)[:, :, None])
-            waves = tf.pad(tf.reshape(waves, [size * paths, samples]), [[0, 0], [1, 1]])  # silence around
-            places = tf.clip_by_value(tf.range(1, samples + 1) - tf.reshape(shifts, [-1, 1]), 0, samples + 1)
-            waves = tf.reshape(tf.gather(waves, places, batch_dims=1), [size, 1, paths, samples])
+            grids, nodes, delays = parts
+            waves = self._waves(grids, delays)[:, None]
             taps = tf.matmul(tf.reshape(nodes, [-1, order]), tf.constant(weights, nodes.dtype))
             return self._apply(waves, tf.reshape(taps, [size, 1, -1, 1, paths, samples, 1]))
 
@@ -175,18 +191,15 @@ class TimeDomainChannel(OFDMChannel):
         (nodes, weights), (batch, _, links, paths, _) = self._by_symbol(gains), shape_of(gains)
         delays = tf.broadcast_to(delays * self._sample_rate, [batch, shape_of(delays)[1], links, paths])
         if self.options.normalize:  # as in the frequency domain, before any power is lost to interference
-            whole = self._own_gains(nodes, weights[None], delays, tf.zeros_like(delays, tf.int32))
+            whole = self._own_gains(nodes, weights[None], delays, is_whole=True)
             energy = tf.reduce_mean(tf.abs(whole) ** 2, [1, 3, 4], keepdims=True)[..., None]
             nodes *= tf.cast(tf.math.divide_no_nan(tf.ones_like(energy), tf.sqrt(energy)), nodes.dtype)
         delays += self._timing_offsets[:, None] * self._sample_rate
         beyond = self._rotations[0].size + 1  # any longer delay takes a path out of the frame just as well
         delays = tf.clip_by_value(delays, -beyond, beyond)
-        shifts = tf.cast(tf.math.ceil(delays - _TOLERANCE), tf.int32)
         rotations = tf.constant(self._rotations, sent.dtype)
-        own = self._own_gains(nodes, weights * self._rotations[:, :1], delays, shifts) * rotations[:, :, :1]
-        return self._through_paths(sent, nodes, weights, delays, shifts) * tf.reshape(
-            rotations, [links, -1]
-        ), own
+        own = self._own_gains(nodes, weights * self._rotations[:, :1], delays) * rotations[:, :, :1]
+        return self._through_paths(sent, nodes, weights, delays) * tf.reshape(rotations, [links, -1]), own
 
     @tf.autograph.experimental.do_not_convert
     def propagate(self, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor | None, natively: bool) -> Arrival:

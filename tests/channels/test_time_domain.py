@@ -84,7 +84,7 @@ def test_doppler_leaks_the_closed_form_of_jakes_spectrum(share, own):
     assert lost_share(x, signal) == pytest.approx(expected, rel=0.2 if own else 0.1)
 
 
-@pytest.mark.parametrize(("samples", "outside"), [(3.7, 0), (4, 0), (9.5, 6), (-3, 3), (200, 48)])
+@pytest.mark.parametrize(("samples", "outside"), [(3.7, 0), (4, 0), (9.3, 5.3), (-0.2, 0.2), (200, 48)])
 def test_a_timing_offset_costs_the_samples_outside_the_prefix(samples, outside):
     offsets = [samples * SAMPLE, 0, 0, 0, 0, 0]
     _, signal = received(line_of_sight, time_domain=True, cyclic_prefix_length=4, timing_offset=offsets)
@@ -93,6 +93,16 @@ def test_a_timing_offset_costs_the_samples_outside_the_prefix(samples, outside):
     np.testing.assert_allclose(np.reshape(signal.h[0, 0, 0], [4, -1]), [gain] * 4, atol=1e-5)
     np.testing.assert_allclose(signal.h[:, :, 1:], 1, atol=1e-5)
     assert (np.max(signal.no) > 1e-9) == bool(outside)
+
+
+def test_the_receiver_knows_the_gain_from_an_element_to_itself():
+    offsets = {"frequency_offset": np.linspace(-9e3, 9e3, 6), "timing_offset": np.linspace(-3e-6, 3e-6, 6)}
+    options = nb.ChannelOptions("tdl-c", speed=500, delay_spread=1e-6, time_domain=True, **offsets)
+    x, frames = np.zeros([6, 6, CODEWORDS, 4], np.complex64), np.arange(6)
+    x[frames, frames, 9 * frames, 1] = 1
+    with seeded([0, 1]):
+        y, h, *_ = make_channel(options, BOOK, CODEWORDS, "single")(tf.constant(x), tf.constant(0.0))
+    np.testing.assert_allclose(y.numpy()[frames, 0, 9 * frames, 1], h.numpy()[:, 0][x != 0], atol=1e-5)
 
 
 @pytest.mark.parametrize("each_symbol", [False, True])
