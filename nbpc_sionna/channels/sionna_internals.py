@@ -106,8 +106,8 @@ def _antennas(array: PanelArray) -> ray_kernels.Antennas | None:
         return None
     slants = tf.fill(array.ant_pos.shape[:1], elements[0]._slant_angle)
     if array.polarization == "dual":
-        second = array.ant_ind_pol2[:, None]
-        slants = tf.tensor_scatter_nd_update(slants, second, tf.fill([len(second)], elements[1]._slant_angle))
+        second = tf.fill(array.ant_ind_pol2.shape, elements[1]._slant_angle)
+        slants = tf.tensor_scatter_nd_update(slants, array.ant_ind_pol2[:, None], second)
     return ray_kernels.Antennas(array.ant_pos, slants, is_directional)
 
 

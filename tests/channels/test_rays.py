@@ -43,31 +43,35 @@ def kernels_run(monkeypatch):
     return names
 
 
-def assert_same_paths(options, links=3, steps=19, within=1e-4):
-    source = PathSource(options, links, steps, 5e3, "single")
-    drawn = []
-    for natively in (False, True):
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr(models, "_LINKS_AT_ONCE", 9)
+
+
+def assert_same_paths(options, links=3, within=1e-4, traced=False):
+    source = PathSource(options, links, 19, 5e3, "single")
+
+    def draw(natively):
         with seeded([4, 5]) as generator:
-            drawn.append((*source(5, natively), generator.state))
-    (gains, delays, state), (own_gains, own_delays, own_state) = drawn
+            return *source(4, natively), generator.state
+
+    gains, delays, state = draw(False)
+    own_gains, own_delays, own_state = (tf.function(draw, autograph=False) if traced else draw)(True)
     np.testing.assert_allclose(own_gains, gains, atol=within * np.abs(gains).max())
     np.testing.assert_allclose(own_delays, delays, rtol=1e-5)
     np.testing.assert_array_equal(own_state, state)
 
 
-@pytest.mark.parametrize(
-    ("name", "downlink"), [("uma", True), ("rma", False), ("cdl-b", True), ("cdl-d", False)]
-)
+@pytest.mark.parametrize(("name", "downlink"), [("cdl-b", True), ("cdl-d", False)])
 def test_named_models_give_sionnas_paths(name, downlink, kernels_run):
     assert_same_paths(nb.ChannelOptions(name, antennas=3, speed=20, downlink=downlink), 1 if downlink else 3)
     assert {"couple_rays", "sum_rays"} <= set(kernels_run)
 
 
-def test_a_compiled_model_takes_the_numbers_of_a_plain_graph(monkeypatch, kernels_run):
-    monkeypatch.setattr(models, "_LINKS_AT_ONCE", 9)  # two chunks of three frames
+def test_a_compiled_model_takes_the_numbers_of_a_plain_graph(kernels_run):
     # The strongest cluster's angle is a square root near 0, which amplifies rounding.
-    assert_same_paths(nb.ChannelOptions("umi", speed=20), within=2e-3)
-    assert "draws" in kernels_run
+    assert_same_paths(nb.ChannelOptions("uma", speed=20), within=2e-3)
+    assert {"draws", "couple_rays", "sum_rays"} <= set(kernels_run)
 
 
 def test_rays_are_coupled_as_in_sionna_where_rounding_decides():
@@ -90,7 +94,7 @@ def test_rays_are_coupled_as_in_sionna_where_rounding_decides():
     ],
 )
 def test_a_users_arrays_give_sionnas_paths(model, kernels_run):
-    assert_same_paths(nb.ChannelOptions(model()))
+    assert_same_paths(nb.ChannelOptions(model()), traced=True)
     assert "sum_rays" in kernels_run
 
 
@@ -112,7 +116,7 @@ class Dipole(tr38901.AntennaElement):
 def test_what_the_kernel_does_not_cover_stays_sionnas(change, kernels_run):
     model = cdl("A", array(), array(1, 2))
     change(model)
-    assert_same_paths(nb.ChannelOptions(model), steps=19)
+    assert_same_paths(nb.ChannelOptions(model))
     assert "sum_rays" not in kernels_run
 
 

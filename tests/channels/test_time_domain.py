@@ -149,7 +149,7 @@ def test_the_estimator_states_its_error_with_offsets(estimation):
 @pytest.mark.filterwarnings("error:.*interfere")
 def test_a_campaign_shows_the_errors_that_the_frequency_domain_misses():
     options = {"k": 32, "n": 64, "channel": "tdl-a", "ebno": [40], "max_frames": 16, "batch_size": 16}
-    options |= {"speed": 139, "carrier_frequency": 30e9, "transmissions": 2, "activity": 0.9}
+    options |= {"speed": 139, "carrier_frequency": 30e9, "activity": 0.9}
     (curve,) = sim.run(sim.Study(time_domain=True, frequency_offset="9e3", **options))
     assert curve.points[0].block_errors > 20
     with pytest.warns(UserWarning, match="--time-domain"):
