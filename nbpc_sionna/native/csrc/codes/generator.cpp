@@ -19,13 +19,16 @@ static void encode(const Settings&, Buffers& operands, Buffers& results) {
       int ones = 0;
       for (int row = 0; row < k; ++row)
         rows[ones] = &generator[row * width], ones += payloads[word * k + row] > 0.5f;
-      for (int block = 0; block < width / kLanes; ++block) {
-        Ints sum{};
-        for (int one = 0; one < ones; ++one) sum ^= load<Ints>(rows[one] + block * kLanes);
-        sums[block] = sum;
+      std::fill_n(sums.scalars(), width, 0);
+      for (int one = 0; one < ones; ++one) {
+        for (int block = 0; block < width / kLanes; ++block)
+          sums[block] ^= load<Ints>(rows[one] + block * kLanes);
       }
-      for (int bit = 0; bit < length; ++bit)
-        bits[word * length + bit] = sums.scalars()[bit / 32] >> bit % 32 & 1;
+      int32_t* to = &bits[word * length];
+      int bit = 0;
+      for (; bit + kLanes <= length; bit += kLanes)
+        store(to + bit, splat(sums.scalars()[bit / 32]) >> (lane_numbers() + bit % 32) & 1);
+      for (; bit < length; ++bit) to[bit] = sums.scalars()[bit / 32] >> bit % 32 & 1;
     };
   });
 }

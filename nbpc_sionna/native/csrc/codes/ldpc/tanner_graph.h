@@ -67,6 +67,7 @@ class TannerGraph {
          ++edge) {
       const size_t check = setting(edges[3 * edge], 0, count + size, "a check's number is too large");
       rows.resize(std::max(rows.size(), check + 1));
+      rows[check].reserve(8);  // each call builds the graph, and growing from 1 would take half of that time
       rows[check].push_back({setting(edges[3 * edge + 1], 0, size - 1, "an edge leaves the code"),
                              setting(edges[3 * edge + 2], 1, q - 1, "a coefficient leaves the field")});
     }
