@@ -62,7 +62,7 @@ class ReceiverOptions(Options):
     list_size: int = option(8, "paths of the list decoder", integer, 1, MAX_LIST_SIZE)
     max_list_size: int | None = option(
         None,
-        "the list grows up to this for a doubtful word, once turns no longer help",
+        "the largest list size, which is tried if iterations stop improving a word that may be wrong",
         integer,
         1,
         MAX_LIST_SIZE,
