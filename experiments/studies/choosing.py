@@ -60,7 +60,7 @@ def curves(data: Data) -> dict[str, sim.Curve]:
 
 
 def times(data: Data) -> Records:
-    """What benchmark_choices.py measured: its "method", and "seconds" per frame by link."""
+    """What the benchmark's `choices` measured: its "method", and "seconds" per frame by link."""
     return Records(data.counts.with_name("choosing_times.json"), 1)
 
 
