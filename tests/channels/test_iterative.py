@@ -69,7 +69,7 @@ def test_a_decoded_frame_gives_the_wiener_filter_over_all_its_elements():
         firsts.append(np.abs(inputs[1][frame, 0] - best)[used] ** 2)
     assert np.mean(gaps) < 0.02 * np.mean(firsts)
 
-    truth = frames(link(built.code, channel=channel, estimation="perfect"), 16, 20.0)[1].h
+    truth = frames(link(built.code, channel=channel, estimation="perfect"), 16, 20.0)[1][1]
     error = (np.abs(outcome.h - truth) ** 2)[:, :, used]
     assert np.mean(error) == pytest.approx(np.mean(outcome.err_var.numpy()[:, :, used]), rel=0.25)
 
