@@ -1,5 +1,6 @@
 """Operations per outer iteration, by the paper's formulas."""
 
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -40,7 +41,8 @@ def _total(
 ) -> int | None:
     if receiver in BINARY:  # their counts do not depend on which positions carry information
         k = data_bits(n, q, rate)
-        code: PolarCode | None = PolarCode(k, n, 2, None, info_positions=np.arange(n - k, n))
+        with warnings.catch_warnings(action="ignore"):  # these positions would make a poor code
+            code: PolarCode | None = PolarCode(k, n, 2, None, info_positions=np.arange(n - k, n))
     else:
         code = data.code(Construction(q, n, rate))
     if code is None:
