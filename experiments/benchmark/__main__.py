@@ -18,13 +18,15 @@ from nbpc_sionna.native import library
 
 from ..common.markdown import filled, places
 from ..common.timing import processor
-from . import decoders, links, receivers, same_noise, scaling, waiting
+from . import channels, decoders, links, receivers, same_noise, scaling, waiting
 from .bench import BASELINE, CORES, ROOT, Bench
 from .compare import compare
 
 PAGE = ROOT / "docs" / "speed.md"
 PARTS = {
     "links": links.links,
+    "channels": channels.channels,
+    "carriers": channels.carriers,
     "decoders": decoders.decoders,
     "cores": links.cores,
     "instruction-sets": links.instruction_sets,

@@ -107,10 +107,10 @@ class Worker:
 
 
 @contextlib.contextmanager
-def campaigns(*runs: tuple[Worker, dict[str, Any]]) -> Iterator[None]:
+def campaigns(*runs: tuple[Worker, dict[str, Any]], clock: str = "perf_counter") -> Iterator[None]:
     """Starts one in each worker. They have compiled and warmed up, and wait for their turns."""
     for worker, options in runs:
-        worker.send(["campaign", {"options": options}])
+        worker.send(["campaign", {"options": options, "clock": clock}])
     for worker, _ in runs:
         worker.receive()
         worker.turn(0.2)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import statistics
 import subprocess
 import sys
@@ -26,8 +27,8 @@ sys.exit(status)
 """
 
 
-def _run(command: list[Any], folder: Path) -> tuple[float, float]:
-    """Its seconds, and its peak memory in MB."""
+def finished(command: list[Any], folder: Path) -> tuple[float, resource.struct_rusage]:
+    """Runs it, and returns its seconds and what it used."""
     began = time.perf_counter()
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, cwd=folder, env=environment(), stdout=log, stderr=log)
@@ -35,7 +36,13 @@ def _run(command: list[Any], folder: Path) -> tuple[float, float]:
         if process.returncode:
             log.seek(0)
             raise SystemExit(f"{log.read()}\n{' '.join(map(str, command))} failed in {folder}")
-    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6
+    return time.perf_counter() - began, usage
+
+
+def _run(command: list[Any], folder: Path) -> tuple[float, float]:
+    """Its seconds, and its peak memory in MB."""
+    seconds, usage = finished(command, folder)
+    return seconds, usage.ru_maxrss * 1024 / 1e6
 
 
 def start(bench: Bench) -> str:

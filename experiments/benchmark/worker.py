@@ -44,21 +44,22 @@ def call(name: str, arguments: list[Any]) -> Any:
     return pkgutil.resolve_name(name)(*arguments)
 
 
-def campaign(options: Figures) -> None:
+def campaign(options: Figures, clock: str = "perf_counter") -> None:
     """One endless point that stores its counts. Each turn gets its seconds, and answers frames per second."""
     from nbpc_sionna import sim
 
-    began, seconds, before, seen = time.perf_counter(), 0.0, 0, 0
+    now = getattr(time, clock)
+    began, seconds, before, seen = now(), 0.0, 0, 0
 
     def take_turns(progress: Any) -> None:
         nonlocal began, seconds, before, seen
-        point, elapsed = progress.point, time.perf_counter() - began
+        point, elapsed = progress.point, now() - began
         is_between_jobs, seen = point.frames > seen, point.frames
         if is_between_jobs and elapsed >= seconds:
             answer((point.frames - before) / elapsed)
             if (seconds := json.loads(input())) is None:
                 raise _Ended
-            began, before = time.perf_counter(), point.frames
+            began, before = now(), point.frames
 
     study = sim.Study(**options, backend="native", ebno_includes_crc=True, max_errors=10**9, max_frames=10**9)
     with tempfile.TemporaryDirectory() as folder, contextlib.suppress(_Ended):
