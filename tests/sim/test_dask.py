@@ -15,6 +15,7 @@ import nbpc_sionna as nb
 from nbpc_sionna import __version__, sim
 from nbpc_sionna.sim.running import executors
 from nbpc_sionna.sim.running.batches import Job
+from nbpc_sionna.spec.channel_set import ChannelSet
 
 distributed = pytest.importorskip("distributed")
 
@@ -56,6 +57,14 @@ def test_counts_equal_the_local_ones_and_each_worker_builds_a_link_once(client, 
     pids = client.run(os.getpid).values()
     assert {event for event in events if "batch" in event} == {f"batch {pid}" for pid in pids}
     assert all(1 <= events[f"built {pid}"] <= 2 for pid in pids)
+
+
+def test_a_large_set_of_channels_gives_the_local_counts(client):
+    responses = np.random.default_rng(0).normal(size=(1000, 1, 1, 1, 1, 1, 48, 2)) @ [0.7, 0.7j]
+    link = {"k": 10, "n": 32, "q": 4, "crc": "CRC6", "channel": ChannelSet(h=responses)}
+    settings = sim.Study(**link, ebno=4, max_errors=None, max_frames=300, batch_size=50)
+    there, here = sim.run(settings, client=client), sim.run(settings)
+    assert counts(there) == counts(here) and there[0].points[0].distinct_channels == 1000 // 6
 
 
 def test_the_command_takes_a_schedulers_address(client):

@@ -30,8 +30,9 @@ def stream_key(seed: int, ebno_db: float) -> int:
 
 def interference_check(spec: LinkSpec) -> InterferenceCheck | None:
     """That of the spec's `Link`, unless its channel is flat."""
-    ofdm = ofdm_operands(spec)
-    return ofdm and InterferenceCheck(ofdm.leakage, spec.book, energy.energy_of(spec), spec.activity)
+    if (ofdm := ofdm_operands(spec)) is None:
+        return None
+    return InterferenceCheck(ofdm.leakage, spec.book, energy.energy_of(spec), spec.activity)
 
 
 class NativePass:
