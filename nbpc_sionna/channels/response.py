@@ -66,7 +66,11 @@ class Response:
         grid = self._grid
         if isinstance(self.source, SetSource):
             return self.source.pool.statistics()
-        if self._is_single and grid.options.model in (*BLOCK_MODELS, *LINK_MODELS):
+        if (
+            self._is_single
+            and grid.options.model in (*BLOCK_MODELS, *LINK_MODELS)
+            and not grid.needs_same_bits
+        ):
             return named_statistics(grid)
         gains, delays = self.source.sample(sampled_frames(grid.links, self.source.antennas))
         return measure(grid, np.asarray(gains), np.asarray(delays), not self.source.fixed_delays)

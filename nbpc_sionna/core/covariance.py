@@ -73,20 +73,17 @@ def measure(grid: Grid, gains: np.ndarray, delays: np.ndarray, has_own_delays: b
         delays: in seconds, which broadcast to [frame, A, transmitter, path].
         has_own_delays: each link has. Then "iterative" gets a profile for each kind of link.
     """
-    gains, weights = np.asarray(gains, complex), grid.over_symbols(gains.shape[-1])
-    is_interpolated = len(weights) < grid.symbols
-    mixed = gains @ (weights @ weights.T) if is_interpolated else gains
-    powers = np.sum(mixed * gains.conj(), -1).real / grid.symbols
+    # A channel that stands still is measured at one symbol.
+    is_still = gains.shape[-1] == 1 and not grid.needs_same_bits
+    gains = np.asarray(gains, complex) @ (np.ones([1, 1]) if is_still else grid.over_symbols(gains.shape[-1]))
     if grid.options.normalize:
-        energy = powers.mean(1, keepdims=True).sum(3, keepdims=True)
-        energy = np.where(energy > 0, energy, 1)
-        gains, powers = gains / np.sqrt(energy)[..., None], powers / energy
-    powers = powers / math.prod(gains.shape[:3])
+        energy = np.mean(np.abs(gains) ** 2, (1, 4), keepdims=True).sum(3, keepdims=True)
+        gains /= np.sqrt(np.where(energy > 0, energy, 1))
+    powers = np.mean(np.abs(gains) ** 2, -1) / math.prod(gains.shape[:3])
     if not 0 < powers.sum() < math.inf:
         raise ValueError("the channel cannot be estimated: the model's path gains are zero or not finite")
     delays, series = np.broadcast_to(delays, powers.shape), gains.reshape(-1, gains.shape[-1])
-    time = series.T @ series.conj()
-    time = weights.T @ time @ weights if is_interpolated else time
+    time = np.broadcast_to(series.T @ series.conj(), [grid.symbols] * 2)
     covariance = Covariance(time / time.diagonal().real.mean(), _over_frequency(grid, delays, powers), True)
     if grid.options.estimation != "iterative" or not has_own_delays:
         return Statistics(covariance, [covariance.frequency])
@@ -112,6 +109,11 @@ def measure_responses(grid: Grid, responses: np.ndarray) -> Statistics:
 def _over_frequency(grid: Grid, delays: np.ndarray, powers: np.ndarray) -> np.ndarray:
     delays, index = np.unique(delays, return_inverse=True)
     profile, step = np.bincount(index.ravel(), powers.ravel()), math.isqrt(grid.width) + 1
+    if grid.needs_same_bits:
+        offsets = grid.frequencies - grid.frequencies[0]
+        return toeplitz(
+            np.array([profile @ np.exp(-2j * np.pi * lag * delays.astype(float)) for lag in offsets])
+        )
     angles = -2j * np.pi * grid.options.subcarrier_spacing * delays.astype(float)
     # A lag is a multiple of `step` plus a rest, which spares nearly all the exponentials.
     coarse, fine = (np.exp(np.outer(np.arange(step) * size, angles)) for size in (step, 1))

@@ -13,7 +13,7 @@ import numpy as np
 from .covariance import Covariance, Statistics, factor_of
 from .grid import Grid
 from .modes import mode_tables
-from .wiener import Filters, explained_power, is_small, padded, wiener_filters
+from .wiener import Filters, explained_power, padded, wiener_filters
 
 _LEAST_NOISE = 1e-6  # relative to the channel's power; the covariance is not known any better
 _SPARE_MODES = 48
@@ -100,7 +100,7 @@ def _with_room(
     room = np.array([padded(filters.members.shape[2]), grid.symbols if span else terms])
     if like:
         room = np.array(like.filters.weights.shape[1:3])
-    elif not is_small(grid):
+    elif not grid.is_small:
         room = np.minimum(room, [max(128, 2 * modes), terms + 2])
     if modes > room[0] or terms > room[1]:
         raise ValueError("the channel model has changed too much for this link's estimator: make a new Link")

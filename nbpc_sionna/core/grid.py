@@ -60,6 +60,20 @@ class Grid(Layout):
         nodes = len(self.time_weights)
         self.node_rate = (1 if nodes == 1 else (nodes - 1) / (self.symbols - 1)) / self.symbol_duration
 
+    @property
+    def is_small(self) -> bool:
+        """Whether the band is estimated as a whole on any channel. Stored counts depend on this bound."""
+        pilots = self.pilot_elements.size
+        return bool(pilots * max(self.elements.size, pilots) <= 1 << 24)
+
+    @property
+    def needs_same_bits(self) -> bool:
+        """Whether stored counts depend on how the covariance is rounded.
+
+        That decides the signs of weak modes, and so which other channels "iterative" tries.
+        """
+        return self.options.estimation == "iterative" and self.is_small
+
     def over_symbols(self, nodes: int) -> np.ndarray:
         """The weights [node, symbol] that interpolate a draw with so many nodes."""
         return np.ones([1, self.symbols]) if nodes == 1 else self.time_weights

@@ -8,13 +8,14 @@ import numpy as np
 
 from .covariance import Statistics
 from .grid import Grid
-from .wiener import is_small
 
 MAX_MODES = 256
 MAX_VALUES = 1 << 24
 _LEAST_POWER = 1e-8  # of a mode, relative to the channel; the receiver would never use a weaker one
 _NEGLIGIBLE = 1e-5
-_BAND_WIDTHS = (384, 192, 96)  # the first that has few enough modes is taken
+_LEFT_BY_BANDS = 1e-4  # of the power. Narrower bands leave less, which serves the links with long delays
+# A band's subcarriers and its most modes. The first pair that follows the channel is taken.
+_BANDS = ((384, 48), (192, 48), (96, 48), (48, 48), (48, 96), (48, MAX_MODES))
 
 Prior = tuple[np.ndarray, ...]
 
@@ -29,17 +30,20 @@ def mode_tables(
         spare: if not 0, there are twice as many modes as matter, and at least so many.
         like: tables whose shapes these get.
     """
-    choices = [1] * is_small(grid) + [-(-grid.width // width) for width in _BAND_WIDTHS]
+    choices = [(1, MAX_MODES)] * grid.is_small + [(-(-grid.width // width), most) for width, most in _BANDS]
     if like:
-        choices = [int(like[3].max()) + 1]
-    most = min(MAX_MODES, max(1, MAX_VALUES // (grid.elements.size + grid.pilot_elements.size)))
+        choices = [(int(like[3].max()) + 1, len(like[1]))]
     in_time = _strongest(statistics.covariance.time)
-    for bands in dict.fromkeys(choices):
-        if prior := _in_bands(grid, statistics, in_time, bands, pilot_error, most, spare, like):
+    for index, (bands, most) in enumerate(choices):
+        left = pilot_error / 2
+        if index + 1 < len(choices) and most < MAX_MODES:
+            left = min(left, _LEFT_BY_BANDS * statistics.covariance.frequency[0, 0].real)
+        most = min(most, MAX_MODES, max(1, MAX_VALUES // (grid.elements.size + grid.pilot_elements.size)))
+        if prior := _in_bands(grid, statistics, in_time, bands, left, most, spare, like):
             return prior
     raise ValueError(
-        f"estimation='iterative' cannot follow this channel over the grid with "
-        f"{len(like[1]) if like else most} modes: use a smaller grid, or estimation='lmmse'"
+        f"estimation='iterative' cannot follow this channel over the grid with {most} modes: use a smaller "
+        "grid, or estimation='lmmse'"
     )
 
 
@@ -57,12 +61,12 @@ def _in_bands(
     statistics: Statistics,
     time_modes: tuple[np.ndarray, np.ndarray],
     bands: int,
-    pilot_error: float,
+    left: float,
     most: int,
     spare: int,
     like: Prior | None,
 ) -> Prior | None:
-    """From the eigenvectors of the covariance, or None if `most` of them leave too much of the channel."""
+    """From the eigenvectors of the covariance, or None if `most` of them leave more than `left`."""
     width = -(-grid.width // bands)
     starts = np.arange(bands) * grid.width // bands  # a band that is one narrower leaves out the last
 
@@ -83,7 +87,7 @@ def _in_bands(
     if like or spare:
         needed = order[: len(like[1]) if like else max(spare, 2 * len(needed))]
     order = needed[:most]
-    if power - average[order].sum() > max(_NEGLIGIBLE * power, pilot_error / 2):
+    if power - average[order].sum() > max(_NEGLIGIBLE * power, left):
         return None
     times, shapes = np.divmod(order, len(in_band))
     band_of = np.searchsorted(starts, np.arange(grid.width), "right") - 1

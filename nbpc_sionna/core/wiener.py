@@ -16,7 +16,8 @@ from .grid import Grid
 PADDING = 8  # the kernel reads whole vectors of up to so many complex numbers
 MAX_WEIGHTS, MAX_MODES = 1 << 25, 4096
 _FEW_PATHS = 64
-_WINDOW_SUBCARRIERS, _WINDOW_PILOTS = 384, 32  # at least; the second counts in one OFDM symbol
+_WINDOW_SUBCARRIERS = 768
+_WINDOW_PILOTS = 32, 256  # the least and the most that a window takes from one OFDM symbol
 _NEGLIGIBLE = 1e-11  # of the power: a mode that adds less to every estimate, even without noise, is left out
 
 
@@ -30,12 +31,6 @@ class Filters(NamedTuple):
     weights: np.ndarray  # [filter, mode, term, column]
 
 
-def is_small(grid: Grid) -> bool:
-    """Whether the band is estimated as a whole on any channel. Stored counts depend on this bound."""
-    pilots = grid.pilot_elements.size
-    return pilots * max(grid.elements.size, pilots) <= 1 << 24
-
-
 def padded(size: int) -> int:
     return -(-size // PADDING) * PADDING
 
@@ -46,7 +41,7 @@ def wiener_filters(
     """`shapes` [term, symbol] is the factor of the covariance over time."""
     paths = factor_of(covariance.frequency, _FEW_PATHS)
     if in_windows is None:
-        in_windows = paths is None and not is_small(grid)
+        in_windows = paths is None and not grid.is_small
     members, edges = _windows(grid, in_windows)
     places = np.take_along_axis(grid.pilot_elements[:, None], members, 2)
     origins = places[..., 0] % grid.width * covariance.is_stationary
@@ -74,7 +69,7 @@ def _windows(grid: Grid, in_windows: bool) -> tuple[np.ndarray, np.ndarray]:
     """The members of each window, and the subcarriers [link, window + 1] between which it gives the rows."""
     subcarriers, symbols = grid.pilot_elements % grid.width, len(grid.pilot_symbols)
     order, count = np.argsort(subcarriers, kind="stable"), subcarriers.shape[1]
-    half = max(_WINDOW_PILOTS, count // symbols * _WINDOW_SUBCARRIERS // grid.width) // 2 * symbols
+    half = int(np.clip(count // symbols * _WINDOW_SUBCARRIERS // grid.width, *_WINDOW_PILOTS)) // 2 * symbols
     size = min(2 * half, count) if in_windows else count
     firsts = np.r_[np.arange(0, count - size, half), count - size]
     between = (firsts[:-1] + firsts[1:] + size) // 2
@@ -96,7 +91,7 @@ def _fit(
     pilots, span = uses[0][0], max(column + count for _, column, _, count in uses)
     times, subcarriers = np.divmod(pilots, grid.width)
     rank = min(len(pilots), len(shapes) * (grid.width if paths is None else len(paths)))
-    if not is_small(grid) and (rank > MAX_MODES or rank * len(shapes) * span > most_weights):
+    if not grid.is_small and (rank > MAX_MODES or rank * len(shapes) * span > most_weights):
         raise ValueError(
             f"this channel changes too often over {grid.symbols} symbols of {grid.width} subcarriers to be "
             f"estimated from {grid.num_pilots} pilots: use fewer symbols or pilot_symbols"

@@ -8,6 +8,7 @@ import nbpc_sionna as nb
 from nbpc_sionna.channels import make_channel
 from nbpc_sionna.channels.seeding import seeded
 from nbpc_sionna.core import modes
+from nbpc_sionna.core.grid import Grid
 
 BOOK = nb.Codebook.named("huawei")
 CODE = nb.PolarCode(24, 64, 4, crc="CRC11", design_channel="rayleigh", trials=200)
@@ -119,8 +120,8 @@ def test_each_link_gets_the_profile_that_fits_it():
 
 @pytest.mark.parametrize("bands", [1, 2])
 def test_the_definition_takes_the_same_steps(bands, monkeypatch):
-    monkeypatch.setattr(modes, "is_small", lambda grid: False)
-    monkeypatch.setattr(modes, "_BAND_WIDTHS", [12 // bands])
+    monkeypatch.setattr(Grid, "is_small", False)
+    monkeypatch.setattr(modes, "_BANDS", [(12 // bands, 256)])
     channel = {"model": wide_and_narrow, "subcarriers": 12, "user_powers_db": [0, 0, 1, 1, 2, 2]}
     options = nb.ReceiverOptions(iterations=5)
     native, defined = (
