@@ -68,11 +68,15 @@ static void superpose(const Settings&, Buffers& operands, Buffers& results) {
   require(links == 1 || links == users, "there must be one link, or one for each user");
   require(amplitudes.shape[0] == 1 || amplitudes.shape[0] == frames, "amplitudes do not fit the frames");
   const int blocks = blocks_for(2 * width);
+  // A channel that does not change needs one row for all symbols.
+  const bool is_static =
+      nodes == 1 && std::all_of(weights.data, weights.data + symbols, [](float each) { return each == 1; });
+  const int rows = is_static ? 1 : symbols;
   const auto places = [&](const Tensor<int32_t>& elements) {
     std::vector<int32_t> found(elements.data, elements.data + size_of(elements.shape));
     for (int32_t& each : found) {
       setting(each, 0, symbols * width - 1, "an element lies outside the grid");
-      each = each / width * blocks * kLanes + each % width * 2;
+      each = each / width % rows * blocks * kLanes + each % width * 2;
     }
     return found;
   };
@@ -86,7 +90,7 @@ static void superpose(const Settings&, Buffers& operands, Buffers& results) {
   const int64_t vectors = 2 * count / kLanes + 1;
 
   for_each_item(frames * antennas, 16, [&] {
-    return [&, given = Vecs(blocks), grid = Vecs(int64_t{symbols} * blocks), gains = Vecs(vectors),
+    return [&, given = Vecs(blocks), grid = Vecs(int64_t{rows} * blocks), gains = Vecs(vectors),
             sums = Vecs(vectors)](int64_t item) {
       const int64_t frame = item / antennas;
       const auto pick = [&](const int32_t* from, int64_t number, float* to) {
@@ -94,11 +98,11 @@ static void superpose(const Settings&, Buffers& operands, Buffers& results) {
       };
       for (int64_t user = 0; user < users; ++user) {
         if (user < links) {
-          std::memset(grid.scalars(), 0, sizeof(Vec) * symbols * blocks);
+          std::memset(grid.scalars(), 0, sizeof(Vec) * rows * blocks);
           for (int node = 0; node < nodes; ++node) {
             std::memcpy(given.scalars(), &response[((item * links + user) * nodes + node) * width],
                         8 * width);
-            for (int symbol = 0; symbol < symbols; ++symbol) {
+            for (int symbol = 0; symbol < rows; ++symbol) {
               const float weight = weights[int64_t{node} * symbols + symbol];
               Vec* row = grid + int64_t{symbol} * blocks;
               for (int block = 0; weight != 0 && block < blocks; ++block) row[block] += weight * given[block];
