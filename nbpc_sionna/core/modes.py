@@ -15,7 +15,7 @@ _LEAST_POWER = 1e-8  # of a mode, relative to the channel; the receiver would ne
 _NEGLIGIBLE = 1e-5
 _LEFT_BY_BANDS = 1e-4  # of the power. Narrower bands leave less, which serves the links with long delays
 # A band's subcarriers and its most modes. The first pair that follows the channel is taken.
-_BANDS = ((384, 48), (192, 48), (96, 48), (48, 48), (48, 96), (48, MAX_MODES))
+_BANDS = ((768, 56), (384, 48), (192, 48), (96, 48), (48, 48), (48, 96), (48, MAX_MODES))
 
 Prior = tuple[np.ndarray, ...]
 

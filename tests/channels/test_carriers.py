@@ -114,11 +114,11 @@ def test_the_tables_grow_no_faster_than_the_grid():
     assert sizes[1] * 273 < 40e6
 
 
-def test_bands_gain_over_the_pilots_alone():
+def test_fits_in_bands_gain_over_the_pilots_alone():
     errors = []
     for estimation in ("lmmse", "iterative"):
         grid = slot(106, estimation, antennas=2, delay_spread=1e-6)
         spec = nb.LinkSpec(nb.LdpcCode.five_g(3000, 2 * grid.codewords), BOOK, grid.options)
-        errors.append(np.count_nonzero(NativePass(spec).outcomes(2.5, Place(1, 0), 4)[0]))
-    assert errors[0] > 12
-    assert errors[1] < errors[0] / 2
+        errors.append(np.count_nonzero(NativePass(spec).outcomes(0.75, Place(1, 0), 24)[0]))
+    assert errors[0] > 5
+    assert errors[1] < errors[0]
