@@ -8,6 +8,7 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel import tr38901
 
+from ..core.backend import Result
 from ..core.estimation import EstimatorTables
 from ..native import xla
 from ..ops.tensors import shape_of
@@ -74,7 +75,7 @@ def superpose(
 
 def estimate(tables: EstimatorTables, observed: tf.Tensor, noise: tf.Tensor) -> list[tf.Tensor]:
     links, targets = len(tables.filters.members), len(tables.elements)
-    results = [
+    results: list[Result] = [
         ("complex64", [(observed, 0), (observed, 1), links, targets]),
         ("float32", [(noise, 0), links, targets]),
         ("float32", [(observed, 0), links]),

@@ -128,7 +128,7 @@ class OFDMChannel(Channel):
         (y, _, no, _), at_pilots, _, _, active = arrival
         assert at_pilots is not None
         if active is not None and not self.options.downlink:
-            at_pilots *= tf.cast(tf.cast(active, y.dtype.real_dtype), y.dtype)[:, None, :, None]
+            at_pilots *= tf.cast(tf.cast(active, tf.float32), y.dtype)[:, None, :, None]
         observed = at_pilots + noise_for(at_pilots, no, natively) * tf.constant(
             1 / self._pilot_values, y.dtype
         )

@@ -123,7 +123,7 @@ def named_sample(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         draw = _tdl if paths.angles is None else _cdl
         gains = np.concatenate([draw(grid, paths, random, chunk) for _ in range(0, count, chunk)])[:count]
     gains = np.swapaxes(gains.reshape(frames, grid.links, *gains.shape[1:]), 1, 2)
-    gains = faded(ArrayBackend(), options, gains.astype(complex), lambda: np.ones(1))
+    gains = np.asarray(faded(ArrayBackend(), options, gains.astype(complex), lambda: np.ones(1)))
     return gains, paths.delays[int(paths.line_of_sight) :]
 
 

@@ -84,8 +84,8 @@ def fit_bands(
 
     def fit(band: tf.Tensor, fitted: tuple[tf.Tensor, ...]) -> tuple[tf.Tensor, tuple[tf.Tensor, ...]]:
         within = tf.equal(bands, band)
-        readings = (tf.where(within, each, tf.zeros_like(each)) for each in (weighted, precision))
-        pairs = zip(fit_modes(spectra, shapes, *readings, size, key), fitted, strict=True)
+        values, precisions = (tf.where(within, each, tf.zeros_like(each)) for each in (weighted, precision))
+        pairs = zip(fit_modes(spectra, shapes, values, precisions, size, key), fitted, strict=True)
         return band + 1, tuple(tf.ensure_shape(tf.where(within, new, old), old.shape) for new, old in pairs)
 
     last = tf.reduce_max(bands)
