@@ -50,7 +50,7 @@ class CompiledModel:
         self._run = own_function(self._from_state, jit_compile=xla.failure() is None, autograph=False)
 
     def _note(self, kind: int, shape: Shape) -> tf.Tensor:
-        self._draws.append((kind, int(np.prod(shape))))
+        self._draws.append((kind, int(np.asarray(shape).prod())))
         return tf.ones(shape, tf.int32) if kind == _WORDS else tf.random.stateless_uniform(shape, [0, 0])
 
     def _from_state(self, state: tf.Tensor) -> Sequence[tf.Tensor]:

@@ -9,6 +9,7 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel.tr38901 import Rays, Topology
 
+from ..core.backend import Length
 from ..native import xla
 
 RAYS = 20  # of a cluster
@@ -102,9 +103,9 @@ def summed(
         sender.slants,
         times,
     ]
-    leading = [(amplitudes, 0), (paths, 0)]
-    results = [("complex64", [*leading, (elements, 0), (times, 0)]), ("float32", leading)]
-    gains, delays = xla.call(settings, operands, results)
+    leading: list[Length] = [(amplitudes, 0), (paths, 0)]
+    whole: list[Length] = [*leading, (elements, 0), (times, 0)]
+    gains, delays = xla.call(settings, operands, [("complex64", whole), ("float32", leading)])
     sizes = [*links, tf.shape(paths)[0]]
     return tf.reshape(gains, [*sizes, elements.shape[0], 1, tf.size(times)]), tf.reshape(delays, sizes)
 

@@ -138,7 +138,7 @@ def _sum_in_kernel(
     return _sum(self, phi, topology, k_factor, rays, t, c_ds)
 
 
-def _couple_in_kernel(kind: type) -> Callable[..., Sequence[tf.Tensor]]:
+def _couple_in_kernel(kind: type[CDL | RaysGenerator]) -> Callable[..., Sequence[tf.Tensor]]:
     """Replaces the random coupling of a class's rays, and returns Sionna's."""
     sionnas = kind._random_coupling
 

@@ -205,6 +205,7 @@ class TimeDomainChannel(OFDMChannel):
     def propagate(self, x: tf.Tensor, no: tf.Tensor, sending: tf.Tensor | None, natively: bool) -> Arrival:
         layout, downlink = self.layout, self.options.downlink
         gains, delays = self.source(shape_of(x)[0], natively)
+        assert delays is not None  # the options refuse a set of responses
         amplitudes, powers = tf.constant(self._amplitudes, x.dtype), self._amplitudes**2
         if self.options.power_spread_db:
             spread = power_spread(self.options, x)
@@ -238,4 +239,5 @@ class TimeDomainChannel(OFDMChannel):
         return Arrival(signal, observed, amplitudes, powers, sending)
 
     def _observe(self, arrival: Arrival, natively: bool) -> tuple[tf.Tensor, tf.Tensor]:
-        return arrival.at_pilots, arrival.signal.no[:, None] / self.layout.pilot_amplitudes**2
+        assert arrival.at_pilots is not None
+        return arrival.at_pilots, tf.reshape(arrival.signal.no, [-1, 1]) / self.layout.pilot_amplitudes**2

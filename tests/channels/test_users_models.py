@@ -9,8 +9,9 @@ import tensorflow as tf
 from sionna.phy.channel import CIRDataset, RayleighBlockFading, gen_single_sector_topology, tr38901
 
 import nbpc_sionna as nb
-from nbpc_sionna.channels import make_channel, response
+from nbpc_sionna.channels import make_channel
 from nbpc_sionna.channels.seeding import seeded
+from nbpc_sionna.core import covariance
 
 BOOK = nb.Codebook.named("huawei")
 pytestmark = pytest.mark.filterwarnings("ignore:.*(has a mean gain|CIRDataset is endless)")
@@ -89,7 +90,7 @@ def test_a_traced_function_follows_a_new_delay_spread(estimation, xla):
 
 
 def test_a_link_follows_a_new_topology(monkeypatch):
-    monkeypatch.setattr(response, "_COVARIANCE_LINKS", 24)
+    monkeypatch.setattr(covariance, "_SAMPLED_LINKS", 24)
     antenna = tr38901.PanelArray(1, 1, "single", "V", "omni", 3.5e9)
     model = tr38901.UMi(3.5e9, "low", antenna, antenna, "uplink")
     sionna.phy.config.seed = 1

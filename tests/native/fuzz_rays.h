@@ -11,6 +11,7 @@ void play_generator() {
 
 void play_rays() {
   Call call;
+  call.passes_on_nan = true;  // as the steps of Sionna that they replace do
   const int kernel = between(0, 3), links = between(0, 4), antennas = between(1, 3), steps = between(1, 19);
   const int clusters = between(0, 9) ? between(2, 25) : 64;
   if (kernel == 0) {
