@@ -254,3 +254,11 @@ def test_it_imports_no_tensorflow_and_warns_of_a_fast_channel():
     )
     done = subprocess.run([sys.executable, "-c", program], check=True, capture_output=True, text=True)
     assert done.stderr.count("changes so fast") == 1 and "cdl-c" in done.stderr
+
+
+def test_a_point_that_a_link_began_at_an_snr_goes_on_in_the_native_pass(tmp_path):
+    link = {"code": "ldpc-5g", "k": 24, "n": 64, "channel": "block-rayleigh", "estimation": "ls", "snr": 3}
+    for stream, frames in (("sionna", 8), ("auto", 16)):
+        study = sim.Study(**link, stream=stream, max_errors=None, max_frames=frames, batch_size=8)
+        (curve,) = sim.run(study, tmp_path / "r.csv")
+    assert [(point.snr_db, point.frames) for point in curve.points] == [(3, 16)]

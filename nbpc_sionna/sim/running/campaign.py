@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..._types import Settings
@@ -65,12 +65,12 @@ class Progress:
 
 
 class _CurveRun:
-    def __init__(self, index: int, plan: Plan) -> None:
+    def __init__(self, index: int, plan: Plan, stored: Mapping[str, Settings]) -> None:
         self.index, link = index, interruptibly(plan.runnable)
-        self.axes = Axes.of(link, plan.axis)
-        self.plan = plan = plan.in_ebno(self.axes)
         self.task, self.has_own_parts = task_hash(link, plan.label), bool(why_label(link))
         plan.check_task(self.task)
+        self.axes = Axes.of(link, plan.axis).as_stored(stored.get(self.task, {}))
+        self.plan = plan = plan.in_ebno(self.axes)
         self.batch_size = plan.batch_size or default_batch_size(link)
         self.is_native = isinstance(link, LinkSpec)
         inner = link_within(link)
@@ -95,7 +95,8 @@ class _Campaign:
         progress: Callable[[Progress], object] | None,
     ) -> None:
         self._store, self._executor, self._progress = store, executor, progress
-        self._waiting = [_CurveRun(index, plan) for index, plan in enumerate(plans_of(study))]
+        stored = {row.task: row.options for row in store.rows if "axes" in row.options}
+        self._waiting = [_CurveRun(index, plan, stored) for index, plan in enumerate(plans_of(study))]
         self._active: list[_CurveRun] = []
         self._curves_started, self._seconds_spent = 0, 0.0
         self._began, self._seconds_computed = time.monotonic(), 0.0

@@ -90,6 +90,13 @@ class Axes:
         except (KeyError, TypeError, ValueError):
             return cls()
 
+    def as_stored(self, description: Settings) -> "Axes":
+        """A `Link` adds up its pilots' energy in single precision, so its offset can differ from the native
+        pass's in the last digit. Taking the stored one lets a point that was given as an SNR go on."""
+        old, new = self.read(description).snr_offset_db, self.snr_offset_db
+        is_same = old is not None and new is not None and abs(old - new) < 1e-5
+        return dataclasses.replace(self, snr_offset_db=old) if is_same else self
+
     def described(self) -> Config:
         return {} if self.snr_offset_db is None else {"axes": dataclasses.asdict(self)}
 
