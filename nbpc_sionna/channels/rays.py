@@ -9,7 +9,7 @@ import tensorflow as tf
 from sionna.phy import config as sionna_config
 from sionna.phy.channel.tr38901 import Rays, Topology
 
-from ..core.backend import Length
+from ..core.backend import Length, Result
 from ..native import xla
 
 RAYS = 20  # of a cluster
@@ -112,5 +112,5 @@ def summed(
 
 def frequency_response(gains: tf.Tensor, delays: tf.Tensor, spacing: float, width: int) -> tf.Tensor:
     """[batch, A, transmitter, time step, subcarrier] of `Paths` whose links have delays of their own."""
-    result = ("complex64", [(gains, 0), (gains, 1), (gains, 2), (gains, 4), width])
+    result: Result = ("complex64", [(gains, 0), (gains, 1), (gains, 2), (gains, 4), width])
     return xla.call({"kernel": "path_response"}, [gains, delays * spacing], [result])[0]
