@@ -83,7 +83,7 @@ void play_stages() {
 
   channel.random_integers({4}, -(1 << 29), 1 << 29);
   add_channel(channel, f);
-  channel.reals(Type::kComplex, {f.users, 4, 3}, -1, 1), channel.random_integers({3, f.users}, 0, 1);
+  channel.reals(Type::kComplex, {f.users, 4, 3}, -1, 1, false), channel.random_integers({3, f.users}, 0, 1);
   channel.reals(Type::kComplex, {f.count, f.users, f.codewords, 3}, -1, 1);
   channel.random_integers({f.count, f.users}, 0, 1);
   channel.set("transmission", f.transmissions - 1);
