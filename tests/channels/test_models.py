@@ -127,7 +127,6 @@ def test_delays_may_differ_between_antennas():
         ("awgn", {"user_powers_db": [0, 3]}, "2 values, but the codebook 6 users"),
         ("tdl-a", {"estimation": "ls", "subcarriers": 64}, "multiple of the 6 users"),
         ("tdl-a", {"cyclic_prefix_length": 144}, "at most the 48 subcarriers"),
-        ("tdl-a", {"estimation": "ls", "subcarriers": 3600}, "use fewer subcarriers"),
     ],
 )
 def test_a_channel_that_does_not_fit_is_refused(model, options, message):

@@ -262,3 +262,9 @@ def test_a_point_that_a_link_began_at_an_snr_goes_on_in_the_native_pass(tmp_path
         study = sim.Study(**link, stream=stream, max_errors=None, max_frames=frames, batch_size=8)
         (curve,) = sim.run(study, tmp_path / "r.csv")
     assert [(point.snr_db, point.frames) for point in curve.points] == [(3, 16)]
+
+
+def test_a_grid_too_large_to_estimate_is_refused_before_any_frame():
+    channel = nb.ChannelOptions("tdl-c", speed=300, estimation="lmmse", prbs=30, symbols=280)
+    with pytest.raises(ValueError, match="use fewer symbols"):
+        sim.run(sim.Study(link=nb.LinkSpec(nb.NoCode(64), nb.Codebook.named("huawei"), channel), ebno=1))
