@@ -1,4 +1,4 @@
-"""Simulation campaigns that resume, scale out and plot themselves. Flat channels need no TensorFlow."""
+"""Simulation campaigns that resume, scale out and plot themselves. Most channels need no TensorFlow."""
 
 from .results.curves import Crossing, Curve, Results, SnrCrossing, merge, read
 from .results.plotting import plot, to_plot_ber

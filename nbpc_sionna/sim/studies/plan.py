@@ -40,7 +40,7 @@ SETTINGS = (
     Option(
         "stream",
         str,
-        "auto, or sionna for the frames of Link.run also on flat channels, which is slower",
+        "auto, or sionna for the frames of Link.run also where the faster native pass could run",
         "auto",
     ),
     Option("label", str | None, "the curve's name in tables and legends"),
