@@ -26,9 +26,9 @@ from .ops.codes.sionna_ldpc import sionnas_decoder
 from .scma.codebook import Codebook
 from .scma.interleaver import Interleaver
 from .spec import baseline, energy
-from .spec.channel import ChannelOptions
+from .spec.channel import ChannelLike, ChannelOptions
 from .spec.link import LinkSpec
-from .spec.receiver import DECODER_FIELDS, ReceiverOptions
+from .spec.receiver import ReceiverOptions
 
 __all__ = ["AccessBatch", "BaselineLink", "Batch", "Link"]
 
@@ -75,7 +75,7 @@ class Link(Layer):
         self,
         code: Code,
         book: Codebook,
-        channel: str | ChannelOptions | Function = "awgn",
+        channel: ChannelLike = "awgn",
         receiver: str | ReceiverOptions = "soft",
         interleaver: str | Interleaver = "symbol",
         backend: str = "auto",
@@ -189,8 +189,9 @@ class Link(Layer):
 
     def call(self, batch_size: int | tf.Tensor, ebno_db: float | tf.Tensor) -> tuple[tf.Tensor, tf.Tensor]:
         batch = self.run(batch_size, ebno_db)
-        if isinstance(batch, AccessBatch) and self.activity < 1:  # silent users must not count as right
-            return tf.boolean_mask(batch.bits, batch.sent), tf.boolean_mask(batch.decoded, batch.sent)
+        if self.activity < 1:  # silent users must not count as right
+            sent = cast(AccessBatch, batch).sent
+            return tf.boolean_mask(batch.bits, sent), tf.boolean_mask(batch.decoded, sent)
         return batch.bits, batch.decoded
 
     @unconverted
@@ -232,13 +233,14 @@ class Link(Layer):
 
 def _arguments(spec: LinkSpec) -> Config:
     """Of the layer. Those that later releases added are left out at their defaults."""
-    arguments = {name: getattr(spec, name) for name in _FIELDS[:7]} | spec.access | spec.own_parts
+    always = ("code", "book", "channel", "receiver", "interleaver", "backend", "ebno_includes_crc")
+    arguments = {name: getattr(spec, name) for name in always} | spec.access | spec.own_parts
     arguments |= {} if spec.compilable else {"compilable": False}
     if spec.scheme:
         arguments["receiver"] = baseline.stored_options(spec.receiver, spec.scheme)
         arguments |= {
             "scheme": spec.scheme,
-            "decoder": {name: getattr(spec.receiver, name) for name in DECODER_FIELDS},
+            "decoder": baseline.stored_decoder(spec.receiver),
         }
     return arguments
 

@@ -14,7 +14,7 @@ from ..scma.codebook import Codebook, resolve_codebook
 from ..scma.interleaver import Interleaver
 from ..spec.applicability import unused_options
 from ..spec.baseline import CODES, LDPC_SCHEMES
-from ..spec.channel import ChannelOptions, resolve_channel
+from ..spec.channel import ChannelLike, resolve_channel
 from ..spec.link import LinkSpec, default_precision
 from ..spec.receiver import DECODER_FIELDS, MAX_ITERATIONS, ReceiverOptions
 from . import receivers
@@ -39,7 +39,7 @@ _OF_THE_CODE = {
     "nb-polar-separate": (*_SEPARATE, "gamma"),
     "polar-separate": _SEPARATE,
 }
-_OF_FEEDBACK = ("damping", "evidence_weights", "feedback_weights", "hold_below", "fix_below")
+_NEED_A_DECODER = ("damping", "evidence_weights", "feedback_weights", "hold_below", "fix_below")
 
 
 def make_spec(
@@ -50,7 +50,7 @@ def make_spec(
     q: int = 16,
     crc: str | None = "CRC16",
     book: Codebook | str = "huawei",
-    channel: str | ChannelOptions | Function = "awgn",
+    channel: ChannelLike = "awgn",
     receiver: str | ReceiverOptions = "soft",
     interleaver: str | Interleaver = "symbol",
     backend: str = "auto",
@@ -77,7 +77,7 @@ def make_spec(
         (LdpcCode(k=32, n=64, q=2, crc=None), 'ldpc')
     """
     scheme, channel = _checks.choice("scheme", scheme, SCHEMES), resolve_channel(channel)
-    unused = [*unused_options(CODES.get(scheme, PolarCode)), *_OF_FEEDBACK * (scheme == "uncoded")]
+    unused = [*unused_options(CODES.get(scheme, PolarCode)), *_NEED_A_DECODER * (scheme == "uncoded")]
     known = [*(name for name in _RECEIVER if name not in unused), *_OF_THE_CODE.get(scheme, ())]
     for name in overrides:
         if name not in known:

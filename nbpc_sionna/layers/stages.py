@@ -82,7 +82,8 @@ class TensorPipeline(Pipeline[tf.Tensor | None, Arrival]):
             with drawing_from(state) as generator:
                 return stages(*inputs), generator.state
 
-        graph = self._graphs.setdefault(
-            stages, Placed(from_state, self._link.backend, self.compiles_draws, "optional")
+        if stages not in self._graphs:
+            self._graphs[stages] = Placed(from_state, self._link.backend, self.compiles_draws, "optional")
+        return draw(
+            lambda state: self._graphs[stages](state, *inputs), seed, not self._link.channel.traceable
         )
-        return draw(lambda state: graph(state, *inputs), seed, not self._link.channel.traceable)

@@ -75,8 +75,8 @@ class ChannelStage:
             results += [("complex64", [*leading, links, pilots]), ("float32", [*leading, links])]
             results += [("float32", [*leading, book.num_users])]
         y, h, known, *of_pilots = library.call(settings, operands, results)
-        presence, err_var, *heard = of_pilots or (None, np.array(options.csi_error, np.float32))
-        pilots_and_prior = PilotsAndPrior._make([*heard, *self.prior]) if self.prior else None
+        presence, err_var, *at_pilots = of_pilots or (None, np.array(options.csi_error, np.float32))
+        pilots_and_prior = PilotsAndPrior._make([*at_pilots, *self.prior]) if self.prior else None
         estimated = Estimated(ReceivedSignal(y, known, no, err_var), presence, pilots_and_prior)
         return ReceivedSignal(y, h, no), estimated
 

@@ -11,6 +11,7 @@ from ..codes.linear import NoCode
 from .receiver import DECODER_FIELDS, ReceiverOptions
 
 LDPC_SCHEMES = ("ldpc", "ldpc-5g", "nb-ldpc")
+_WITHOUT_CRC = (*LDPC_SCHEMES, "uncoded")
 CODES: dict[str, type[Code]] = {
     "polar-scan": ScanCode,
     "cajids": DistributedCrcCode,
@@ -24,7 +25,7 @@ _ALGORITHMS = {"polar-scan": "scan", "cajids": "list", "uncoded": "none"} | dict
 
 def checked_scheme(scheme: str, code: Code, own_parts: Sequence[Function | None]) -> str:
     scheme = _checks.choice("scheme", scheme, CODES)
-    has_other_crc = code.crc and scheme in (*LDPC_SCHEMES, "uncoded")
+    has_other_crc = code.crc and scheme in _WITHOUT_CRC
     if type(code) is not CODES[scheme] or has_other_crc or any(part is not None for part in own_parts):
         raise ValueError(f"the scheme {scheme!r} has its own code and receiver: use baselines.make_spec")
     return scheme
@@ -41,8 +42,12 @@ def stored_options(receiver: ReceiverOptions, scheme: str | None) -> ReceiverOpt
     return receiver.replace(**plain) if scheme else receiver
 
 
+def stored_decoder(receiver: ReceiverOptions) -> Config:
+    return {name: getattr(receiver, name) for name in DECODER_FIELDS}
+
+
 def stored_code(code: Code, scheme: str) -> Config:
-    left_out = ("version", "crc") if scheme in (*LDPC_SCHEMES, "uncoded") else ("version",)
+    left_out = ("version", "crc") if scheme in _WITHOUT_CRC else ("version",)
     fields = {name: value for name, value in code.get_config().items() if name not in left_out}
     return {"algorithm": _ALGORITHMS[scheme], **fields}
 

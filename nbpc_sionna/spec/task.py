@@ -14,7 +14,6 @@ from .channel_set import ChannelSet
 from .corrections import Traits, corrections
 from .declaration import Options, changes
 from .link import LinkSpec
-from .receiver import DECODER_FIELDS
 
 # These fields are always hashed, so a retuned preset starts a new curve. A field added later is hashed only
 # away from its default, which must be the behaviour from before it existed. Never extend this list.
@@ -92,7 +91,7 @@ def baseline_config(spec: LinkSpec, backend: str) -> Config:
         **spec.access,
         "scheme": spec.scheme,
         "code": baseline.stored_code(spec.code, str(spec.scheme)),
-        "decoder": {name: getattr(spec.receiver, name) for name in DECODER_FIELDS},
+        "decoder": baseline.stored_decoder(spec.receiver),
     }
 
 

@@ -9,7 +9,7 @@ from ..._types import Config, Settings
 from ...scma.codebook import num_codewords
 from ...spec import energy
 from ...spec.link import LinkSpec
-from .identity import Simulated
+from .identity import Simulated, unwrapped
 
 AXES = ("ebno", "snr", "total_snr")
 _SNRS = {
@@ -63,7 +63,7 @@ class Axes:
 
     @classmethod
     def of(cls, link: Simulated, swept: str) -> "Axes":
-        link = getattr(link, "function", link)
+        link = unwrapped(link)
         if isinstance(link, LinkSpec):
             book, layout = link.book, energy.layout_of(link)
             elements = num_codewords(link.code.n, book.label_bits) * book.num_resources

@@ -61,7 +61,7 @@ class Source:
         if spec is None or not has_kernel(spec.channel) or backend_of(spec) != "native":
             return False
         takes_arrays = self._link is self._arguments[0].get("link") is spec
-        own_code_fits = not spec.code.is_own or (takes_arrays and not spec.code.compilable)  # type: ignore[attr-defined]
+        own_code_fits = not spec.code.is_own or (takes_arrays and not spec.code.compilable)
         own_parts_fit = not spec.own_parts or (takes_arrays and not spec.compilable)
         return is_ours(type(spec.code)) and own_code_fits and own_parts_fit
 
