@@ -20,8 +20,8 @@ def estimate(tables: EstimatorTables, observed: tf.Tensor, noise: tf.Tensor) -> 
     presence, parts, powers, taken = 0.0, [], [], 0
     for kind in range(filters.strengths.shape[0]):
         owners, windows = np.nonzero(filters.windows[..., 0] == kind)
-        heard = tf.gather(flat, starts[owners, None] + filters.members[owners, windows], axis=2)
-        modes = tf.einsum("bawp,pm->bawm", heard, tf.convert_to_tensor(filters.to_modes[kind]))
+        in_window = tf.gather(flat, starts[owners, None] + filters.members[owners, windows], axis=2)
+        modes = tf.einsum("bawp,pm->bawm", in_window, tf.convert_to_tensor(filters.to_modes[kind]))
         level = tf.gather(tf.maximum(noise, tables.least_noise), owners, axis=1)[:, None, :, None]
         gains, ratios = 1 / (level + filters.strengths[kind]), filters.strengths[kind] / level
         evidence = tf.reduce_sum(tf.abs(modes) ** 2 * gains * ratios - tf.math.log1p(ratios), [1, 3])

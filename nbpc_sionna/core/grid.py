@@ -48,8 +48,8 @@ class Grid(Layout):
         self.options, owners, resources = options, self.owners().ravel(), book.num_resources
         data = np.flatnonzero(owners < 0)[: codewords * resources]
         self.elements = data[place_codewords(data % self.width, resources, options.placement)]
-        heard = np.flatnonzero((owners >= 0) & (options.estimation != "perfect"))
-        self.pilot_elements = heard[np.argsort(owners[heard], kind="stable")].reshape(self.links, -1)
+        pilots = np.flatnonzero((owners >= 0) & (options.estimation != "perfect"))
+        self.pilot_elements = pilots[np.argsort(owners[pilots], kind="stable")].reshape(self.links, -1)
         senders = np.ones(1) if options.downlink else options.amplitudes(book.num_users)
         self.pilot_amplitudes = senders * math.sqrt(book.num_users / resources)
         self.frequencies = (np.arange(self.width) - self.width // 2) * options.subcarrier_spacing

@@ -112,11 +112,11 @@ def _fit(
     for own, column, start, count in uses:
         rows = np.flatnonzero(missing[column : column + count])
         if len(rows):
-            heard = distinct + own[0] - pilots[0]
+            in_window = distinct + own[0] - pilots[0]
             if paths is None:
-                weights[column + rows] = covariance.frequency[start + rows[:, None], heard] @ sums
+                weights[column + rows] = covariance.frequency[start + rows[:, None], in_window] @ sums
             else:
-                weights[column + rows] = paths[:, start + rows].T @ (paths[:, heard].conj() @ sums)
+                weights[column + rows] = paths[:, start + rows].T @ (paths[:, in_window].conj() @ sums)
             missing[column + rows] = False
     weights = weights.reshape(span, rank, -1).transpose(1, 2, 0)
     largest = np.sum(np.abs(weights) ** 2, 1).max(1) / (strengths + least_noise)
